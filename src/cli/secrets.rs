@@ -1,0 +1,37 @@
+//! The secrets that are made at random and kept in the store, unless they are configured.
+
+use rand::distr::{Alphanumeric, SampleString};
+
+use super::Failure;
+use crate::settings::{Secret, Settings};
+use crate::store::{Store, StoreError};
+use crate::transport::Auth;
+
+/// 256 bits.
+const SECRET_CHARS: usize = 43;
+
+async fn kept(store: &Store, name: &str) -> Result<Secret, StoreError> {
+    let candidate = Alphanumeric.sample_string(&mut rand::rng(), SECRET_CHARS);
+    store.secret(name, &candidate).await.map(Secret::from)
+}
+
+pub(super) async fn admin_token(settings: &Settings, store: &Store) -> Result<Secret, StoreError> {
+    match &settings.admin.token {
+        Some(configured) => Ok(configured.clone()),
+        None => kept(store, "admin_token").await,
+    }
+}
+
+pub(super) async fn auth(settings: &Settings, store: &Store) -> Result<Auth, Failure> {
+    let generated = if settings.auth.needs_generated_secret() {
+        Some(kept(store, "auth_secret").await?)
+    } else {
+        None
+    };
+    Ok(Auth::new(&settings.auth, generated)?)
+}
+
+/// Lets the servers on one store recognise each other's requests.
+pub(super) async fn cluster(store: &Store) -> Result<Secret, StoreError> {
+    kept(store, "cluster_secret").await
+}

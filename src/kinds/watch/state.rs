@@ -1,0 +1,83 @@
+//! The entities of a watch room, as clients see them and the store keeps them.
+
+use crate::{Uuid, choice, record};
+
+choice! {
+    #[derive(Default)]
+    pub(super) enum Phase {
+        #[default]
+        Idle = "idle",
+        Starting = "starting",
+        Playing = "playing",
+        Paused = "paused",
+    }
+
+    pub(super) enum EntryStatus { Current = "current", Queued = "queued" }
+
+    #[derive(Default)]
+    pub(crate) enum ControlMode { OwnerOnly = "owner_only", #[default] Operators = "operators", Any = "any" }
+
+    #[derive(Default)]
+    pub(crate) enum AdSyncMode { Off = "off", #[default] PauseAll = "pause_all" }
+}
+
+record! {
+    #[derive(Default)]
+    pub(crate) struct Viewer {
+        /// Whether this session can play the current entry.
+        pub(super) ready: bool,
+    }
+
+    pub(super) struct Entry {
+        pub(super) entry_id: String,
+        pub(super) url: String,
+        pub(super) title: String,
+        pub(super) thumbnail_url: Option<String>,
+        pub(super) duration_ms: Option<u64>,
+        /// Orders the queued entries. There may be gaps.
+        pub(super) position: u64,
+        pub(super) status: EntryStatus,
+        pub(super) added_by: Uuid,
+    }
+
+    #[derive(Default)]
+    pub(super) struct Control {
+        pub(super) control_mode: ControlMode,
+        pub(super) ad_sync_mode: AdSyncMode,
+        pub(super) controller_id: Option<Uuid>,
+    }
+
+    /// The virtual clock. The position is derived from it, and never ticked.
+    #[derive(Default)]
+    pub(super) struct Playback {
+        pub(super) state: Phase,
+        pub(super) entry_id: Option<String>,
+        pub(super) duration_ms: Option<u64>,
+        /// When the position would have been 0. Present only while playing.
+        pub(super) playing_since_ms: Option<u64>,
+        /// Present only while paused or starting.
+        pub(super) paused_progress_ms: Option<u64>,
+        /// Present only while an ad, and no person, is what keeps it paused.
+        pub(super) paused_for_ad: Option<bool>,
+        pub(super) updated_at_ms: Option<u64>,
+    }
+
+    pub(super) struct Member {
+        pub(super) user_id: Uuid,
+    }
+
+    #[derive(Default)]
+    pub(super) struct Ads {
+        pub(super) ad_break: bool,
+    }
+
+    pub(super) struct AdReport {
+        pub(super) user_id: Uuid,
+        /// What the user last reported, and since when they have been saying so.
+        pub(super) active: bool,
+        pub(super) since_ms: u64,
+        pub(super) last_active_ms: u64,
+        /// Whether the user is in an ad, after debouncing.
+        pub(super) counted: bool,
+    }
+}

@@ -1,0 +1,150 @@
+//! All the collections of one room, handled together.
+
+use super::tracked::{Span, Tracked};
+use super::{Change, Record, Row, Schema, SchemaError, Single, Table};
+
+/// The list of a room's collections. Keep its order from one release of your game to the next.
+pub struct Collections<'a>(Vec<&'a mut dyn Tracked>);
+
+/// What a step turned out to change.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Sealed {
+    pub(crate) anything: bool,
+    pub(crate) stored_state: bool,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum RowError {
+    #[error("it has rows of `{0}`, which is not a stored collection of this kind")]
+    UnknownCollection(String),
+    #[error("the row `{key}` of `{collection}` is unreadable: {cause}")]
+    Unreadable { collection: String, key: String, cause: serde_json::Error },
+}
+
+impl Default for Collections<'_> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<'a> Collections<'a> {
+    /// An empty list.
+    pub fn new() -> Self {
+        Self(Vec::with_capacity(12))
+    }
+
+    /// Adds a table.
+    #[must_use]
+    pub fn table<T: Record>(mut self, table: &'a mut Table<T>) -> Self {
+        self.0.push(table);
+        self
+    }
+
+    /// Adds a single.
+    #[must_use]
+    pub fn single<T: Record>(self, single: &'a mut Single<T>) -> Self {
+        self.table(&mut single.0)
+    }
+
+    /// Puts the two collections that every room has in front.
+    pub(crate) fn after<R: Record, P: Record>(
+        mut self,
+        room: &'a mut Single<R>,
+        players: &'a mut Table<P>,
+    ) -> Self {
+        self.0.insert(0, players);
+        self.0.insert(0, &mut room.0);
+        self
+    }
+
+    pub(crate) fn schema(&self) -> Result<Schema, SchemaError> {
+        Schema::new(self.0.iter().map(|table| table.schema()).collect())
+    }
+
+    /// Starts watching for reads and writes of entities changed after `revision`.
+    pub(crate) fn expect_revision(&mut self, revision: u64) {
+        self.0.iter_mut().for_each(|table| table.expect_revision(revision));
+    }
+
+    /// Ends the watch, and says whether it saw any.
+    pub(crate) fn touched_newer(&mut self) -> bool {
+        let touched = self.0.iter().any(|table| table.touched_newer());
+        self.expect_revision(u64::MAX);
+        touched
+    }
+
+    pub(crate) fn seal(&mut self, revision: u64) -> Sealed {
+        let mut sealed = Sealed::default();
+        for table in &mut self.0 {
+            if table.seal(revision) {
+                sealed.anything = true;
+                sealed.stored_state |= table.layout().stored;
+            }
+        }
+        sealed
+    }
+
+    /// Undoes the step's writes. Returns whether there were any.
+    pub(crate) fn roll_back(&mut self) -> bool {
+        self.0.iter_mut().fold(false, |wrote, table| table.roll_back() | wrote)
+    }
+
+    /// The changes since the last patch, which ended at `sent_revision`.
+    pub(crate) fn unsent(&self, sent_revision: u64) -> Vec<Change<'_>> {
+        self.changes(Span::Unsent(sent_revision))
+    }
+
+    /// What a client at `revision` has missed, unless history no longer reaches back to it.
+    pub(crate) fn missed_since(&self, revision: u64) -> Option<Vec<Change<'_>>> {
+        let covered = self.0.iter().all(|table| table.history_floor() <= revision);
+        covered.then(|| self.changes(Span::After(revision)))
+    }
+
+    /// Every entity, as an insertion.
+    pub(crate) fn snapshot(&self) -> Vec<Change<'_>> {
+        self.changes(Span::Everything)
+    }
+
+    fn changes(&self, span: Span) -> Vec<Change<'_>> {
+        let mut changes = Vec::with_capacity(8);
+        for (collection, table) in self.0.iter().enumerate() {
+            table.changes(collection, span, &mut changes);
+        }
+        changes
+    }
+
+    pub(crate) fn mark_sent(&mut self, history_bytes: usize) {
+        self.0.iter_mut().for_each(|table| table.mark_sent(history_bytes));
+    }
+
+    pub(crate) fn load(&mut self, row: &Row) -> Result<(), RowError> {
+        let Row { collection, key, revision, state: Some(state) } = row else {
+            return Ok(());
+        };
+        self.0
+            .iter_mut()
+            .find(|table| table.layout().stored && table.layout().path == collection)
+            .ok_or_else(|| RowError::UnknownCollection(collection.to_string()))?
+            .load(key, state, *revision)
+            .map_err(|cause| RowError::Unreadable {
+                collection: collection.to_string(),
+                key: key.to_string(),
+                cause,
+            })
+    }
+
+    pub(crate) fn mark_all_unsaved(&mut self, revision: u64) {
+        self.0.iter_mut().for_each(|table| table.mark_all_unsaved(revision));
+    }
+
+    /// The rows changed since the last confirmed checkpoint, as they are now.
+    pub(crate) fn unsaved_rows(&self) -> Vec<Row> {
+        let mut rows = Vec::new();
+        self.0.iter().for_each(|table| table.unsaved_rows(&mut rows));
+        rows
+    }
+
+    pub(crate) fn mark_saved(&mut self, revision: u64) {
+        self.0.iter_mut().for_each(|table| table.mark_saved(revision));
+    }
+}

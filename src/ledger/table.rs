@@ -1,0 +1,205 @@
+//! The collection that rules read and write.
+
+use std::cell::Cell;
+use std::collections::BTreeMap;
+
+use uuid::Uuid;
+
+use super::history::History;
+use super::schema::Layout;
+use super::{Audience, Key, Record};
+
+/// Keeps a stored row's key well inside what PostgreSQL can index.
+const MAX_KEY_BYTES: usize = 512;
+
+/// Entities of one type, by key. Clients see a map at the table's path.
+///
+/// A rule may write freely: if it then rejects the action, its writes are undone.
+///
+/// ```
+/// houseroom::record! { struct Chest { gold: u32 } }
+///
+/// let mut chests = houseroom::Table::new("chests.by_id").stored();
+/// chests.insert("attic", Chest { gold: 3 });
+/// chests.get_mut("attic").unwrap().gold += 1;
+/// assert_eq!(chests.get("attic"), Some(&Chest { gold: 4 }));
+/// ```
+pub struct Table<T> {
+    pub(super) layout: Layout,
+    pub(super) holder: Option<fn(&T) -> Uuid>,
+    pub(super) index: BTreeMap<Key, u32>,
+    pub(super) entries: Vec<Entry<T>>,
+    pub(super) free_slots: Vec<u32>,
+    pub(super) len: usize,
+    /// What each slot written in this step held before it.
+    pub(super) undo: Vec<(u32, Option<T>)>,
+    /// Slots changed since the last patch.
+    pub(super) unsent: Vec<u32>,
+    /// Keys changed since the last confirmed checkpoint, with the revision of the change.
+    pub(super) unsaved: BTreeMap<Key, u64>,
+    pub(super) history: History,
+    /// The `expected_revision` of the running action, and whether it touched anything newer.
+    pub(super) expected_revision: u64,
+    pub(super) touched_newer: Cell<bool>,
+}
+
+pub(super) struct Entry<T> {
+    pub(super) key: Key,
+    /// `None` in a free slot, and between a removal and its sealing.
+    pub(super) value: Option<T>,
+    pub(super) created: u64,
+    pub(super) changed: u64,
+    pub(super) unsent_mask: u64,
+    pub(super) in_undo: bool,
+}
+
+impl<T: Record> Table<T> {
+    /// An empty table that everyone sees and that is not stored.
+    ///
+    /// `path` says where it sits in the state tree, with dots between levels. Each collection of
+    /// a kind needs a first level of its own; `room` and `players` are taken.
+    pub fn new(path: &'static str) -> Self {
+        Self {
+            layout: Layout { path, keyed: true, stored: false, audience: Audience::Everyone },
+            holder: None,
+            index: BTreeMap::new(),
+            entries: Vec::new(),
+            free_slots: Vec::new(),
+            len: 0,
+            undo: Vec::new(),
+            unsent: Vec::new(),
+            unsaved: BTreeMap::new(),
+            history: History::default(),
+            expected_revision: u64::MAX,
+            touched_newer: Cell::new(false),
+        }
+    }
+
+    /// Saves the entities with each checkpoint, and loads them with the room.
+    #[must_use]
+    pub fn stored(mut self) -> Self {
+        self.layout.stored = true;
+        self
+    }
+
+    /// Shows the table to the room's owner alone.
+    #[must_use]
+    pub fn owner_only(mut self) -> Self {
+        self.layout.audience = Audience::Owner;
+        self
+    }
+
+    /// Shows the table to no player.
+    #[must_use]
+    pub fn hidden(mut self) -> Self {
+        self.layout.audience = Audience::Nobody;
+        self
+    }
+
+    /// Shows each entity only to the user that `holder` names.
+    #[must_use]
+    pub fn private_to(mut self, holder: fn(&T) -> Uuid) -> Self {
+        self.holder = Some(holder);
+        self
+    }
+
+    /// The entity under `key`.
+    pub fn get(&self, key: &str) -> Option<&T> {
+        self.entry(self.find(key)?).value.as_ref()
+    }
+
+    /// The entity under `key`, to change. Only fields that end up different are sent and saved.
+    pub fn get_mut(&mut self, key: &str) -> Option<&mut T> {
+        let slot = self.find(key)?;
+        self.write(slot).as_mut()
+    }
+
+    /// Adds or replaces an entity, and returns the one it replaced.
+    ///
+    /// # Panics
+    /// If `key` is longer than 512 bytes.
+    pub fn insert(&mut self, key: &str, entity: T) -> Option<T> {
+        let slot = self.find(key).unwrap_or_else(|| self.allocate(key));
+        let replaced = self.write(slot).replace(entity);
+        self.len += usize::from(replaced.is_none());
+        replaced
+    }
+
+    /// Takes an entity out.
+    pub fn remove(&mut self, key: &str) -> Option<T> {
+        let slot = self.find(key)?;
+        let removed = self.write(slot).take();
+        self.len -= usize::from(removed.is_some());
+        removed
+    }
+
+    /// Keys and entities, in the order of the keys.
+    ///
+    /// Unlike the methods that take a key, this does not count as touching an entity for an
+    /// action's `expected_revision`.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &T)> {
+        self.index
+            .iter()
+            .filter_map(|(key, &slot)| Some((key.as_str(), self.entry(slot).value.as_ref()?)))
+    }
+
+    /// The entities, in the order of their keys.
+    pub fn values(&self) -> impl Iterator<Item = &T> {
+        self.iter().map(|(_, entity)| entity)
+    }
+
+    /// The number of entities.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Whether there is no entity.
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    pub(super) fn entry(&self, slot: u32) -> &Entry<T> {
+        &self.entries[slot as usize]
+    }
+
+    fn find(&self, key: &str) -> Option<u32> {
+        let slot = self.index.get(key).copied();
+        let newer = match slot {
+            Some(slot) => self.entry(slot).changed > self.expected_revision,
+            None => self.history.after(self.expected_revision).any(|gone| gone.key == key),
+        };
+        self.touched_newer.set(self.touched_newer.get() || newer);
+        slot
+    }
+
+    fn write(&mut self, slot: u32) -> &mut Option<T> {
+        let entry = &mut self.entries[slot as usize];
+        if !entry.in_undo {
+            entry.in_undo = true;
+            self.undo.push((slot, entry.value.clone()));
+        }
+        &mut entry.value
+    }
+
+    pub(super) fn allocate(&mut self, key: &str) -> u32 {
+        assert!(key.len() <= MAX_KEY_BYTES, "a key in `{}` is too long", self.layout.path);
+        let key = Key::from(key);
+        let entry = Entry {
+            key: key.clone(),
+            value: None,
+            created: 0,
+            changed: 0,
+            unsent_mask: 0,
+            in_undo: false,
+        };
+        let slot = if let Some(slot) = self.free_slots.pop() {
+            self.entries[slot as usize] = entry;
+            slot
+        } else {
+            self.entries.push(entry);
+            u32::try_from(self.entries.len() - 1).expect("a table holds under 2^32 entities")
+        };
+        self.index.insert(key, slot);
+        slot
+    }
+}

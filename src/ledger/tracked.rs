@@ -1,0 +1,215 @@
+//! The bookkeeping behind a table, with its entity type erased.
+
+use super::history::Removal;
+use super::schema::Layout;
+use super::table::Entry;
+use super::{Audience, Change, CollectionSchema, Edit, Record, Row, Table};
+
+const EVERY_LEAF: u64 = u64::MAX;
+
+/// Which entities to report.
+#[derive(Clone, Copy)]
+pub(super) enum Span {
+    /// The fields changed since the last patch, which ended at this revision.
+    Unsent(u64),
+    /// Whole entities changed after this revision.
+    After(u64),
+    Everything,
+}
+
+pub(super) trait Tracked {
+    fn layout(&self) -> Layout;
+    fn schema(&self) -> CollectionSchema;
+
+    fn expect_revision(&mut self, revision: u64);
+    fn touched_newer(&self) -> bool;
+    /// Makes this step's writes final. Returns whether any made a difference.
+    fn seal(&mut self, revision: u64) -> bool;
+    /// Undoes this step's writes. Returns whether there were any.
+    fn roll_back(&mut self) -> bool;
+
+    fn changes<'a>(&'a self, collection: usize, span: Span, into: &mut Vec<Change<'a>>);
+    fn mark_sent(&mut self, history_bytes: usize);
+    fn history_floor(&self) -> u64;
+
+    fn load(&mut self, key: &str, state: &str, revision: u64) -> Result<(), serde_json::Error>;
+    fn mark_all_unsaved(&mut self, revision: u64);
+    fn unsaved_rows(&self, into: &mut Vec<Row>);
+    fn mark_saved(&mut self, revision: u64);
+}
+
+impl<T: Record> Table<T> {
+    pub(super) fn put_untracked(&mut self, key: &str, entity: T, revision: u64) {
+        let slot = self.index.get(key).copied().unwrap_or_else(|| self.allocate(key));
+        let entry = &mut self.entries[slot as usize];
+        entry.changed = revision;
+        self.len += usize::from(entry.value.replace(entity).is_none());
+    }
+
+    fn audience(&self, entity: &T) -> Audience {
+        self.holder.map_or(self.layout.audience, |holder| Audience::User(holder(entity)))
+    }
+
+    fn stored_value(&self, key: &str) -> Option<&T> {
+        self.entry(*self.index.get(key)?).value.as_ref()
+    }
+
+    fn release_if_empty(&mut self, slot: u32) {
+        let entry = &mut self.entries[slot as usize];
+        entry.in_undo = false;
+        if entry.value.is_none() {
+            self.index.remove(&entry.key);
+            self.free_slots.push(slot);
+        }
+    }
+
+    /// Records how `slot` differs from `before`. Returns whether it does.
+    fn seal_slot(&mut self, slot: u32, before: Option<T>, revision: u64) -> bool {
+        let after = self.entry(slot).value.as_ref();
+        let old_audience = before.as_ref().map(|entity| self.audience(entity));
+        let new_audience = after.map(|entity| self.audience(entity));
+        // An entity that changes hands leaves one client's state and enters another's.
+        let same_entity = old_audience == new_audience;
+        let mut mask = if same_entity { 0 } else { EVERY_LEAF };
+        if let (true, Some(before), Some(after)) = (same_entity, &before, after) {
+            before.diff(after, &mut mask);
+        }
+        if mask == 0 {
+            return false;
+        }
+
+        let entry = &mut self.entries[slot as usize];
+        if !same_entity {
+            if let Some(audience) = old_audience {
+                let (key, created) = (entry.key.clone(), entry.created);
+                self.history.record(Removal { key, slot, audience, created, removed: revision });
+            }
+            entry.created = revision;
+        }
+        entry.changed = revision;
+        entry.unsent_mask |= mask;
+        if let Err(position) = self.unsent.binary_search(&slot) {
+            self.unsent.insert(position, slot);
+        }
+        if self.layout.stored {
+            self.unsaved.insert(entry.key.clone(), revision);
+        }
+        true
+    }
+}
+
+impl<T: Record> Tracked for Table<T> {
+    fn layout(&self) -> Layout {
+        self.layout
+    }
+
+    fn schema(&self) -> CollectionSchema {
+        CollectionSchema::new(self.layout, &T::shape())
+    }
+
+    fn expect_revision(&mut self, revision: u64) {
+        self.expected_revision = revision;
+        self.touched_newer.set(false);
+    }
+
+    fn touched_newer(&self) -> bool {
+        self.touched_newer.get()
+    }
+
+    fn seal(&mut self, revision: u64) -> bool {
+        let mut changed = false;
+        while let Some((slot, before)) = self.undo.pop() {
+            changed |= self.seal_slot(slot, before, revision);
+            self.release_if_empty(slot);
+        }
+        self.undo.shrink_to(4);
+        changed
+    }
+
+    fn roll_back(&mut self) -> bool {
+        let wrote = !self.undo.is_empty();
+        while let Some((slot, before)) = self.undo.pop() {
+            self.len += usize::from(before.is_some());
+            let undone = std::mem::replace(&mut self.entries[slot as usize].value, before);
+            self.len -= usize::from(undone.is_some());
+            self.release_if_empty(slot);
+        }
+        wrote
+    }
+
+    fn changes<'a>(&'a self, collection: usize, span: Span, into: &mut Vec<Change<'a>>) {
+        let known = match span {
+            Span::Unsent(revision) | Span::After(revision) => Some(revision),
+            Span::Everything => None,
+        };
+        if let Some(known) = known {
+            into.extend(self.history.after(known).filter(|gone| gone.created <= known).map(
+                |gone| {
+                    let successor =
+                        self.stored_value(&gone.key).map(|entity| self.audience(entity));
+                    let Removal { key, slot, audience, .. } = gone;
+                    let edit = Edit::Remove { successor };
+                    Change { collection, slot: *slot, key, audience: *audience, edit }
+                },
+            ));
+        }
+
+        let change = |slot: u32, mask: u64| {
+            let Entry { key, value, created, changed, .. } = self.entry(slot);
+            let entity = value.as_ref()?;
+            let edit = match known {
+                Some(known) if *changed <= known => return None,
+                Some(known) if *created <= known => Edit::Update { entity, mask },
+                _ => Edit::Insert(entity),
+            };
+            Some(Change { collection, slot, key, audience: self.audience(entity), edit })
+        };
+        if let Span::Unsent(_) = span {
+            let unsent = self.unsent.iter();
+            into.extend(unsent.filter_map(|&slot| change(slot, self.entry(slot).unsent_mask)));
+        } else {
+            into.extend(self.index.values().filter_map(|&slot| change(slot, EVERY_LEAF)));
+        }
+    }
+
+    fn mark_sent(&mut self, history_bytes: usize) {
+        for slot in self.unsent.drain(..) {
+            self.entries[slot as usize].unsent_mask = 0;
+        }
+        self.history.trim(history_bytes);
+    }
+
+    fn history_floor(&self) -> u64 {
+        self.history.floor()
+    }
+
+    fn load(&mut self, key: &str, state: &str, revision: u64) -> Result<(), serde_json::Error> {
+        self.put_untracked(key, serde_json::from_str(state)?, revision);
+        Ok(())
+    }
+
+    fn mark_all_unsaved(&mut self, revision: u64) {
+        if self.layout.stored {
+            self.unsaved.extend(self.index.keys().map(|key| (key.clone(), revision)));
+        }
+    }
+
+    fn unsaved_rows(&self, into: &mut Vec<Row>) {
+        into.extend(self.unsaved.iter().map(|(key, &revision)| {
+            let state = self.stored_value(key).map(|entity| {
+                // JSON would turn a NaN into a null that cannot be loaded; this stops at one.
+                entity.value();
+                serde_json::to_string(entity).expect("records have only text keys")
+            });
+            Row { collection: self.layout.path.into(), key: key.clone(), revision, state }
+        }));
+    }
+
+    fn mark_saved(&mut self, revision: u64) {
+        self.unsaved.retain(|_, changed| *changed > revision);
+        if self.unsaved.is_empty() {
+            // An emptied tree keeps its root node, which adds up over idle rooms.
+            self.unsaved.clear();
+        }
+    }
+}

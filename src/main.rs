@@ -1,0 +1,5 @@
+//! The `houseroom` binary.
+
+fn main() -> std::process::ExitCode {
+    houseroom::Server::new().built_in_kinds().run()
+}

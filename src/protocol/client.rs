@@ -1,0 +1,144 @@
+//! What clients send.
+
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Number, Value};
+
+use super::{Encoding, Reject, VERSION, excerpt, input};
+
+const MAX_REQ_ID_CHARS: usize = 64;
+/// Far above any allowed depth, and far below what would overflow the stack.
+const MAX_SALVAGE_DEPTH: usize = 200;
+
+pub(crate) enum ClientMessage {
+    Join(Join),
+    Action(Request),
+    Ping { client_time_ms: Number },
+    Leave,
+}
+
+/// Has no `Debug`, which keeps the token out of logs.
+pub(crate) struct Join {
+    pub(crate) token: Option<String>,
+    pub(crate) session_token: Option<String>,
+    pub(crate) client_revision: Option<u64>,
+}
+
+pub(crate) struct Request {
+    pub(crate) req_id: Option<String>,
+    pub(crate) action: String,
+    /// Always an object.
+    pub(crate) args: Value,
+    pub(crate) expected_revision: Option<u64>,
+}
+
+/// A message that cannot be used, with whatever helps its sender match the rejection to it.
+pub(crate) struct Malformed {
+    pub(crate) req_id: Option<String>,
+    pub(crate) action: Option<String>,
+    pub(crate) reject: Reject,
+}
+
+impl ClientMessage {
+    pub(crate) fn decode(
+        encoding: Encoding,
+        bytes: &[u8],
+        max_depth: usize,
+    ) -> Result<Self, Malformed> {
+        match encoding {
+            Encoding::Json => input::from_json(bytes, max_depth),
+            Encoding::MessagePack => input::from_message_pack(bytes, max_depth),
+        }
+        .and_then(Self::from_value)
+        .map_err(|reject| Malformed::salvage(encoding, bytes, reject))
+    }
+
+    fn from_value(value: Value) -> Result<Self, Reject> {
+        let Value::Object(map) = value else {
+            return Err(Reject::bad_request("a message must be a map"));
+        };
+        let mut fields = Fields(map);
+        match fields.required::<String>("t")?.as_str() {
+            "action" => fields.request().map(Self::Action),
+            "join" => fields.join().map(Self::Join),
+            "ping" => Ok(Self::Ping { client_time_ms: fields.required("client_time_ms")? }),
+            "leave" => Ok(Self::Leave),
+            other => {
+                Err(Reject::bad_request(format!("unknown message type `{}`", excerpt(other, 64))))
+            }
+        }
+    }
+}
+
+struct Fields(Map<String, Value>);
+
+impl Fields {
+    fn optional<T: DeserializeOwned>(&mut self, name: &str) -> Result<Option<T>, Reject> {
+        self.0.remove(name).map(serde_json::from_value).transpose().map_err(|cause| {
+            Reject::bad_request(format!("`{name}`: {}", excerpt(&cause.to_string(), 200)))
+        })
+    }
+
+    fn required<T: DeserializeOwned>(&mut self, name: &str) -> Result<T, Reject> {
+        self.optional(name)?.ok_or_else(|| Reject::bad_request(format!("`{name}` is missing")))
+    }
+
+    fn join(mut self) -> Result<Join, Reject> {
+        let version: u64 = self.required("v")?;
+        if version != VERSION {
+            let message =
+                format!("protocol version {version} is unknown; this server speaks {VERSION}");
+            return Err(Reject::bad_request(message));
+        }
+        Ok(Join {
+            token: self.optional("token")?,
+            session_token: self.optional("session_token")?,
+            client_revision: self.optional("client_revision")?,
+        })
+    }
+
+    fn request(mut self) -> Result<Request, Reject> {
+        let req_id: Option<String> = self.optional("req_id")?;
+        if req_id.as_ref().is_some_and(|id| !(1..=MAX_REQ_ID_CHARS).contains(&id.chars().count())) {
+            let message = format!("`req_id` must have 1 to {MAX_REQ_ID_CHARS} characters");
+            return Err(Reject::bad_request(message));
+        }
+        let args = self.0.remove("args").unwrap_or_else(|| Map::new().into());
+        if !args.is_object() {
+            return Err(Reject::bad_request("`args` must be a map"));
+        }
+        Ok(Request {
+            req_id,
+            action: self.required("action")?,
+            args,
+            expected_revision: self.optional("expected_revision")?,
+        })
+    }
+}
+
+impl Malformed {
+    pub(crate) fn anonymous(reject: Reject) -> Self {
+        Self { req_id: None, action: None, reject }
+    }
+
+    /// Reads the message again, skipping everything but the two fields that identify it.
+    fn salvage(encoding: Encoding, bytes: &[u8], reject: Reject) -> Self {
+        #[derive(Default, Deserialize)]
+        struct Identity {
+            req_id: Option<String>,
+            action: Option<Value>,
+        }
+
+        let identity: Option<Identity> = match encoding {
+            Encoding::Json => serde_json::from_slice(bytes).ok(),
+            Encoding::MessagePack => {
+                let mut reader = rmp_serde::Deserializer::from_read_ref(bytes);
+                reader.set_max_depth(MAX_SALVAGE_DEPTH);
+                Identity::deserialize(&mut reader).ok()
+            }
+        };
+        let Identity { req_id, action } = identity.unwrap_or_default();
+        let action = action.and_then(|action| action.as_str().map(str::to_owned));
+        Self { req_id, action, reject }
+    }
+}

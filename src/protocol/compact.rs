@@ -1,0 +1,90 @@
+//! The MessagePack encoding: patches and heartbeats are flat arrays, entities go by handle, and
+//! fields by position. `docs/protocol.md` has the grammar.
+
+use serde::{Serialize, Serializer};
+
+use super::{Patch, ServerMessage, Welcome};
+use crate::ledger::{Edit, Value};
+
+/// Takes the place of a patch's span, which is never zero.
+const HEARTBEAT: u8 = 0;
+/// Takes the place of an update's mask, which is never zero.
+const REMOVED: i64 = 0;
+
+pub(super) fn encode(message: &ServerMessage<'_>) -> Vec<u8> {
+    let mut out = Vec::with_capacity(128);
+    let mut writer = rmp_serde::Serializer::new(&mut out).with_struct_map().with_human_readable();
+    match message {
+        ServerMessage::Welcome(welcome, None) => welcome.serialize(&mut writer),
+        ServerMessage::Welcome(welcome, Some(snapshot)) => {
+            let state = operations(*snapshot, None);
+            WelcomeWithState { welcome, schema: describe(*snapshot), state }.serialize(&mut writer)
+        }
+        ServerMessage::Patch(patch) => {
+            writer.collect_seq(operations(*patch, Some(patch.to - patch.from)))
+        }
+        ServerMessage::Heartbeat(beat) => {
+            (HEARTBEAT, beat.server_time_ms, beat.revision, beat.last_persisted_revision)
+                .serialize(&mut writer)
+        }
+        ServerMessage::Notice(notice) => notice.serialize(&mut writer),
+    }
+    .expect("writing to memory cannot fail");
+    out
+}
+
+#[derive(Serialize)]
+struct WelcomeWithState<'a> {
+    #[serde(flatten)]
+    welcome: &'a Welcome<'a>,
+    schema: Vec<Option<Description>>,
+    state: Vec<Value<'a>>,
+}
+
+#[derive(Serialize)]
+struct Description {
+    path: String,
+    keyed: bool,
+    fields: Vec<String>,
+}
+
+fn describe(snapshot: Patch<'_>) -> Vec<Option<Description>> {
+    let collections = snapshot.schema.collections.iter();
+    collections
+        .map(|collection| {
+            snapshot.viewer.sees(collection.audience).then(|| Description {
+                path: collection.path.join("."),
+                keyed: collection.keyed,
+                fields: collection.leaves.iter().map(|path| path.join(".")).collect(),
+            })
+        })
+        .collect()
+}
+
+fn operations(patch: Patch<'_>, span: Option<u64>) -> Vec<Value<'_>> {
+    let collections = &patch.schema.collections;
+    let mut out = Vec::with_capacity(patch.changes.len() * 6 + 1);
+    out.extend(span.map(|span| Value::Int(span.cast_signed())));
+    let mut leaves = Vec::with_capacity(16);
+    for change in patch.visible() {
+        let collection = &collections[change.collection];
+        let handle = change.slot as usize * collections.len() + change.collection;
+        out.push(Value::Int(handle as i64));
+        match change.edit {
+            Edit::Remove { .. } => out.push(Value::Int(REMOVED)),
+            Edit::Insert(entity) => {
+                out.push(Value::Text(change.key));
+                entity.leaves(&mut out);
+            }
+            Edit::Update { entity, mask } => {
+                let mask = mask & ((1 << collection.leaves.len()) - 1);
+                out.push(Value::Int(mask.cast_signed()));
+                entity.leaves(&mut leaves);
+                let changed =
+                    leaves.drain(..).enumerate().filter(|(at, _)| collection.selects(mask, *at));
+                out.extend(changed.map(|(_, value)| value));
+            }
+        }
+    }
+    out
+}

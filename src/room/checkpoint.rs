@@ -1,0 +1,88 @@
+//! What passes between a room and the store.
+
+use serde::Serialize;
+use uuid::Uuid;
+
+use crate::ledger::Row;
+
+/// Why a checkpoint was taken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Trigger {
+    Debounce,
+    Critical,
+    Lifecycle,
+    Periodic,
+    Retry,
+}
+
+/// Everything that a room has not yet seen committed. Writing it twice does no harm.
+#[derive(Clone, Debug)]
+pub(crate) struct Checkpoint {
+    pub(crate) room_id: Uuid,
+    /// It may commit only while this is still the room's epoch in the store.
+    pub(crate) epoch: u64,
+    pub(crate) revision: u64,
+    pub(crate) version: u32,
+    pub(crate) trigger: Trigger,
+    pub(crate) rows: Vec<Row>,
+    pub(crate) journal: Vec<JournalLine>,
+    pub(crate) receipts: Vec<StoredReceipt>,
+}
+
+impl Checkpoint {
+    /// How many database rows it writes.
+    pub(crate) fn size(&self) -> usize {
+        1 + self.rows.len() + self.journal.len() + self.receipts.len()
+    }
+}
+
+/// One change of one balance. `revision` and `line` identify it within its room.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub(crate) struct JournalLine {
+    pub(crate) revision: u64,
+    pub(crate) line: u32,
+    pub(crate) at_ms: u64,
+    /// Who acted; `None` for the server and its operators.
+    pub(crate) user_id: Option<Uuid>,
+    pub(crate) reason: String,
+    pub(crate) asset: String,
+    pub(crate) delta: i64,
+    pub(crate) balance: u64,
+}
+
+/// The proof that a request was applied. `revision` identifies it within its room.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct StoredReceipt {
+    pub(crate) revision: u64,
+    pub(crate) at_ms: u64,
+    /// [`Self::GRANTOR`] if `req_id` is a grant's ID.
+    pub(crate) user_id: Uuid,
+    pub(crate) req_id: String,
+    pub(crate) fingerprint: i64,
+    /// JSON.
+    pub(crate) result: Option<String>,
+}
+
+impl StoredReceipt {
+    /// No token maps to this user.
+    pub(crate) const GRANTOR: Uuid = Uuid::max();
+    /// How many of each user's newest receipts are honoured.
+    pub(crate) const PER_USER: usize = 1000;
+    /// A day, and an hour for clocks that disagree.
+    pub(crate) const LIFETIME_MS: u64 = 25 * 60 * 60 * 1000;
+}
+
+/// A room as the store hands it over.
+#[derive(Clone, Debug)]
+pub(crate) struct StoredRoom {
+    pub(crate) id: Uuid,
+    pub(crate) owner_id: Uuid,
+    pub(crate) created_at_ms: u64,
+    pub(crate) epoch: u64,
+    pub(crate) revision: u64,
+    /// 0 until the first checkpoint.
+    pub(crate) version: u32,
+    pub(crate) rows: Vec<Row>,
+    /// Oldest first.
+    pub(crate) receipts: Vec<StoredReceipt>,
+}

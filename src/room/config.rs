@@ -1,0 +1,31 @@
+//! The settings that a room obeys. `config/houseroom.toml` explains each.
+
+use super::Budget;
+
+#[derive(Clone, Debug)]
+pub(crate) struct RoomConfig {
+    pub(crate) capacity: usize,
+    pub(crate) flush_interval_ms: u64,
+    pub(crate) heartbeat_interval_ms: u64,
+    pub(crate) reconnect_window_ms: u64,
+    pub(crate) disconnected_linger_ms: u64,
+    pub(crate) unload_grace_ms: u64,
+    pub(crate) history_bytes: usize,
+    pub(crate) debounce_ms: u64,
+    pub(crate) periodic_ms: u64,
+    pub(crate) ack_timeout_ms: u64,
+    pub(crate) unsaved_actions: usize,
+    pub(crate) sessions_per_user: usize,
+    pub(crate) messages_per_second: u64,
+    pub(crate) message_burst: u64,
+    pub(crate) logged_rejections_per_second: u64,
+    pub(crate) text_chars: usize,
+}
+
+impl RoomConfig {
+    /// So many connections' share of the audit log. Ten seconds' worth may come at once.
+    pub(super) fn rejection_log_budget(&self, shares: u64) -> Budget {
+        let per_second = self.logged_rejections_per_second.saturating_mul(shares);
+        Budget::per_second(per_second, per_second.saturating_mul(10))
+    }
+}

@@ -1,0 +1,174 @@
+//! What rules can see and do besides their own state.
+
+use rand::RngExt;
+use rand::distr::Alphanumeric;
+use rand::rngs::StdRng;
+use serde::Serialize;
+use uuid::Uuid;
+
+use super::{JournalLine, Player, RoomKind, SessionId, Trigger};
+use crate::ledger::{Key, Table};
+use crate::protocol::{Code, Reject};
+
+const ID_CHARS: usize = 12;
+
+/// The part of a context that is the same for every kind.
+pub(super) struct Step {
+    pub(super) room_id: Uuid,
+    pub(super) owner_id: Uuid,
+    pub(super) now_ms: u64,
+    pub(super) text_chars: usize,
+    pub(super) can_persist: bool,
+    pub(super) rng: StdRng,
+    pub(super) effects: Effects,
+}
+
+/// What a step asked for. It takes place only if the step is accepted.
+#[derive(Default)]
+pub(super) struct Effects {
+    pub(super) events: Vec<Event>,
+    pub(super) journal: Vec<JournalLine>,
+    pub(super) dismissals: Vec<(Uuid, Reject)>,
+    pub(super) trigger: Option<Trigger>,
+}
+
+pub(super) struct Event {
+    /// `None` for everyone.
+    pub(super) user_id: Option<Uuid>,
+    pub(super) name: &'static str,
+    pub(super) data: serde_json::Value,
+}
+
+impl Step {
+    pub(super) fn random_text(&mut self, chars: usize) -> Key {
+        (0..chars).map(|_| char::from(self.rng.sample(Alphanumeric))).collect()
+    }
+}
+
+/// The room around a rule: the time, the players, timers, events and the journal.
+pub struct Context<'a, K: RoomKind> {
+    pub(super) step: &'a mut Step,
+    pub(super) players: &'a mut Table<Player<K::Presence>>,
+    /// A time sets a timer; `None` cancels it.
+    pub(super) timer_changes: &'a mut Vec<(K::Timer, Option<u64>)>,
+}
+
+impl<K: RoomKind> Context<'_, K> {
+    /// The server's time in epoch milliseconds. It never goes back while the room is loaded.
+    pub fn now_ms(&self) -> u64 {
+        self.step.now_ms
+    }
+
+    /// The ID by which clients join this room.
+    pub fn room_id(&self) -> Uuid {
+        self.step.room_id
+    }
+
+    /// The user who created the room.
+    pub fn owner_id(&self) -> Uuid {
+        self.step.owner_id
+    }
+
+    /// The player with this session.
+    pub fn player(&self, session_id: &SessionId) -> Option<&Player<K::Presence>> {
+        self.players.get(session_id)
+    }
+
+    /// Every session in the room, whatever its connection state.
+    pub fn players(&self) -> impl Iterator<Item = (SessionId, &Player<K::Presence>)> {
+        self.players.iter().map(|(key, player)| (SessionId(key.into()), player))
+    }
+
+    /// This kind's fields of a player, to change.
+    pub fn presence_mut(&mut self, session_id: &SessionId) -> Option<&mut K::Presence> {
+        self.players.get_mut(session_id).map(|player| &mut player.presence)
+    }
+
+    /// Removes all of a user's sessions, and closes their sockets with `reason`.
+    pub fn dismiss(&mut self, user_id: Uuid, reason: Reject) {
+        self.step.effects.dismissals.push((user_id, reason));
+    }
+
+    /// Makes `timer` due at `at_ms`, in place of any earlier setting.
+    pub fn set_timer(&mut self, timer: K::Timer, at_ms: u64) {
+        self.timer_changes.push((timer, Some(at_ms)));
+    }
+
+    /// Stops `timer`, if it is set.
+    pub fn cancel_timer(&mut self, timer: K::Timer) {
+        self.timer_changes.push((timer, None));
+    }
+
+    /// Sends an event to everyone connected now. Events are neither stored nor replayed.
+    ///
+    /// # Panics
+    /// If `data` cannot be written as JSON.
+    pub fn emit(&mut self, name: &'static str, data: impl Serialize) {
+        self.push_event(None, name, data);
+    }
+
+    /// Like [`emit`](Self::emit), to one user.
+    pub fn emit_to(&mut self, user_id: Uuid, name: &'static str, data: impl Serialize) {
+        self.push_event(Some(user_id), name, data);
+    }
+
+    fn push_event(&mut self, user_id: Option<Uuid>, name: &'static str, data: impl Serialize) {
+        let data = serde_json::to_value(data).expect("an event must be valid JSON");
+        self.step.effects.events.push(Event { user_id, name, data });
+    }
+
+    /// Appends to the room's journal that `asset` changed by `delta` and now stands at `balance`.
+    /// The line is committed together with the state.
+    pub fn journal(&mut self, asset: impl Into<String>, delta: i64, balance: u64) {
+        let line = JournalLine { asset: asset.into(), delta, balance, ..JournalLine::default() };
+        self.step.effects.journal.push(line);
+    }
+
+    /// Saves this step's changes at once. Without it, those of timers and hooks are debounced.
+    pub fn save_now(&mut self) {
+        self.step.effects.trigger = Some(Trigger::Critical);
+    }
+
+    /// Lets this timer's or hook's changes wait for the periodic checkpoint. It suits changes
+    /// that [`RoomKind::open`] would work out again.
+    pub fn save_eventually(&mut self) {
+        self.step.effects.trigger = Some(Trigger::Periodic);
+    }
+
+    /// Guards an action that must not happen while the store is failing, such as spending what
+    /// was bought with real money.
+    ///
+    /// # Errors
+    /// `ERR_PERSISTENCE_UNAVAILABLE` while this room's checkpoints fail or hang.
+    pub fn require_persistence(&self) -> Result<(), Reject> {
+        if self.step.can_persist {
+            return Ok(());
+        }
+        Err(Reject::new(Code::PersistenceUnavailable, "the room cannot be saved right now"))
+    }
+
+    /// Checks text that a player typed, which the argument `name` held.
+    ///
+    /// # Errors
+    /// `ERR_BAD_REQUEST` if it is blank or longer than the setting `limits.text_chars`.
+    pub fn check_text(&self, name: &str, text: &str) -> Result<(), Reject> {
+        let limit = self.step.text_chars;
+        if text.trim().is_empty() || text.chars().count() > limit {
+            return Err(Reject::bad_request(format!("`{name}` must have 1 to {limit} characters")));
+        }
+        Ok(())
+    }
+
+    /// A number from 0 up to but excluding `bound`, which players cannot predict.
+    ///
+    /// # Panics
+    /// If `bound` is 0.
+    pub fn random_below(&mut self, bound: u64) -> u64 {
+        self.step.rng.random_range(0..bound)
+    }
+
+    /// Twelve random letters and digits, to use as a key.
+    pub fn new_id(&mut self) -> String {
+        self.step.random_text(ID_CHARS).into()
+    }
+}

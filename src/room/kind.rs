@@ -1,0 +1,148 @@
+//! The trait that a game implements.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use uuid::Uuid;
+
+use super::{Actor, Context, Grant, Permit};
+use crate::ledger::{Collections, Record};
+use crate::protocol::Reject;
+
+/// The state and rules of one kind of room.
+///
+/// The implementing type holds the state in [`Table`](crate::Table)s and
+/// [`Single`](crate::Single)s. Its methods must not block, and take the time and random numbers
+/// from the [`Context`] alone. A panic in one stops that room, unsaved, and no other.
+#[expect(unused_variables, reason = "the names document the hooks")]
+pub trait RoomKind: Send + Sized + 'static {
+    /// What clients ask for in `POST /v1/rooms`.
+    const NAME: &'static str;
+
+    /// The version of the stored state, from 1. Raise it together with [`upgrade`](Self::upgrade).
+    const VERSION: u32 = 1;
+
+    /// Whether each user has just one room of this kind, which creating it again returns.
+    const ONE_PER_OWNER: bool = false;
+
+    /// Every action, with who may send it. It is consulted before the arguments are even read.
+    const POLICY: &'static [Permit<Self>];
+
+    /// An enum with a variant for each name in [`POLICY`](Self::POLICY), whose fields are the args.
+    type Action: DeserializeOwned;
+
+    /// Extra fields for each entry of `players`, or `()`. They are never stored.
+    type Presence: Record + Default;
+
+    /// Names a timer, or `()` for a kind with at most one.
+    type Timer: Ord + Clone + Send;
+
+    /// Lists every table and single in `self`.
+    fn collections(&mut self) -> Collections<'_>;
+
+    /// Applies a permitted action.
+    ///
+    /// # Errors
+    /// A rejection goes to the sender, and undoes all that was done to collections and through `cx`.
+    fn act(
+        &mut self,
+        cx: &mut Context<'_, Self>,
+        actor: &Actor,
+        action: Self::Action,
+    ) -> Result<Reply, Reject>;
+
+    /// Sets up a new room, before its first [`open`](Self::open).
+    fn create(&mut self, cx: &mut Context<'_, Self>) {}
+
+    /// Runs each time the room is loaded. Timers are not stored, so set them again here.
+    fn open(&mut self, cx: &mut Context<'_, Self>) {}
+
+    /// Rebuilds what `self` derives from its collections and keeps outside them. Runs before
+    /// [`open`](Self::open), and after a rejection has undone writes.
+    fn reindex(&mut self) {}
+
+    /// Decides whether a guest may join or resume. The owner always may.
+    ///
+    /// # Errors
+    /// A rejection is the last thing that the guest's socket receives.
+    fn admit(&self, user_id: Uuid) -> Result<(), Reject> {
+        Ok(())
+    }
+
+    /// A session has been added to `players`.
+    fn joined(&mut self, cx: &mut Context<'_, Self>, actor: &Actor) {}
+
+    /// A session's [`ConnectionState`](crate::ConnectionState) has changed.
+    fn connection_changed(&mut self, cx: &mut Context<'_, Self>, actor: &Actor) {}
+
+    /// A session has been removed from `players`.
+    fn left(&mut self, cx: &mut Context<'_, Self>, actor: &Actor) {}
+
+    /// A timer is due.
+    fn timer(&mut self, cx: &mut Context<'_, Self>, timer: Self::Timer) {}
+
+    /// Checks an operator's grant on a blank instance, before its ID is recorded as used.
+    ///
+    /// # Errors
+    /// A rejection goes to the operator. By default every grant is rejected.
+    fn check_grant(&self, grant: &Grant) -> Result<(), Reject> {
+        Err(Reject::bad_request(format!("rooms of kind `{}` take no grants", Self::NAME)))
+    }
+
+    /// Applies a checked grant to its user's room, exactly once. Needs
+    /// [`ONE_PER_OWNER`](Self::ONE_PER_OWNER).
+    ///
+    /// # Errors
+    /// A rejection goes to the operator, who may send the same grant again later.
+    fn grant(&mut self, cx: &mut Context<'_, Self>, grant: &Grant) -> Result<(), Reject> {
+        Err(Reject::bad_request(format!("rooms of kind `{}` take no grants", Self::NAME)))
+    }
+
+    /// Rewrites stored state from version `from` to `from + 1`. It is called once for each
+    /// version that a room is behind, and may change, add and drop entities.
+    ///
+    /// # Errors
+    /// On an error the room does not open, and its stored state stays as it is.
+    fn upgrade(from: u32, entities: &mut Vec<StoredEntity>) -> Result<(), UpgradeError> {
+        Err(format!("`{}` has no upgrade from version {from}", Self::NAME).into())
+    }
+}
+
+/// Why stored state could not be upgraded.
+pub type UpgradeError = Box<dyn std::error::Error + Send + Sync>;
+
+/// One stored entity, as [`RoomKind::upgrade`] sees it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct StoredEntity {
+    /// The path of its collection.
+    pub collection: String,
+    /// Its key; empty for a [`Single`](crate::Single).
+    pub key: String,
+    /// Its fields.
+    pub state: Value,
+}
+
+impl StoredEntity {
+    /// An entity to add during an upgrade.
+    pub fn new(collection: impl Into<String>, key: impl Into<String>, state: Value) -> Self {
+        Self { collection: collection.into(), key: key.into(), state }
+    }
+}
+
+/// The `result` of an accepted action. A repeat of the action gets the same one.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Reply(pub(super) Option<Value>);
+
+impl Reply {
+    /// An acknowledgement without a `result`.
+    pub const NONE: Self = Self(None);
+
+    /// An acknowledgement with this `result`.
+    ///
+    /// # Panics
+    /// If `result` cannot be written as JSON.
+    pub fn new(result: impl Serialize) -> Self {
+        Self(Some(serde_json::to_value(result).expect("a reply must be valid JSON")))
+    }
+}

@@ -1,0 +1,137 @@
+//! Who is in a room.
+
+use std::fmt;
+use std::ops::Deref;
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use crate::ledger::{Field, Key, Record, Shape, Value, Viewer};
+
+/// Names one visit by one client. A user with two tabs open has two.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct SessionId(pub(crate) Key);
+
+impl Deref for SessionId {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Display for SessionId {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self)
+    }
+}
+
+/// The authenticated sender of an action. Nothing in it comes from the action's arguments.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Actor {
+    /// The subject of the client's token.
+    pub user_id: Uuid,
+    /// The key of the sender in `players.by_session_id`.
+    pub session_id: SessionId,
+    /// Whether this user owns the room.
+    pub is_owner: bool,
+}
+
+impl Actor {
+    pub(super) fn viewer(&self) -> Viewer {
+        Viewer::Player { user_id: self.user_id, is_owner: self.is_owner }
+    }
+}
+
+crate::choice! {
+    /// A player's relation to the room.
+    pub enum Role {
+        /// The room is theirs.
+        Owner = "owner",
+        /// Anyone else.
+        Guest = "guest",
+    }
+
+    /// How a session's connection is doing.
+    pub enum ConnectionState {
+        /// The socket is open.
+        Connected = "connected",
+        /// The socket dropped, and the player's place is held.
+        Reconnecting = "reconnecting",
+        /// The player did not come back in time, and will soon be removed.
+        Disconnected = "disconnected",
+    }
+}
+
+crate::record! {
+    /// What every kind of room says about a player.
+    pub(super) struct Profile {
+        pub(super) user_id: Uuid,
+        pub(super) display_name: String,
+        pub(super) role: Role,
+        pub(super) online: bool,
+        pub(super) connection_state: ConnectionState,
+        pub(super) joined_at_ms: u64,
+    }
+}
+
+/// An entry of `players.by_session_id`. Clients see the fields of `P` beside the common ones.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Player<P> {
+    pub(super) profile: Profile,
+    pub(super) presence: P,
+}
+
+impl<P> Player<P> {
+    /// The user behind the session.
+    pub fn user_id(&self) -> Uuid {
+        self.profile.user_id
+    }
+
+    /// The `name` in the user's token.
+    pub fn display_name(&self) -> &str {
+        &self.profile.display_name
+    }
+
+    /// How the session's connection is doing.
+    pub fn connection_state(&self) -> ConnectionState {
+        self.profile.connection_state
+    }
+
+    /// What this kind of room keeps per session.
+    pub fn presence(&self) -> &P {
+        &self.presence
+    }
+}
+
+impl<P: Record> Record for Player<P> {}
+
+impl<P: Record> Field for Player<P> {
+    fn shape() -> Shape {
+        let fields = [Profile::shape(), P::shape()].into_iter().flat_map(|shape| match shape {
+            Shape::Record(fields) => fields,
+            _ => unreachable!("both halves are records"),
+        });
+        Shape::Record(fields.collect())
+    }
+
+    fn value(&self) -> Value<'_> {
+        let halves = [self.profile.value(), self.presence.value()];
+        let fields = halves.into_iter().flat_map(|value| match value {
+            Value::Record(fields) => fields,
+            _ => unreachable!("both halves are records"),
+        });
+        Value::Record(fields.collect())
+    }
+
+    fn leaves<'a>(&'a self, leaves: &mut Vec<Value<'a>>) {
+        self.profile.leaves(leaves);
+        self.presence.leaves(leaves);
+    }
+
+    fn diff(&self, other: &Self, mask: &mut u64) {
+        self.profile.diff(&other.profile, mask);
+        self.presence.diff(&other.presence, mask);
+    }
+}

@@ -1,0 +1,273 @@
+//! A room's task: it feeds the room its sockets, commands, commits and the time.
+
+use std::collections::BTreeMap;
+use std::future::poll_fn;
+use std::panic::AssertUnwindSafe;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+use std::time::{Duration, Instant};
+
+use futures_util::FutureExt;
+use tokio::sync::{mpsc, oneshot};
+use tokio::time::Sleep;
+use uuid::Uuid;
+
+use super::command::{Command, GrantReply, answer};
+use super::connections::Connections;
+use super::metrics::ActionCounters;
+use super::persistence::{SaveError, SaveOutcome};
+use super::registry::StatusCell;
+use super::retry::Retry;
+use super::{Absent, Registry, clock, moved, shutting_down, unavailable};
+use crate::protocol::Reject;
+use crate::room::{Output, Rejection, Room, Trigger};
+
+/// A server that is shutting down has a deadline, and cannot afford to back off.
+const SHUTDOWN_RETRY: Duration = Duration::from_millis(250);
+
+pub(super) struct Launch {
+    pub(super) registry: Arc<Registry>,
+    pub(super) room_id: Uuid,
+    pub(super) mailbox: mpsc::Receiver<Command>,
+    pub(super) status: StatusCell,
+}
+
+enum End {
+    /// It is saved, and already out of the registry.
+    Unloaded,
+    /// What it has not saved must not be: its clients resend what was not confirmed.
+    Abandoned(Reject),
+}
+
+struct Saving {
+    outcome: oneshot::Receiver<SaveOutcome>,
+    trigger: Trigger,
+    started: Instant,
+}
+
+struct Actor {
+    launch: Launch,
+    room: Box<Room>,
+    connections: Connections,
+    timer: Pin<Box<Sleep>>,
+    saving: Option<Saving>,
+    /// Present while checkpoints fail.
+    retry: Option<Box<Retry>>,
+    grant_replies: BTreeMap<u64, GrantReply>,
+    next_ticket: u64,
+    action_counters: ActionCounters,
+}
+
+pub(super) async fn run(launch: Launch) {
+    let (registry, room_id) = (Arc::clone(&launch.registry), launch.room_id);
+    // Boxed, or the task would stay as large as its load for as long as the room lives.
+    let loaded = Box::pin(AssertUnwindSafe(registry.load(room_id)).catch_unwind()).await;
+    let room = match loaded.unwrap_or_else(|_| Err(launch.crashed().into())) {
+        Ok(room) => room,
+        Err(why) => return launch.abandon(&why),
+    };
+    let task = poll_fn(|cx| Poll::Ready(cx.waker().clone())).await;
+    let mut actor = Actor {
+        connections: Connections::new(task, registry.closing.clone()),
+        timer: Box::pin(tokio::time::sleep(Duration::ZERO)),
+        saving: None,
+        retry: None,
+        grant_replies: BTreeMap::new(),
+        next_ticket: 0,
+        action_counters: registry.metrics.actions_of(room.status().kind),
+        launch,
+        room,
+    };
+    let end = AssertUnwindSafe(poll_fn(|cx| actor.turn(cx))).catch_unwind().await;
+    match end.unwrap_or_else(|_| End::Abandoned(actor.launch.crashed())) {
+        End::Unloaded => {
+            let epoch = actor.room.status().epoch;
+            drop(actor);
+            Box::pin(registry.release(room_id, epoch)).await;
+        }
+        End::Abandoned(reason) => {
+            actor.launch.abandon(&reason.clone().into());
+            actor.connections.refuse_all(&reason);
+        }
+    }
+}
+
+impl Launch {
+    fn crashed(&self) -> Reject {
+        self.registry.metrics.room_crashes.increment(1);
+        tracing::error!(room_id = %self.room_id, "a room panicked, and was stopped without saving");
+        unavailable("the room crashed; connect again")
+    }
+
+    fn abandon(mut self, why: &Absent) {
+        self.registry.remove(self.room_id);
+        while let Ok(command) = self.mailbox.try_recv() {
+            command.refuse(why.clone(), &self.registry.closing);
+        }
+    }
+}
+
+impl Actor {
+    fn turn(&mut self, cx: &mut Context<'_>) -> Poll<End> {
+        let time = clock::now();
+        let registry = &self.launch.registry;
+        let (max_depth, ping_after_ms) = (registry.message_depth, registry.ping_after_ms);
+        self.room.advance(time);
+        if registry.is_draining() && !self.room.is_closing() {
+            self.room.begin_closing(shutting_down());
+        }
+        self.connections.receive(&mut self.room, max_depth, time.steady_ms);
+        self.connections.sweep(&mut self.room, ping_after_ms, time.steady_ms);
+        while let Poll::Ready(Some(command)) = self.launch.mailbox.poll_recv(cx) {
+            self.carry_out();
+            if let Err(reason) = self.obey(command, time.steady_ms) {
+                return Poll::Ready(End::Abandoned(reason));
+            }
+        }
+        loop {
+            self.carry_out();
+            match self.poll_checkpoint(cx) {
+                Poll::Ready(Err(reason)) => return Poll::Ready(End::Abandoned(reason)),
+                Poll::Ready(Ok(())) => {}
+                Poll::Pending if self.connections.send(&mut self.room) => {}
+                Poll::Pending => break,
+            }
+        }
+
+        let Launch { registry, room_id, mailbox, status } = &self.launch;
+        status.set(self.room.status());
+        if self.room.is_finished() && registry.remove_if(*room_id, || mailbox.is_empty()) {
+            return Poll::Ready(End::Unloaded);
+        }
+        if let Some(idle_ms) = self.room.idle_for_ms() {
+            let deadline = clock::instant(time.steady_ms + idle_ms);
+            if self.timer.deadline() != deadline {
+                self.timer.as_mut().reset(deadline);
+            }
+            if self.timer.poll_unpin(cx).is_ready() {
+                cx.waker().wake_by_ref();
+            }
+        }
+        Poll::Pending
+    }
+
+    fn obey(&mut self, command: Command, now_ms: u64) -> Result<(), Reject> {
+        match command {
+            Command::Join(socket, request) => {
+                self.connections.join(&mut self.room, socket, *request, now_ms)
+            }
+            Command::Grant(request, reply) => {
+                self.next_ticket += 1;
+                self.grant_replies.insert(self.next_ticket, reply);
+                self.room.grant(self.next_ticket, *request);
+            }
+            Command::Visit(visit) => visit(Ok(&mut self.room)),
+            Command::Fenced(epoch) if epoch == self.room.status().epoch => {
+                return Err(self.fenced());
+            }
+            Command::Fenced(_) => {}
+        }
+        Ok(())
+    }
+
+    fn carry_out(&mut self) {
+        while let Some(output) = self.room.poll_output() {
+            match output {
+                Output::Send(connection, payload) => self.connections.queue(connection, &payload),
+                Output::Close(connection, reason) => self.connections.close(connection, reason),
+                Output::Count(action, outcome) => self.action_counters.count(action, outcome),
+                Output::Audit(rejection, unlogged) => {
+                    audit(self.launch.room_id, &rejection, unlogged)
+                }
+                Output::Save(checkpoint) => {
+                    let (trigger, started) = (checkpoint.trigger, Instant::now());
+                    let outcome = self.launch.registry.persistence.save(checkpoint);
+                    self.saving = Some(Saving { outcome, trigger, started });
+                }
+                Output::Granted(ticket, outcome) => {
+                    let reply =
+                        self.grant_replies.remove(&ticket).expect("a grant is answered once");
+                    answer(reply, outcome.map_err(Absent::from));
+                }
+            }
+        }
+    }
+
+    /// Tells the room how its checkpoint went. An error ends the room.
+    fn poll_checkpoint(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), Reject>> {
+        let Some(Saving { outcome, trigger, started }) = &mut self.saving else {
+            return Poll::Pending;
+        };
+        let outcome = std::task::ready!(outcome.poll_unpin(cx)).unwrap_or(Err(SaveError::Stopped));
+        match outcome {
+            Ok(()) => {
+                self.launch.registry.metrics.checkpoint_saved(*trigger, started.elapsed());
+                self.saved();
+            }
+            Err(SaveError::Fenced) => return Poll::Ready(Err(self.fenced())),
+            Err(error) => self.failed(&error),
+        }
+        self.saving = None;
+        // Before any client hears of it, so that metrics never lag behind an ack.
+        self.launch.status.set(self.room.status());
+        Poll::Ready(Ok(()))
+    }
+
+    fn saved(&mut self) {
+        self.room.checkpoint_saved();
+        if let Some(retry) = self.retry.take() {
+            let latency = retry.started().elapsed();
+            self.launch.registry.metrics.retry_latency.record(latency);
+            tracing::info!(
+                room_id = %self.launch.room_id,
+                last_persisted_revision = self.room.status().last_persisted_revision,
+                retry_latency_ms = latency.as_millis() as u64,
+                "checkpoints work again",
+            );
+        }
+    }
+
+    fn failed(&mut self, error: &SaveError) {
+        let registry = &self.launch.registry;
+        let retry = self
+            .retry
+            .get_or_insert_with(|| Retry::new(registry.retry_first, registry.retry_cap).into());
+        let delay = if registry.is_draining() { SHUTDOWN_RETRY } else { retry.next_delay() };
+        self.room.checkpoint_failed(delay.as_millis() as u64);
+        registry.metrics.persist_failures.increment(1);
+        tracing::warn!(
+            room_id = %self.launch.room_id,
+            dirty_persist_failed = true,
+            oldest_unpersisted_revision = self.room.status().oldest_unpersisted_revision,
+            retry_in_ms = delay.as_millis() as u64,
+            error = error.to_string(),
+            "a checkpoint failed",
+        );
+    }
+
+    fn fenced(&self) -> Reject {
+        let status = self.room.status();
+        self.launch.registry.metrics.rooms_fenced.increment(1);
+        tracing::warn!(
+            room_id = %status.room_id,
+            epoch = status.epoch,
+            oldest_unpersisted_revision = status.oldest_unpersisted_revision,
+            "another process has loaded the room, so this copy is dropped",
+        );
+        moved()
+    }
+}
+
+fn audit(room_id: Uuid, rejection: &Rejection, unlogged: u64) {
+    tracing::info!(
+        target: "houseroom::audit",
+        %room_id,
+        actor_user_id = %rejection.actor_user_id,
+        action = rejection.action,
+        reason_code = %rejection.reason_code,
+        room_revision = rejection.room_revision,
+        unlogged_before = (unlogged > 0).then_some(unlogged),
+        "action rejected",
+    );
+}

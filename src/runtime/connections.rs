@@ -1,0 +1,180 @@
+//! The sockets of one room. None of them is ever waited for.
+
+use std::task::{Context, Poll, Waker};
+
+use tokio_util::task::TaskTracker;
+
+use super::ready::ReadyList;
+use super::socket::{Incoming, Socket};
+use crate::protocol::{ClientMessage, Code, Reject};
+use crate::room::{ConnectionId, JoinRequest, Room};
+
+/// After this many messages a socket waits its turn again, so that a flood delays no one.
+const MESSAGES_PER_TURN: usize = 16;
+/// A socket is dead after this many times `ping_after_ms` of silence.
+const PINGS_BEFORE_DEAD: u64 = 3;
+
+struct Connection {
+    socket: Box<Socket>,
+    waker: Waker,
+    heard_ms: u64,
+    pings_unanswered: u64,
+}
+
+pub(super) struct Connections {
+    slots: Vec<Option<Connection>>,
+    ready: ReadyList,
+    woken: Vec<ConnectionId>,
+    /// Those with bytes newly queued.
+    to_send: Vec<ConnectionId>,
+    next_sweep_ms: u64,
+    /// Sockets finish closing on tasks of their own.
+    closing: TaskTracker,
+}
+
+impl Connections {
+    pub(super) fn new(task: Waker, closing: TaskTracker) -> Self {
+        let ready = ReadyList::new(task);
+        Self {
+            slots: Vec::new(),
+            ready,
+            woken: Vec::new(),
+            to_send: Vec::new(),
+            next_sweep_ms: 0,
+            closing,
+        }
+    }
+
+    /// The room's outputs must be drained first, since they may name a slot that this reuses.
+    pub(super) fn join(
+        &mut self,
+        room: &mut Room,
+        mut socket: Box<Socket>,
+        request: JoinRequest,
+        now_ms: u64,
+    ) {
+        if let Err(error) = socket.settle_here() {
+            return tracing::warn!(%error, "a socket could not be moved to its room's thread");
+        }
+        let id =
+            ConnectionId(self.slots.iter().position(Option::is_none).unwrap_or(self.slots.len()));
+        self.slots.resize_with(self.slots.len().max(id.0 + 1), || None);
+        let waker = self.ready.waker(id);
+        waker.wake_by_ref();
+        self.slots[id.0] =
+            Some(Connection { socket, waker, heard_ms: now_ms, pings_unanswered: 0 });
+        if let Err(reason) = room.join(id, request)
+            && let Some(refused) = self.slots[id.0].take()
+        {
+            self.closing.spawn(refused.socket.refuse(reason));
+        }
+    }
+
+    /// Gives the room what the woken sockets have received.
+    pub(super) fn receive(&mut self, room: &mut Room, max_depth: usize, now_ms: u64) {
+        let mut woken = std::mem::take(&mut self.woken);
+        self.ready.take(&mut woken);
+        for id in woken.drain(..) {
+            let Some(connection) = &mut self.slots[id.0] else { continue };
+            match connection.receive(id, room, max_depth, now_ms) {
+                Ok(()) if connection.socket.has_queued() => self.to_send.push(id),
+                Ok(()) => {}
+                Err(Some(reason)) => room.disconnect(id, Some(reason)),
+                Err(None) => self.lose(room, id),
+            }
+        }
+        self.woken = woken;
+    }
+
+    /// Pings the silent and drops the dead. Heartbeats wake the room often enough for it.
+    pub(super) fn sweep(&mut self, room: &mut Room, ping_after_ms: u64, now_ms: u64) {
+        if now_ms < self.next_sweep_ms {
+            return;
+        }
+        self.next_sweep_ms = now_ms + (ping_after_ms / 4).min(500);
+        for id in (0..self.slots.len()).map(ConnectionId) {
+            let Some(connection) = &mut self.slots[id.0] else { continue };
+            if now_ms < connection.heard_ms + ping_after_ms * (connection.pings_unanswered + 1) {
+                continue;
+            }
+            connection.pings_unanswered += 1;
+            if connection.pings_unanswered < PINGS_BEFORE_DEAD {
+                connection.socket.queue_ping();
+                self.to_send.push(id);
+            } else {
+                self.lose(room, id);
+            }
+        }
+    }
+
+    pub(super) fn queue(&mut self, id: ConnectionId, payload: &[u8]) {
+        let Some(connection) = &mut self.slots[id.0] else { return };
+        if self.to_send.last() != Some(&id) {
+            self.to_send.push(id);
+        }
+        connection.socket.queue(payload);
+    }
+
+    /// Writes what was queued, with one system call per socket. Returns whether any was dropped.
+    pub(super) fn send(&mut self, room: &mut Room) -> bool {
+        let mut dropped = false;
+        while let Some(id) = self.to_send.pop() {
+            let Some(Connection { socket, waker, .. }) = &mut self.slots[id.0] else { continue };
+            match socket.poll_send(&mut Context::from_waker(waker)) {
+                Poll::Ready(Err(_)) => self.lose(room, id),
+                Poll::Pending if socket.is_overflowing() => {
+                    let reason = Reject::new(Code::RateLimited, "you are not reading what is sent");
+                    room.disconnect(id, Some(reason));
+                }
+                _ => continue,
+            }
+            dropped = true;
+        }
+        self.to_send.shrink_to(64);
+        dropped
+    }
+
+    fn lose(&mut self, room: &mut Room, id: ConnectionId) {
+        room.disconnect(id, None);
+        self.close(id, Some(Code::RoomUnavailable));
+    }
+
+    pub(super) fn close(&mut self, id: ConnectionId, reason: Option<Code>) {
+        if let Some(connection) = self.slots[id.0].take() {
+            self.closing.spawn(connection.socket.close(reason));
+        }
+    }
+
+    pub(super) fn refuse_all(&mut self, reason: &Reject) {
+        for connection in self.slots.drain(..).flatten() {
+            self.closing.spawn(connection.socket.refuse(reason.clone()));
+        }
+    }
+}
+
+impl Connection {
+    /// An error means that the socket has ended, with what the client should be told.
+    fn receive(
+        &mut self,
+        id: ConnectionId,
+        room: &mut Room,
+        max_depth: usize,
+        now_ms: u64,
+    ) -> Result<(), Option<Reject>> {
+        let mut cx = Context::from_waker(&self.waker);
+        for _ in 0..MESSAGES_PER_TURN {
+            let Poll::Ready(incoming) = self.socket.poll_incoming(&mut cx) else { return Ok(()) };
+            (self.heard_ms, self.pings_unanswered) = (now_ms, 0);
+            match incoming {
+                Incoming::Message(encoding, bytes) => {
+                    room.receive(id, ClientMessage::decode(encoding, &bytes, max_depth));
+                }
+                Incoming::Control => drop(room.charge(id)),
+                Incoming::Lost => return Err(None),
+                Incoming::Unreadable(reason) => return Err(Some(reason)),
+            }
+        }
+        self.waker.wake_by_ref();
+        Ok(())
+    }
+}

@@ -1,0 +1,47 @@
+//! Claims a room in the store and opens it.
+
+use std::sync::Arc;
+
+use uuid::Uuid;
+
+use super::{Absent, Registry, clock, room_not_found, store_failed, unavailable};
+use crate::protocol::Reject;
+use crate::room::{Room, StoredReceipt};
+use crate::store::RoomHead;
+
+/// Losing the race for a room normally shows its winner at the next look.
+const CLAIM_ATTEMPTS: usize = 3;
+
+impl Registry {
+    /// The room, if it exists and no other server holds it.
+    pub(super) async fn find_free(&self, room_id: Uuid) -> Result<RoomHead, Absent> {
+        let head = self.store.find_room(room_id, &self.node).await.map_err(store_failed)?;
+        let mut head = head.ok_or_else(room_not_found)?;
+        head.held_at.take().map_or(Ok(head), |address| Err(Absent::Elsewhere(address)))
+    }
+
+    pub(super) async fn load(&self, room_id: Uuid) -> Result<Box<Room>, Absent> {
+        for _ in 0..CLAIM_ATTEMPTS {
+            let head = self.find_free(room_id).await?;
+            // These come before the claim, which would fence a server that can run the room.
+            let kind =
+                self.kind(&head.kind).map_err(|cause| self.unopenable(room_id, &cause.message))?;
+            kind.check_version(head.version).map_err(|cause| self.unopenable(room_id, &cause))?;
+
+            let receipts_since_ms = clock::wall_ms().saturating_sub(StoredReceipt::LIFETIME_MS);
+            let claimed = self.store.claim_room(&head, &self.node, receipts_since_ms).await;
+            let Some(stored) = claimed.map_err(store_failed)? else { continue };
+            let (kind, config) = (Arc::clone(kind), Arc::clone(&self.room_config));
+            let room = Room::open(kind, config, &stored, clock::now(), rand::make_rng());
+            tracing::debug!(%room_id, stored.epoch, stored.revision, "room claimed");
+            return room.map(Box::new).map_err(|cause| self.unopenable(room_id, &cause).into());
+        }
+        Err(unavailable("several servers are contending for the room; connect again").into())
+    }
+
+    fn unopenable(&self, room_id: Uuid, cause: &dyn std::fmt::Display) -> Reject {
+        self.metrics.room_open_failures.increment(1);
+        tracing::error!(%room_id, cause = cause.to_string(), "a stored room cannot be opened");
+        unavailable("this server cannot open the room's stored state; its log says why")
+    }
+}

@@ -1,0 +1,32 @@
+//! The threads that run rooms.
+//!
+//! Each has a runtime of its own, so a room, its timer and its sockets never leave one thread.
+//! That costs markedly less than work stealing, and rooms are small enough to spread evenly.
+
+use std::io;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use tokio::runtime::{Builder, Handle};
+
+pub(crate) struct Shards {
+    handles: Vec<Handle>,
+    next: AtomicUsize,
+}
+
+impl Shards {
+    /// The threads live as long as the process.
+    pub(crate) fn start(count: usize) -> io::Result<Self> {
+        let start = |index| {
+            let runtime = Builder::new_current_thread().enable_all().build()?;
+            let handle = runtime.handle().clone();
+            let thread = std::thread::Builder::new().name(format!("rooms-{index}"));
+            thread.spawn(move || runtime.block_on(std::future::pending::<()>()))?;
+            Ok(handle)
+        };
+        Ok(Self { handles: (0..count).map(start).collect::<io::Result<_>>()?, next: 0.into() })
+    }
+
+    pub(super) fn next(&self) -> &Handle {
+        &self.handles[self.next.fetch_add(1, Ordering::Relaxed) % self.handles.len()]
+    }
+}

@@ -1,0 +1,194 @@
+//! One client's WebSocket.
+
+use std::any::Any;
+use std::future::poll_fn;
+use std::io;
+use std::task::{Context, Poll, ready};
+use std::time::Duration;
+
+use bytes::Bytes;
+use futures_util::StreamExt;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
+use tokio::time::timeout;
+use tokio_tungstenite::WebSocketStream;
+use tokio_tungstenite::tungstenite::error::{Error, ProtocolError};
+use tokio_tungstenite::tungstenite::protocol::frame::coding::{CloseCode, Control, Data, OpCode};
+use tokio_tungstenite::tungstenite::protocol::{Message, Role, WebSocketConfig};
+
+use super::wire::Wire;
+use crate::protocol::{Code, Encoding, Notice, Reject, ServerMessage};
+
+/// tungstenite allocates this up front and zeroes it before each read. Most messages are tiny.
+const READ_BUFFER_BYTES: usize = 256;
+/// How long the closing handshake may take, and how much may be discarded during it.
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
+const CLOSE_DISCARD_BYTES: u64 = 32 << 20;
+
+#[derive(Clone, Copy)]
+pub(crate) struct SocketLimits {
+    pub(crate) message_bytes: usize,
+    pub(crate) queued_bytes: usize,
+}
+
+pub(crate) enum Incoming {
+    /// With the encoding that its kind of frame implies.
+    Message(Encoding, Bytes),
+    /// A ping or a pong.
+    Control,
+    /// The client closed the socket, or it broke.
+    Lost,
+    /// Nothing more can be read, and the client should hear why.
+    Unreadable(Reject),
+}
+
+pub(crate) struct Socket {
+    stream: WebSocketStream<Wire>,
+    /// Of what is sent.
+    pub(crate) encoding: Encoding,
+    limits: SocketLimits,
+    /// A snapshot may exceed the limit on queued bytes by itself, so the largest message is free.
+    largest_queued: usize,
+    /// A code that RFC 6455 prescribes, because of something that was read.
+    owed_close_code: Option<u16>,
+    peer_is_done: bool,
+    /// Keeps the connection counted against its limits.
+    _admission: Box<dyn Any + Send>,
+}
+
+impl Socket {
+    /// `received` is what arrived behind the HTTP request that upgraded `tcp`.
+    pub(crate) async fn new(
+        tcp: TcpStream,
+        received: Vec<u8>,
+        limits: SocketLimits,
+        admission: impl Any + Send,
+    ) -> Box<Self> {
+        let config = WebSocketConfig::default()
+            .read_buffer_size(READ_BUFFER_BYTES)
+            .write_buffer_size(0)
+            .max_message_size(Some(limits.message_bytes))
+            .max_frame_size(Some(limits.message_bytes));
+        let wire = Wire::new(tcp, received, limits.message_bytes * 4);
+        Box::new(Self {
+            stream: WebSocketStream::from_raw_socket(wire, Role::Server, Some(config)).await,
+            encoding: Encoding::Json,
+            limits,
+            largest_queued: 0,
+            owed_close_code: None,
+            peer_is_done: false,
+            _admission: Box::new(admission),
+        })
+    }
+
+    pub(super) fn settle_here(&mut self) -> io::Result<()> {
+        self.stream.get_mut().settle_here()
+    }
+
+    pub(super) fn poll_incoming(&mut self, cx: &mut Context<'_>) -> Poll<Incoming> {
+        let (close_code, problem) = match ready!(self.stream.poll_next_unpin(cx)) {
+            Some(Ok(Message::Text(text))) => {
+                return Incoming::Message(Encoding::Json, text.into()).into();
+            }
+            Some(Ok(Message::Binary(bytes))) => {
+                return Incoming::Message(Encoding::MessagePack, bytes).into();
+            }
+            Some(Ok(Message::Ping(_) | Message::Pong(_) | Message::Frame(_))) => {
+                return Incoming::Control.into();
+            }
+            Some(Ok(Message::Close(frame))) => {
+                (frame.map_or(CloseCode::Normal, |it| it.code), None)
+            }
+            Some(Err(Error::Capacity(_))) => {
+                let limit = self.limits.message_bytes;
+                (CloseCode::Size, Some(format!("a message may have at most {limit} bytes")))
+            }
+            Some(Err(Error::Utf8(_))) => (CloseCode::Invalid, Some("text must be UTF-8".into())),
+            Some(Err(Error::Protocol(cause)))
+                if cause != ProtocolError::ResetWithoutClosingHandshake =>
+            {
+                (CloseCode::Protocol, Some(format!("WebSocket: {cause}")))
+            }
+            Some(Err(_)) | None => (CloseCode::Away, None),
+        };
+        self.owed_close_code = Some(close_code.into());
+        self.peer_is_done = problem.is_none();
+        problem.map_or(Incoming::Lost, |it| Incoming::Unreadable(Reject::bad_request(it))).into()
+    }
+
+    /// Sends what is queued, and waits for the next thing that is not a ping or a pong.
+    pub(crate) async fn next(&mut self) -> Incoming {
+        loop {
+            if self.send_all().await.is_err() {
+                return Incoming::Lost;
+            }
+            match poll_fn(|cx| self.poll_incoming(cx)).await {
+                Incoming::Control => {}
+                incoming => return incoming,
+            }
+        }
+    }
+
+    pub(crate) fn queue(&mut self, payload: &[u8]) {
+        let kind = if self.encoding == Encoding::Json { Data::Text } else { Data::Binary };
+        self.largest_queued = self.largest_queued.max(payload.len());
+        self.stream.get_mut().queue_frame(OpCode::Data(kind), payload);
+    }
+
+    pub(super) fn queue_ping(&mut self) {
+        self.stream.get_mut().queue_frame(OpCode::Control(Control::Ping), &[]);
+    }
+
+    pub(super) fn has_queued(&self) -> bool {
+        self.stream.get_ref().queued_bytes() > 0
+    }
+
+    pub(super) fn is_overflowing(&self) -> bool {
+        self.stream.get_ref().queued_bytes() > self.limits.queued_bytes + self.largest_queued
+    }
+
+    pub(super) fn poll_send(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        ready!(self.stream.get_mut().poll_send(cx))?;
+        self.largest_queued = 0;
+        Poll::Ready(Ok(()))
+    }
+
+    async fn send_all(&mut self) -> io::Result<()> {
+        poll_fn(|cx| self.poll_send(cx)).await
+    }
+
+    /// Tells the client why, and closes.
+    pub(crate) async fn refuse(mut self: Box<Self>, reason: Reject) {
+        let code = reason.code;
+        self.queue(&self.encoding.encode(&ServerMessage::Notice(&Notice::error(reason))));
+        self.close(Some(code)).await;
+    }
+
+    /// Sends what is queued and then does the closing handshake.
+    pub(crate) async fn close(mut self: Box<Self>, reason: Option<Code>) {
+        let code = self.owed_close_code.unwrap_or_else(|| self.encoding.close_code(reason));
+        self.stream.get_mut().queue_frame(OpCode::Control(Control::Close), &code.to_be_bytes());
+        let handshake = async {
+            self.send_all().await?;
+            let peer_is_done = self.peer_is_done;
+            let tcp = self.stream.get_mut().tcp()?;
+            if !peer_is_done {
+                // Its answer, normally. Whatever it is, the client has had its chance.
+                tcp.read_u8().await?;
+            }
+            tcp.shutdown().await?;
+            // Closing with unread input would reset the connection, and could destroy the reason.
+            tokio::io::copy(&mut tcp.take(CLOSE_DISCARD_BYTES), &mut tokio::io::sink()).await
+        };
+        if let Ok(Err(error)) = timeout(CLOSE_TIMEOUT, handshake).await {
+            tracing::debug!(%error, "a socket broke while closing");
+        }
+    }
+
+    /// For handing the connection to another server: the socket, and all it has received so far.
+    pub(crate) async fn as_raw(&mut self) -> io::Result<(Vec<u8>, &mut TcpStream)> {
+        self.send_all().await?;
+        let wire = self.stream.get_mut();
+        Ok((wire.received().to_vec(), wire.tcp()?))
+    }
+}

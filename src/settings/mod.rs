@@ -1,0 +1,235 @@
+//! The settings, as `config/houseroom.toml` documents them, and the files they come from.
+
+mod file;
+mod layers;
+mod values;
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+
+use serde::Deserialize;
+
+pub(crate) use file::{read_catalog, read_text};
+pub(crate) use layers::{Override, load};
+pub(crate) use values::{Network, Secret};
+use values::{Origin, Within, list};
+
+use crate::kinds::watch::WatchConfig;
+use crate::room::RoomConfig;
+
+const DAY_MS: u64 = 24 * 60 * 60 * 1000;
+type Millis = Within<1, DAY_MS>;
+type MillisOrZero = Within<0, DAY_MS>;
+type Count = Within<1, 1_000_000_000>;
+
+/// Names where a bad value came from: a file, a variable or a flag.
+#[derive(Debug, thiserror::Error)]
+#[error("{origin}: {problem}")]
+pub(crate) struct SettingsError {
+    origin: String,
+    problem: String,
+}
+
+impl SettingsError {
+    pub(crate) fn new(origin: impl ToString, problem: impl ToString) -> Self {
+        Self { origin: origin.to_string(), problem: problem.to_string() }
+    }
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Settings {
+    pub(crate) server: Server,
+    pub(crate) database: Database,
+    pub(crate) cluster: Cluster,
+    pub(crate) auth: Auth,
+    pub(crate) admin: Admin,
+    pub(crate) room: Room,
+    pub(crate) persistence: Persistence,
+    watch: Watch,
+    pub(crate) limits: Limits,
+    pub(crate) log: Log,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Server {
+    #[serde(deserialize_with = "values::listen_address")]
+    pub(crate) listen: SocketAddr,
+    #[serde(deserialize_with = "values::listen_address")]
+    pub(crate) admin_listen: SocketAddr,
+    pub(crate) data_dir: PathBuf,
+    pub(crate) catalog: Option<PathBuf>,
+    pub(crate) threads: Within<0, 1024>,
+    pub(crate) shutdown_deadline_ms: Millis,
+    #[serde(deserialize_with = "list")]
+    pub(crate) allowed_origins: Vec<Origin>,
+    #[serde(deserialize_with = "list")]
+    pub(crate) trusted_proxies: Vec<Network>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Database {
+    #[serde(default, deserialize_with = "values::postgres_url")]
+    pub(crate) url: Option<Secret>,
+    #[serde(default, deserialize_with = "values::postgres_url")]
+    pub(crate) replica_url: Option<Secret>,
+    pub(crate) pool_size: Within<1, 1000>,
+    pub(crate) timeout_ms: Within<100, DAY_MS>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Cluster {
+    pub(crate) node_id: Option<String>,
+    #[serde(default, deserialize_with = "values::host_and_port")]
+    pub(crate) advertise: Option<String>,
+    pub(crate) lease_ms: Within<500, DAY_MS>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Auth {
+    pub(crate) secret: Option<Secret>,
+    pub(crate) public_key_file: Option<PathBuf>,
+    #[serde(default, deserialize_with = "values::http_url")]
+    pub(crate) jwks_url: Option<url::Url>,
+    pub(crate) jwks_refresh_ms: Within<100, DAY_MS>,
+    pub(crate) issuer: Option<String>,
+    pub(crate) audience: Option<String>,
+    pub(crate) leeway_seconds: Within<0, 3600>,
+    pub(crate) guests: Option<bool>,
+    pub(crate) guest_token_days: Within<1, 36_500>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Admin {
+    pub(crate) token: Option<Secret>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Room {
+    capacity: Within<1, 10_000>,
+    flush_interval_ms: Within<0, 1000>,
+    heartbeat_interval_ms: Within<10, 1000>,
+    reconnect_window_ms: MillisOrZero,
+    disconnected_linger_ms: MillisOrZero,
+    unload_grace_ms: Within<100, DAY_MS>,
+    history_bytes: Within<0, 1_000_000_000>,
+    pub(crate) ping_after_ms: Within<100, DAY_MS>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Persistence {
+    debounce_ms: MillisOrZero,
+    periodic_ms: Millis,
+    pub(crate) ack_timeout_ms: Millis,
+    pub(crate) retry_first_ms: Millis,
+    pub(crate) retry_cap_ms: Millis,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Watch {
+    start_timeout_ms: MillisOrZero,
+    ad_min_active_ms: MillisOrZero,
+    ad_min_inactive_ms: MillisOrZero,
+    ad_ttl_ms: Millis,
+    ad_grace_ms: MillisOrZero,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Limits {
+    pub(crate) message_bytes: Within<1024, 16_777_216>,
+    pub(crate) message_depth: Within<3, 100>,
+    text_chars: Count,
+    messages_per_second: Count,
+    message_burst: Count,
+    pub(crate) connections: Count,
+    pub(crate) connections_per_address: Count,
+    pub(crate) sign_ins_per_address_per_minute: Count,
+    pub(crate) new_rooms_per_address_per_minute: Count,
+    pub(crate) handshake_timeout_ms: Millis,
+    pub(crate) live_rooms: Count,
+    sessions_per_user: Count,
+    pub(crate) items_per_house: Count,
+    queue_entries: Count,
+    pub(crate) queued_bytes: Within<1024, 1_000_000_000>,
+    unsaved_actions: Count,
+    logged_rejections_per_second: Count,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Log {
+    pub(crate) format: LogFormat,
+    #[serde(deserialize_with = "values::log_filter")]
+    pub(crate) filter: tracing_subscriber::filter::Targets,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum LogFormat {
+    Text,
+    Json,
+}
+
+impl Settings {
+    pub(crate) fn defaults() -> Self {
+        load(None, [], Vec::new()).expect("the built-in settings are valid")
+    }
+
+    pub(crate) fn room_config(&self) -> RoomConfig {
+        let Self { room, persistence, limits, .. } = self;
+        RoomConfig {
+            capacity: room.capacity.count(),
+            flush_interval_ms: room.flush_interval_ms.get(),
+            heartbeat_interval_ms: room.heartbeat_interval_ms.get(),
+            reconnect_window_ms: room.reconnect_window_ms.get(),
+            disconnected_linger_ms: room.disconnected_linger_ms.get(),
+            unload_grace_ms: room.unload_grace_ms.get(),
+            history_bytes: room.history_bytes.count(),
+            debounce_ms: persistence.debounce_ms.get(),
+            periodic_ms: persistence.periodic_ms.get(),
+            ack_timeout_ms: persistence.ack_timeout_ms.get(),
+            unsaved_actions: limits.unsaved_actions.count(),
+            sessions_per_user: limits.sessions_per_user.count(),
+            messages_per_second: limits.messages_per_second.get(),
+            message_burst: limits.message_burst.get(),
+            logged_rejections_per_second: limits.logged_rejections_per_second.get(),
+            text_chars: limits.text_chars.count(),
+        }
+    }
+
+    pub(crate) fn watch_config(&self) -> WatchConfig {
+        WatchConfig {
+            start_timeout_ms: self.watch.start_timeout_ms.get(),
+            ad_min_active_ms: self.watch.ad_min_active_ms.get(),
+            ad_min_inactive_ms: self.watch.ad_min_inactive_ms.get(),
+            ad_ttl_ms: self.watch.ad_ttl_ms.get(),
+            ad_grace_ms: self.watch.ad_grace_ms.get(),
+            baton_grace_ms: self.room.reconnect_window_ms.get(),
+            queue_entries: self.limits.queue_entries.count(),
+        }
+    }
+
+    /// What no single value shows.
+    fn check_combinations(&self) -> Result<(), &'static str> {
+        let Self { server, database, persistence, .. } = self;
+        if server.listen == server.admin_listen && server.listen.port() != 0 {
+            return Err("`server.listen` and `server.admin_listen` must differ");
+        }
+        if database.replica_url.is_some() && database.url.is_none() {
+            return Err("`database.replica_url` needs `database.url`");
+        }
+        if persistence.retry_first_ms.get() > persistence.retry_cap_ms.get() {
+            return Err("`persistence.retry_first_ms` must not exceed `persistence.retry_cap_ms`");
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,78 @@
+//! Copies the embedded store into PostgreSQL.
+
+use std::path::Path;
+use std::time::Duration;
+
+use sqlx::{AssertSqlSafe, Connection};
+
+use super::{Result, StoreError, postgres, sqlite};
+
+const PAGE_ROWS: u32 = 2000;
+
+/// Each table and its columns. These constants are all that is ever spliced into SQL.
+const TABLES: [(&str, &str); 6] = [
+    (
+        "rooms",
+        "room_id kind owner_user_id one_per_owner created_at_ms epoch last_persisted_revision \
+         state_version",
+    ),
+    ("entities", "room_id collection key revision state"),
+    ("journal", "room_id revision line at_ms user_id reason asset delta balance"),
+    ("receipts", "room_id revision at_ms user_id req_id fingerprint result"),
+    ("grants", "grant_id room_id content created_at_ms applied_revision"),
+    ("secrets", "name value"),
+];
+
+/// Copies everything or nothing, and returns how many rows each table had. Generated keys come
+/// along, so players' tokens stay valid.
+pub(crate) async fn import(
+    data_dir: &Path,
+    url: &str,
+    timeout: Duration,
+) -> Result<Vec<(&'static str, usize)>> {
+    let path = sqlite::file_in(data_dir);
+    std::fs::metadata(&path).map_err(|cause| StoreError::File { path, cause })?;
+    let source = sqlite::Sqlite::open(data_dir, timeout).await?;
+    // Holding the write lock keeps a server that is still running from changing the file meanwhile.
+    let mut source = source.pool.begin_with("BEGIN IMMEDIATE").await?;
+    let (mut target, _) = postgres::connect_and_migrate(url, timeout).await?;
+    let mut target = target.begin().await?;
+    if sqlx::query!("SELECT room_id FROM rooms LIMIT 1")
+        .fetch_optional(&mut *target)
+        .await?
+        .is_some()
+    {
+        return Err(StoreError::NotEmpty);
+    }
+    sqlx::query!("DELETE FROM secrets").execute(&mut *target).await?;
+
+    let mut counts = Vec::new();
+    for (table, columns) in TABLES {
+        let pair = |column| match column {
+            "state" => "'state', json(state)".to_owned(),
+            _ => format!("'{column}', {column}"),
+        };
+        let pairs = columns.split(' ').map(pair).collect::<Vec<_>>().join(", ");
+        let read = format!(
+            "SELECT rowid, json_object({pairs}) FROM {table} WHERE rowid > ? ORDER BY rowid LIMIT ?"
+        );
+        let write = format!(
+            "INSERT INTO {table} SELECT * FROM jsonb_populate_recordset(NULL::{table}, $1::jsonb)"
+        );
+        let (mut after, mut count) = (0, 0);
+        loop {
+            let page = sqlx::query_as(AssertSqlSafe(read.as_str())).bind(after).bind(PAGE_ROWS);
+            let page: Vec<(i64, String)> = page.fetch_all(&mut *source).await?;
+            let Some((last, _)) = page.last() else { break };
+            let rows = page.iter().map(|(_, row)| row.as_str()).collect::<Vec<_>>().join(",");
+            sqlx::query(AssertSqlSafe(write.as_str()))
+                .bind(format!("[{rows}]"))
+                .execute(&mut *target)
+                .await?;
+            (after, count) = (*last, count + page.len());
+        }
+        counts.push((table, count));
+    }
+    target.commit().await?;
+    Ok(counts)
+}

@@ -1,0 +1,203 @@
+//! PostgreSQL and SQLite behind one interface. All SQL lives in this folder.
+//!
+//! The databases have only signed integers. Revisions, times and balances are far below 2⁶³, so
+//! they are cast as they are; one that was not would fail a check constraint.
+
+mod error;
+mod import;
+mod postgres;
+mod sqlite;
+
+use std::path::Path;
+use std::time::Duration;
+
+use serde::Serialize;
+use uuid::Uuid;
+
+pub(crate) use error::StoreError;
+pub(crate) use import::import;
+
+use crate::room::{Checkpoint, JournalLine, StoredRoom};
+
+type Result<T> = std::result::Result<T, StoreError>;
+
+/// How many calls of [`Store::save`] can run at once.
+pub(crate) const CONCURRENT_SAVES: u32 = 4;
+/// How many old rows one round of clean-up deletes.
+const CLEAN_UP_BATCH: i64 = 2000;
+
+pub(crate) struct PostgresOptions<'a> {
+    pub(crate) url: &'a str,
+    pub(crate) replica_url: Option<&'a str>,
+    pub(crate) pool_size: u32,
+}
+
+pub(crate) struct NewRoom {
+    pub(crate) id: Uuid,
+    pub(crate) kind: &'static str,
+    pub(crate) owner_id: Uuid,
+    pub(crate) one_per_owner: bool,
+    pub(crate) created_at_ms: u64,
+}
+
+/// What must be known of a room before claiming it.
+pub(crate) struct RoomHead {
+    pub(crate) id: Uuid,
+    pub(crate) kind: String,
+    pub(crate) epoch: u64,
+    pub(crate) version: u32,
+    /// The address of another server whose lease covers the room.
+    pub(crate) held_at: Option<String>,
+}
+
+/// What became of one checkpoint in a committed batch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Written {
+    Saved,
+    /// The room has been loaded again since. This copy of it must never write.
+    Fenced,
+    /// An earlier attempt still holds the room's lock.
+    Busy,
+}
+
+pub(crate) struct GrantRecord {
+    pub(crate) room_id: Uuid,
+    pub(crate) content: String,
+    pub(crate) applied: bool,
+    /// The room's stored revision, read together with `applied`.
+    pub(crate) room_revision: u64,
+}
+
+/// This server among those that share the database.
+pub(crate) struct Node {
+    pub(crate) id: String,
+    pub(crate) process_id: Uuid,
+    pub(crate) address: String,
+    pub(crate) lease: Duration,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Renewal {
+    Unbroken,
+    /// There was a gap not long ago, in which another server may have taken rooms.
+    Interrupted,
+    /// Another process has renewed under this ID since this one last did.
+    Contested,
+}
+
+#[derive(Serialize)]
+pub(crate) struct NodeListing {
+    node_id: String,
+    address: String,
+    live: bool,
+    renewed_ms_ago: i64,
+}
+
+pub(crate) enum Store {
+    Postgres(postgres::Postgres),
+    Sqlite(sqlite::Sqlite),
+}
+
+macro_rules! either {
+    ($self:ident.$method:ident($($argument:expr),*)) => {
+        match $self {
+            Store::Postgres(store) => store.$method($($argument),*).await,
+            Store::Sqlite(store) => store.$method($($argument),*).await,
+        }
+    };
+}
+
+impl Store {
+    /// Connects and migrates. No later call takes longer than `timeout`.
+    pub(crate) async fn postgres(options: PostgresOptions<'_>, timeout: Duration) -> Result<Self> {
+        postgres::Postgres::open(options, timeout).await.map(Self::Postgres)
+    }
+
+    /// Opens or creates the embedded store in `data_dir`, and migrates it.
+    pub(crate) async fn embedded(data_dir: &Path, timeout: Duration) -> Result<Self> {
+        sqlite::Sqlite::open(data_dir, timeout).await.map(Self::Sqlite)
+    }
+
+    /// Which store this is, without credentials.
+    pub(crate) fn description(&self) -> &str {
+        match self {
+            Store::Postgres(store) => &store.description,
+            Store::Sqlite(store) => &store.description,
+        }
+    }
+
+    /// The secret kept under `name`, which is `candidate` if there was none.
+    pub(crate) async fn secret(&self, name: &str, candidate: &str) -> Result<String> {
+        either!(self.secret(name, candidate))
+    }
+
+    /// Returns the new room's ID, or that of the one room its owner may have.
+    pub(crate) async fn create_room(&self, room: &NewRoom) -> Result<Uuid> {
+        either!(self.create_room(room))
+    }
+
+    /// Only reads, so it never gets in the way of the room's holder.
+    pub(crate) async fn find_room(&self, room_id: Uuid, node: &Node) -> Result<Option<RoomHead>> {
+        match self {
+            Store::Postgres(store) => store.find_room(room_id, node).await,
+            Store::Sqlite(store) => store.find_room(room_id).await,
+        }
+    }
+
+    /// Raises the room's epoch and reads it whole, unless someone claimed it since `head` was read.
+    pub(crate) async fn claim_room(
+        &self,
+        head: &RoomHead,
+        node: &Node,
+        receipts_since_ms: u64,
+    ) -> Result<Option<StoredRoom>> {
+        match self {
+            Store::Postgres(store) => store.claim_room(head, node, receipts_since_ms).await,
+            Store::Sqlite(store) => store.claim_room(head, receipts_since_ms).await,
+        }
+    }
+
+    /// Writes checkpoints of different rooms in one transaction, and answers in their order.
+    /// After an error the transaction may or may not have committed.
+    pub(crate) async fn save(&self, batch: &[&Checkpoint]) -> Result<Vec<Written>> {
+        either!(self.save(batch))
+    }
+
+    /// Records a grant's ID as used for this content, unless it is recorded already.
+    pub(crate) async fn reserve_grant(
+        &self,
+        grant_id: &str,
+        room_id: Uuid,
+        content: &str,
+        now_ms: u64,
+    ) -> Result<()> {
+        either!(self.reserve_grant(grant_id, room_id, content, now_ms))
+    }
+
+    pub(crate) async fn find_grant(&self, grant_id: &str) -> Result<Option<GrantRecord>> {
+        either!(self.find_grant(grant_id))
+    }
+
+    /// A room's newest journal lines below a revision. On a replica they may lag.
+    pub(crate) async fn journal(
+        &self,
+        room_id: Uuid,
+        before_revision: u64,
+        limit: u32,
+    ) -> Result<Vec<JournalLine>> {
+        either!(self.journal(room_id, before_revision, limit))
+    }
+
+    /// Deletes one batch of old rows, unless another server is at it. Returns whether more wait.
+    pub(crate) async fn clean_up(&self, receipts_before_ms: u64) -> Result<bool> {
+        either!(self.clean_up(receipts_before_ms))
+    }
+
+    /// The leases of several servers. The embedded store serves one, and has none.
+    pub(crate) fn leases(&self) -> Option<postgres::Leases<'_>> {
+        match self {
+            Store::Postgres(store) => Some(postgres::Leases(store)),
+            Store::Sqlite(_) => None,
+        }
+    }
+}

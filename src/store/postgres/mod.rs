@@ -1,0 +1,171 @@
+//! The PostgreSQL store. Its queries are checked at compile time against `.sqlx`.
+
+mod leases;
+mod pool;
+mod rooms;
+mod save;
+
+use std::time::Duration;
+
+use sqlx::{Connection, PgConnection};
+use uuid::Uuid;
+
+pub(crate) use leases::Leases;
+use pool::{Pool, parse_url};
+
+use super::{CLEAN_UP_BATCH, GrantRecord, PostgresOptions, Result, StoreError};
+use crate::room::JournalLine;
+
+/// "houserm" in ASCII.
+const CLEAN_UP_LOCK: i64 = 0x0068_6f75_7365_726d;
+/// Migrations may rewrite large tables, or wait for another server that does.
+const MIGRATION_TIMEOUT: Duration = Duration::from_secs(600);
+
+pub(crate) struct Postgres {
+    pub(super) description: String,
+    primary: Pool,
+    /// Kept apart, so that a storm of loads can delay neither checkpoints nor the lease.
+    checkpoints: Pool,
+    lease: Pool,
+    replica: Option<Pool>,
+}
+
+/// Opens a connection with no time-outs of its own, and brings the schema up to date.
+pub(super) async fn connect_and_migrate(
+    url: &str,
+    timeout: Duration,
+) -> Result<(PgConnection, String)> {
+    let options = parse_url(url)?;
+    let database = options.get_database().unwrap_or(options.get_username());
+    let place = format!("PostgreSQL at {}:{}/{database}", options.get_host(), options.get_port());
+    let connected = match tokio::time::timeout(timeout, PgConnection::connect_with(&options)).await
+    {
+        Ok(connected) => connected.map_err(StoreError::from),
+        Err(_) => Err(StoreError::TimedOut(timeout)),
+    };
+    let mut connection = connected
+        .map_err(|cause| StoreError::Unreachable { place: place.clone(), cause: cause.into() })?;
+    let mut migrator = sqlx::migrate!("migrations/postgres");
+    // During a rolling deploy an older server may start on a newer schema.
+    migrator.set_ignore_missing(true);
+    tokio::time::timeout(MIGRATION_TIMEOUT, migrator.run(&mut connection))
+        .await
+        .map_err(|_| StoreError::TimedOut(MIGRATION_TIMEOUT))??;
+    Ok((connection, place))
+}
+
+impl Postgres {
+    pub(super) async fn open(options: PostgresOptions<'_>, timeout: Duration) -> Result<Self> {
+        let (connection, description) = connect_and_migrate(options.url, timeout).await?;
+        connection.close().await?;
+        let pool = |url, size| parse_url(url).map(|options| Pool::new(options, size, timeout));
+        Ok(Self {
+            description,
+            primary: pool(options.url, options.pool_size)?,
+            checkpoints: pool(options.url, crate::store::CONCURRENT_SAVES)?,
+            lease: pool(options.url, 1)?,
+            replica: options.replica_url.map(|url| pool(url, 2)).transpose()?,
+        })
+    }
+
+    /// For listings that only people read, and from which nothing is decided.
+    fn lagging(&self) -> &Pool {
+        self.replica.as_ref().unwrap_or(&self.primary)
+    }
+
+    pub(super) async fn secret(&self, name: &str, candidate: &str) -> Result<String> {
+        let query = sqlx::query_scalar!(
+            "INSERT INTO secrets (name, value) VALUES ($1, $2)
+             ON CONFLICT (name) DO UPDATE SET value = secrets.value RETURNING value",
+            name,
+            candidate,
+        );
+        self.primary.run(async |db| query.fetch_one(db).await).await
+    }
+
+    pub(super) async fn reserve_grant(
+        &self,
+        grant_id: &str,
+        room_id: Uuid,
+        content: &str,
+        now_ms: u64,
+    ) -> Result<()> {
+        let query = sqlx::query!(
+            "INSERT INTO grants (grant_id, room_id, content, created_at_ms) VALUES ($1, $2, $3, $4)
+             ON CONFLICT DO NOTHING",
+            grant_id,
+            room_id,
+            content,
+            now_ms as i64,
+        );
+        self.primary.run(async |db| query.execute(db).await.map(drop)).await
+    }
+
+    pub(super) async fn find_grant(&self, grant_id: &str) -> Result<Option<GrantRecord>> {
+        let query = sqlx::query!(
+            "SELECT room_id, content, applied_revision, last_persisted_revision
+             FROM grants JOIN rooms USING (room_id) WHERE grant_id = $1",
+            grant_id,
+        );
+        let row = self.primary.run(async |db| query.fetch_optional(db).await).await?;
+        Ok(row.map(|row| GrantRecord {
+            room_id: row.room_id,
+            content: row.content,
+            applied: row.applied_revision.is_some(),
+            room_revision: row.last_persisted_revision as u64,
+        }))
+    }
+
+    pub(super) async fn journal(
+        &self,
+        room_id: Uuid,
+        before_revision: u64,
+        limit: u32,
+    ) -> Result<Vec<JournalLine>> {
+        let query = sqlx::query!(
+            "SELECT revision, line, at_ms, user_id, reason, asset, delta, balance FROM journal
+             WHERE room_id = $1 AND revision < $2 ORDER BY revision DESC, line DESC
+             FETCH FIRST $3 ROWS ONLY",
+            room_id,
+            before_revision as i64,
+            i64::from(limit),
+        );
+        let rows = self.lagging().run(async |db| query.fetch_all(db).await).await?;
+        let lines = rows.into_iter().map(|row| JournalLine {
+            revision: row.revision as u64,
+            line: row.line as u32,
+            at_ms: row.at_ms as u64,
+            user_id: row.user_id,
+            reason: row.reason,
+            asset: row.asset,
+            delta: row.delta,
+            balance: row.balance as u64,
+        });
+        Ok(lines.collect())
+    }
+
+    pub(super) async fn clean_up(&self, receipts_before_ms: u64) -> Result<bool> {
+        let lock = sqlx::query_scalar!("SELECT pg_try_advisory_xact_lock($1)", CLEAN_UP_LOCK);
+        let dead_nodes = sqlx::query!(
+            "DELETE FROM nodes WHERE renewed_at < now() - interval '1 hour'
+             AND node_id NOT IN (SELECT node_id FROM live_nodes)"
+        );
+        let old_receipts = sqlx::query!(
+            "DELETE FROM receipts
+             WHERE ctid = ANY (ARRAY (SELECT ctid FROM receipts WHERE at_ms < $1 LIMIT $2))",
+            receipts_before_ms as i64,
+            CLEAN_UP_BATCH,
+        );
+        let work = async |db: &mut PgConnection| {
+            let mut transaction = db.begin().await?;
+            let mut deleted = 0;
+            if lock.fetch_one(&mut *transaction).await? == Some(true) {
+                dead_nodes.execute(&mut *transaction).await?;
+                deleted = old_receipts.execute(&mut *transaction).await?.rows_affected();
+            }
+            transaction.commit().await?;
+            Ok(deleted == CLEAN_UP_BATCH as u64)
+        };
+        self.primary.run(work).await
+    }
+}

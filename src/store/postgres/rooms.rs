@@ -1,0 +1,137 @@
+//! Creating, finding and loading rooms.
+
+use sqlx::PgConnection;
+use uuid::Uuid;
+
+use super::Postgres;
+use crate::ledger::Row;
+use crate::room::{StoredReceipt, StoredRoom};
+use crate::store::{NewRoom, Node, Result, RoomHead};
+
+impl Postgres {
+    pub(in crate::store) async fn create_room(&self, room: &NewRoom) -> Result<Uuid> {
+        let existing = || {
+            sqlx::query_scalar!(
+                "SELECT room_id FROM rooms WHERE owner_user_id = $1 AND kind = $2 AND one_per_owner",
+                room.owner_id,
+                room.kind,
+            )
+        };
+        let insert = sqlx::query_scalar!(
+            "INSERT INTO rooms (room_id, kind, owner_user_id, one_per_owner, created_at_ms)
+             VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING RETURNING room_id",
+            room.id,
+            room.kind,
+            room.owner_id,
+            room.one_per_owner,
+            room.created_at_ms as i64,
+        );
+        let work = async |db: &mut PgConnection| {
+            // Reading first works on a database that is read-only for now, too.
+            if room.one_per_owner
+                && let Some(id) = existing().fetch_optional(&mut *db).await?
+            {
+                return Ok(id);
+            }
+            match insert.fetch_optional(&mut *db).await? {
+                Some(id) => Ok(id),
+                None => existing().fetch_one(db).await,
+            }
+        };
+        self.primary.run(work).await
+    }
+
+    pub(in crate::store) async fn find_room(
+        &self,
+        id: Uuid,
+        node: &Node,
+    ) -> Result<Option<RoomHead>> {
+        let query = sqlx::query!(
+            "SELECT kind, epoch, state_version,
+                    (SELECT address FROM live_nodes WHERE node_id = rooms.node_id AND node_id <> $2)
+             FROM rooms WHERE room_id = $1",
+            id,
+            node.id,
+        );
+        let row = self.primary.run(async |db| query.fetch_optional(db).await).await?;
+        Ok(row.map(|row| RoomHead {
+            id,
+            kind: row.kind,
+            epoch: row.epoch as u64,
+            version: row.state_version as u32,
+            held_at: row.address,
+        }))
+    }
+
+    /// Needs no transaction: the claim waits for any checkpoint in progress, and fences all later ones.
+    pub(in crate::store) async fn claim_room(
+        &self,
+        head: &RoomHead,
+        node: &Node,
+        receipts_since_ms: u64,
+    ) -> Result<Option<StoredRoom>> {
+        let claim = sqlx::query!(
+            "UPDATE rooms SET epoch = epoch + 1, node_id = $3 WHERE room_id = $1 AND epoch = $2
+             RETURNING owner_user_id, created_at_ms, epoch, last_persisted_revision, state_version",
+            head.id,
+            head.epoch as i64,
+            node.id,
+        );
+        let work = async |db: &mut PgConnection| {
+            let Some(room) = claim.fetch_optional(&mut *db).await? else { return Ok(None) };
+            Ok(Some(StoredRoom {
+                id: head.id,
+                owner_id: room.owner_user_id,
+                created_at_ms: room.created_at_ms as u64,
+                epoch: room.epoch as u64,
+                revision: room.last_persisted_revision as u64,
+                version: room.state_version as u32,
+                rows: rows(db, head.id).await?,
+                receipts: receipts(db, head.id, receipts_since_ms).await?,
+            }))
+        };
+        self.primary.run(work).await
+    }
+}
+
+async fn rows(db: &mut PgConnection, room_id: Uuid) -> sqlx::Result<Vec<Row>> {
+    sqlx::query!(
+        "SELECT collection, key, revision, state::text FROM entities WHERE room_id = $1",
+        room_id
+    )
+    .map(|row| Row {
+        collection: row.collection.into(),
+        key: row.key.into(),
+        revision: row.revision as u64,
+        state: row.state,
+    })
+    .fetch_all(db)
+    .await
+}
+
+async fn receipts(
+    db: &mut PgConnection,
+    room_id: Uuid,
+    since_ms: u64,
+) -> sqlx::Result<Vec<StoredReceipt>> {
+    // `+ 0` keeps the planner off the index by age, which spans all rooms.
+    sqlx::query!(
+        "SELECT revision, at_ms, user_id, req_id, fingerprint, result FROM (
+             SELECT *, row_number() OVER (PARTITION BY user_id ORDER BY revision DESC) AS newest
+             FROM receipts WHERE room_id = $1 AND at_ms + 0 >= $2
+         ) ranked WHERE newest <= $3 ORDER BY revision",
+        room_id,
+        since_ms as i64,
+        StoredReceipt::PER_USER as i64,
+    )
+    .map(|row| StoredReceipt {
+        revision: row.revision as u64,
+        at_ms: row.at_ms as u64,
+        user_id: row.user_id,
+        req_id: row.req_id,
+        fingerprint: row.fingerprint,
+        result: row.result,
+    })
+    .fetch_all(db)
+    .await
+}

@@ -1,0 +1,70 @@
+//! Writes a batch of checkpoints with one statement, whose parameters are whole columns.
+
+use sqlx::{Connection, PgConnection};
+
+use super::Postgres;
+use crate::room::{Checkpoint, StoredReceipt};
+use crate::store::{Result, Written};
+
+fn column<'a, Item, Cell>(items: &'a [Item], cell: impl Fn(&'a Item) -> Cell) -> Vec<Cell> {
+    items.iter().map(cell).collect()
+}
+
+/// One part of every checkpoint, each item with its room's ID.
+fn gather<'a, Item>(
+    batch: &[&'a Checkpoint],
+    part: impl Fn(&'a Checkpoint) -> &'a [Item],
+) -> (Vec<uuid::Uuid>, Vec<&'a Item>) {
+    batch.iter().flat_map(|it| part(it).iter().map(|item| (it.room_id, item))).unzip()
+}
+
+impl Postgres {
+    pub(in crate::store) async fn save(&self, batch: &[&Checkpoint]) -> Result<Vec<Written>> {
+        let (row_rooms, rows) = gather(batch, |it| &it.rows);
+        let (line_rooms, lines) = gather(batch, |it| &it.journal);
+        let (receipt_rooms, receipts) = gather(batch, |it| &it.receipts);
+        let work = async |db: &mut PgConnection| {
+            // With a COMMIT of its own, a statement that was given up on cannot commit late.
+            let mut transaction = db.begin().await?;
+            let outcomes = sqlx::query_file_scalar!(
+                "src/store/postgres/save.sql",
+                &column(batch, |it| it.room_id),
+                &column(batch, |it| it.epoch as i64),
+                &column(batch, |it| it.revision as i64),
+                &column(batch, |it| i64::from(it.version)),
+                &row_rooms,
+                &column(&rows, |row| row.collection.as_str()) as &[&str],
+                &column(&rows, |row| row.key.as_str()) as &[&str],
+                &column(&rows, |row| row.revision as i64),
+                &column(&rows, |row| row.state.as_deref()) as &[Option<&str>],
+                &line_rooms,
+                &column(&lines, |line| line.revision as i64),
+                &column(&lines, |line| i64::from(line.line)),
+                &column(&lines, |line| line.at_ms as i64),
+                &column(&lines, |line| line.user_id) as &[Option<uuid::Uuid>],
+                &column(&lines, |line| line.reason.as_str()) as &[&str],
+                &column(&lines, |line| line.asset.as_str()) as &[&str],
+                &column(&lines, |line| line.delta),
+                &column(&lines, |line| line.balance as i64),
+                &receipt_rooms,
+                &column(&receipts, |receipt| receipt.revision as i64),
+                &column(&receipts, |receipt| receipt.at_ms as i64),
+                &column(&receipts, |receipt| receipt.user_id),
+                &column(&receipts, |receipt| receipt.req_id.as_str()) as &[&str],
+                &column(&receipts, |receipt| receipt.fingerprint),
+                &column(&receipts, |receipt| receipt.result.as_deref()) as &[Option<&str>],
+                StoredReceipt::GRANTOR,
+            )
+            .fetch_all(&mut *transaction)
+            .await?;
+            transaction.commit().await?;
+            Ok(outcomes)
+        };
+        let written = |outcome: String| match outcome.as_str() {
+            "saved" => Written::Saved,
+            "busy" => Written::Busy,
+            _ => Written::Fenced,
+        };
+        Ok(self.checkpoints.run(work).await?.into_iter().map(written).collect())
+    }
+}

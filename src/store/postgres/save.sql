@@ -1,0 +1,59 @@
+-- Writes the checkpoints of many rooms. Each room's rows go in only if `saved` holds it.
+WITH wanted AS (
+    SELECT * FROM unnest($1::uuid[], $2::bigint[], $3::bigint[], $4::bigint[])
+        WITH ORDINALITY AS wanted (room_id, epoch, revision, state_version, position)
+), locked AS (
+    -- The epoch fences a server that lost the room, and the revision an attempt that arrives
+    -- after a newer one. Skipping a locked room keeps it from holding up the rest.
+    SELECT wanted.* FROM wanted CROSS JOIN LATERAL (
+        SELECT FROM rooms
+        WHERE rooms.room_id = wanted.room_id
+          AND rooms.epoch = wanted.epoch
+          AND rooms.last_persisted_revision <= wanted.revision
+        FOR NO KEY UPDATE SKIP LOCKED
+    ) ours
+), saved AS (
+    UPDATE rooms
+    SET last_persisted_revision = locked.revision, state_version = locked.state_version
+    FROM locked WHERE rooms.room_id = locked.room_id
+    RETURNING rooms.room_id
+), changed AS (
+    SELECT * FROM unnest($5::uuid[], $6::text[], $7::text[], $8::bigint[], $9::text[])
+        AS changed (room_id, collection, key, revision, state)
+    WHERE (room_id IN (SELECT room_id FROM saved)) IS TRUE
+), upserted AS (
+    INSERT INTO entities (room_id, collection, key, revision, state)
+    SELECT room_id, collection, key, revision, state::jsonb FROM changed WHERE state IS NOT NULL
+    ON CONFLICT (room_id, collection, key)
+        DO UPDATE SET revision = excluded.revision, state = excluded.state
+), deleted AS (
+    DELETE FROM entities USING changed
+    WHERE changed.state IS NULL
+      AND (entities.room_id, entities.collection, entities.key)
+        = (changed.room_id, changed.collection, changed.key)
+), journalled AS (
+    INSERT INTO journal (room_id, revision, line, at_ms, user_id, reason, asset, delta, balance)
+    SELECT * FROM unnest(
+        $10::uuid[], $11::bigint[], $12::bigint[], $13::bigint[], $14::uuid[],
+        $15::text[], $16::text[], $17::bigint[], $18::bigint[]
+    ) AS line (room_id)
+    WHERE (room_id IN (SELECT room_id FROM saved)) IS TRUE
+    ON CONFLICT DO NOTHING
+), receipted AS (
+    INSERT INTO receipts (room_id, revision, at_ms, user_id, req_id, fingerprint, result)
+    SELECT * FROM unnest(
+        $19::uuid[], $20::bigint[], $21::bigint[], $22::uuid[], $23::text[], $24::bigint[], $25::text[]
+    ) AS receipt (room_id)
+    WHERE (room_id IN (SELECT room_id FROM saved)) IS TRUE
+    ON CONFLICT DO NOTHING
+    RETURNING revision, user_id, req_id
+), granted AS (
+    UPDATE grants SET applied_revision = receipted.revision
+    FROM receipted WHERE receipted.user_id = $26 AND grants.grant_id = receipted.req_id
+)
+SELECT CASE
+    WHEN room_id IN (SELECT room_id FROM saved) THEN 'saved'
+    WHEN epoch = (SELECT epoch FROM rooms WHERE rooms.room_id = wanted.room_id) THEN 'busy'
+    ELSE 'fenced'
+END AS "outcome!"
+FROM wanted ORDER BY position

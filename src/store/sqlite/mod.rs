@@ -1,0 +1,143 @@
+//! The embedded store: one SQLite file, with UUIDs and JSON as text so that it reads well.
+
+mod rooms;
+mod save;
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
+use sqlx::{ConnectOptions, SqlitePool};
+use uuid::Uuid;
+use uuid::fmt::Hyphenated;
+
+use super::{CLEAN_UP_BATCH, GrantRecord, Result, StoreError};
+use crate::room::JournalLine;
+
+pub(crate) struct Sqlite {
+    pub(super) description: String,
+    /// Has one connection, since SQLite has one writer.
+    pub(super) pool: SqlitePool,
+}
+
+pub(super) fn file_in(data_dir: &Path) -> PathBuf {
+    data_dir.join("houseroom.db")
+}
+
+/// The file holds secrets, and SQLite gives its log the same permissions.
+fn create_private(data_dir: &Path, file: &Path) -> std::io::Result<()> {
+    std::fs::create_dir_all(data_dir)?;
+    let mut options = std::fs::OpenOptions::new();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    options.append(true).create(true).open(file).map(drop)
+}
+
+impl Sqlite {
+    pub(super) async fn open(data_dir: &Path, timeout: Duration) -> Result<Self> {
+        let path = file_in(data_dir);
+        create_private(data_dir, &path)
+            .map_err(|cause| StoreError::File { path: path.clone(), cause })?;
+        let description = format!("SQLite at {}", path.display());
+        let options = SqliteConnectOptions::new()
+            .filename(&path)
+            .journal_mode(SqliteJournalMode::Wal)
+            .synchronous(SqliteSynchronous::Full)
+            .busy_timeout(timeout)
+            .disable_statement_logging();
+        let pool = SqlitePoolOptions::new()
+            .max_connections(1)
+            .acquire_timeout(timeout)
+            .idle_timeout(None)
+            .max_lifetime(None)
+            .connect_with(options)
+            .await
+            .map_err(|cause| StoreError::Unreachable {
+                place: description.clone(),
+                cause: Box::new(cause.into()),
+            })?;
+        sqlx::migrate!("migrations/sqlite").run(&pool).await?;
+        Ok(Self { description, pool })
+    }
+
+    pub(super) async fn secret(&self, name: &str, candidate: &str) -> Result<String> {
+        sqlx::query("INSERT INTO secrets (name, value) VALUES (?, ?) ON CONFLICT DO NOTHING")
+            .bind(name)
+            .bind(candidate)
+            .execute(&self.pool)
+            .await?;
+        let kept = sqlx::query_scalar("SELECT value FROM secrets WHERE name = ?").bind(name);
+        Ok(kept.fetch_one(&self.pool).await?)
+    }
+
+    pub(super) async fn reserve_grant(
+        &self,
+        grant_id: &str,
+        room_id: Uuid,
+        content: &str,
+        now_ms: u64,
+    ) -> Result<()> {
+        sqlx::query(
+            "INSERT INTO grants (grant_id, room_id, content, created_at_ms) VALUES (?, ?, ?, ?)
+             ON CONFLICT DO NOTHING",
+        )
+        .bind(grant_id)
+        .bind(room_id.hyphenated())
+        .bind(content)
+        .bind(now_ms as i64)
+        .execute(&self.pool)
+        .await?;
+        Ok(())
+    }
+
+    pub(super) async fn find_grant(&self, grant_id: &str) -> Result<Option<GrantRecord>> {
+        let row: Option<(Hyphenated, String, bool, u64)> = sqlx::query_as(
+            "SELECT room_id, content, applied_revision IS NOT NULL, last_persisted_revision
+             FROM grants JOIN rooms USING (room_id) WHERE grant_id = ?",
+        )
+        .bind(grant_id)
+        .fetch_optional(&self.pool)
+        .await?;
+        Ok(row.map(|(room_id, content, applied, room_revision)| GrantRecord {
+            room_id: room_id.into_uuid(),
+            content,
+            applied,
+            room_revision,
+        }))
+    }
+
+    pub(super) async fn journal(
+        &self,
+        room_id: Uuid,
+        before_revision: u64,
+        limit: u32,
+    ) -> Result<Vec<JournalLine>> {
+        let rows: Vec<(_, _, _, Option<Hyphenated>, _, _, _, _)> = sqlx::query_as(
+            "SELECT revision, line, at_ms, user_id, reason, asset, delta, balance FROM journal
+             WHERE room_id = ? AND revision < ? ORDER BY revision DESC, line DESC LIMIT ?",
+        )
+        .bind(room_id.hyphenated())
+        .bind(before_revision as i64)
+        .bind(limit)
+        .fetch_all(&self.pool)
+        .await?;
+        let lines = rows.into_iter().map(
+            |(revision, line, at_ms, user_id, reason, asset, delta, balance)| {
+                let user_id = user_id.map(Hyphenated::into_uuid);
+                JournalLine { revision, line, at_ms, user_id, reason, asset, delta, balance }
+            },
+        );
+        Ok(lines.collect())
+    }
+
+    pub(super) async fn clean_up(&self, receipts_before_ms: u64) -> Result<bool> {
+        let deleted = sqlx::query(
+            "DELETE FROM receipts WHERE rowid IN (SELECT rowid FROM receipts WHERE at_ms < ? LIMIT ?)",
+        )
+        .bind(receipts_before_ms as i64)
+        .bind(CLEAN_UP_BATCH)
+        .execute(&self.pool)
+        .await?;
+        Ok(deleted.rows_affected() == CLEAN_UP_BATCH as u64)
+    }
+}

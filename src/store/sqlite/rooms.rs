@@ -1,0 +1,123 @@
+//! Creating, finding and loading rooms.
+
+use sqlx::SqliteConnection;
+use uuid::Uuid;
+use uuid::fmt::Hyphenated;
+
+use super::Sqlite;
+use crate::ledger::Row;
+use crate::room::{StoredReceipt, StoredRoom};
+use crate::store::{NewRoom, Result, RoomHead};
+
+impl Sqlite {
+    pub(in crate::store) async fn create_room(&self, room: &NewRoom) -> Result<Uuid> {
+        let inserted = sqlx::query(
+            "INSERT INTO rooms (room_id, kind, owner_user_id, one_per_owner, created_at_ms)
+             VALUES (?, ?, ?, ?, ?) ON CONFLICT DO NOTHING",
+        )
+        .bind(room.id.hyphenated())
+        .bind(room.kind)
+        .bind(room.owner_id.hyphenated())
+        .bind(room.one_per_owner)
+        .bind(room.created_at_ms as i64)
+        .execute(&self.pool)
+        .await?;
+        if inserted.rows_affected() == 1 {
+            return Ok(room.id);
+        }
+        let existing: Hyphenated = sqlx::query_scalar(
+            "SELECT room_id FROM rooms WHERE owner_user_id = ? AND kind = ? AND one_per_owner",
+        )
+        .bind(room.owner_id.hyphenated())
+        .bind(room.kind)
+        .fetch_one(&self.pool)
+        .await?;
+        Ok(existing.into_uuid())
+    }
+
+    pub(in crate::store) async fn find_room(&self, id: Uuid) -> Result<Option<RoomHead>> {
+        let row = sqlx::query_as("SELECT kind, epoch, state_version FROM rooms WHERE room_id = ?")
+            .bind(id.hyphenated())
+            .fetch_optional(&self.pool)
+            .await?;
+        Ok(row.map(|(kind, epoch, version)| RoomHead { id, kind, epoch, version, held_at: None }))
+    }
+
+    pub(in crate::store) async fn claim_room(
+        &self,
+        head: &RoomHead,
+        receipts_since_ms: u64,
+    ) -> Result<Option<StoredRoom>> {
+        let mut transaction = self.pool.begin_with("BEGIN IMMEDIATE").await?;
+        let claimed: Option<(Hyphenated, _, _, _, _)> = sqlx::query_as(
+            "UPDATE rooms SET epoch = epoch + 1 WHERE room_id = ? AND epoch = ?
+             RETURNING owner_user_id, created_at_ms, epoch, last_persisted_revision, state_version",
+        )
+        .bind(head.id.hyphenated())
+        .bind(head.epoch as i64)
+        .fetch_optional(&mut *transaction)
+        .await?;
+        let Some((owner_id, created_at_ms, epoch, revision, version)) = claimed else {
+            return Ok(None);
+        };
+        let rows = rows(&mut transaction, head.id).await?;
+        let receipts = receipts(&mut transaction, head.id, receipts_since_ms).await?;
+        transaction.commit().await?;
+        let (id, owner_id) = (head.id, owner_id.into_uuid());
+        Ok(Some(StoredRoom {
+            id,
+            owner_id,
+            created_at_ms,
+            epoch,
+            revision,
+            version,
+            rows,
+            receipts,
+        }))
+    }
+}
+
+async fn rows(db: &mut SqliteConnection, room_id: Uuid) -> sqlx::Result<Vec<Row>> {
+    let rows: Vec<(String, String, _, _)> =
+        sqlx::query_as("SELECT collection, key, revision, state FROM entities WHERE room_id = ?")
+            .bind(room_id.hyphenated())
+            .fetch_all(db)
+            .await?;
+    let rows = rows.into_iter().map(|(collection, key, revision, state)| Row {
+        collection: collection.into(),
+        key: key.into(),
+        revision,
+        state,
+    });
+    Ok(rows.collect())
+}
+
+async fn receipts(
+    db: &mut SqliteConnection,
+    room_id: Uuid,
+    since_ms: u64,
+) -> sqlx::Result<Vec<StoredReceipt>> {
+    let rows: Vec<(_, _, Hyphenated, _, _, _)> = sqlx::query_as(
+        "SELECT revision, at_ms, user_id, req_id, fingerprint, result FROM (
+             SELECT *, row_number() OVER (PARTITION BY user_id ORDER BY revision DESC) AS newest
+             FROM receipts WHERE room_id = ? AND at_ms >= ?
+         ) WHERE newest <= ? ORDER BY revision",
+    )
+    .bind(room_id.hyphenated())
+    .bind(since_ms as i64)
+    .bind(StoredReceipt::PER_USER as i64)
+    .fetch_all(db)
+    .await?;
+    let receipts =
+        rows.into_iter().map(|(revision, at_ms, user_id, req_id, fingerprint, result)| {
+            StoredReceipt {
+                revision,
+                at_ms,
+                user_id: user_id.into_uuid(),
+                req_id,
+                fingerprint,
+                result,
+            }
+        });
+    Ok(receipts.collect())
+}

@@ -1,0 +1,135 @@
+//! Request bodies, paths and errors, the same on every route.
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::body::Bytes;
+use axum::extract::{FromRequest, FromRequestParts, RawPathParams, Request};
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use serde::de::DeserializeOwned;
+use subtle::ConstantTimeEq;
+use uuid::Uuid;
+
+use super::App;
+use crate::protocol::{self, Code, Reject, excerpt};
+use crate::runtime::room_not_found;
+use crate::settings::Secret;
+
+/// A failure, as `{"code", "message"}` with a fitting status.
+pub(super) struct ApiError(pub(super) StatusCode, pub(super) Reject);
+
+pub(super) type ApiResult<T = Response> = Result<T, ApiError>;
+
+impl From<Reject> for ApiError {
+    fn from(reject: Reject) -> Self {
+        let status = match reject.code {
+            Code::BadRequest => StatusCode::BAD_REQUEST,
+            Code::Unauthenticated => StatusCode::UNAUTHORIZED,
+            Code::PermissionDenied => StatusCode::FORBIDDEN,
+            Code::RoomNotFound => StatusCode::NOT_FOUND,
+            Code::RateLimited => StatusCode::TOO_MANY_REQUESTS,
+            Code::PersistenceUnavailable | Code::RoomUnavailable => StatusCode::SERVICE_UNAVAILABLE,
+            Code::StaleRevision
+            | Code::PreconditionFailed
+            | Code::RoomFull
+            | Code::SessionReplaced => StatusCode::CONFLICT,
+        };
+        Self(status, reject)
+    }
+}
+
+impl IntoResponse for ApiError {
+    fn into_response(self) -> Response {
+        let mut response = (self.0, Json(self.1)).into_response();
+        if self.0 == StatusCode::UNAUTHORIZED {
+            response
+                .headers_mut()
+                .insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+        }
+        response
+    }
+}
+
+pub(super) async fn no_such_route() -> ApiError {
+    ApiError(StatusCode::NOT_FOUND, Reject::bad_request("there is no such route"))
+}
+
+pub(super) async fn wrong_method() -> ApiError {
+    ApiError(StatusCode::METHOD_NOT_ALLOWED, Reject::bad_request("this route takes another method"))
+}
+
+pub(super) fn bearer_token(headers: &HeaderMap) -> Option<&str> {
+    let (scheme, token) = headers.get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
+    scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
+}
+
+/// Compares in constant time.
+pub(super) fn matches_secret(given: &[u8], secret: &Secret) -> bool {
+    given.ct_eq(secret.expose().as_bytes()).into()
+}
+
+/// The `{room_id}` of a route.
+pub(super) struct RoomId(pub(super) Uuid);
+
+impl<S: Sync + Send> FromRequestParts<S> for RoomId {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> ApiResult<Self> {
+        let params = RawPathParams::from_request_parts(parts, state).await.ok();
+        let text = params.iter().flatten().find(|(name, _)| *name == "room_id");
+        Ok(Self(text.and_then(|(_, text)| text.parse().ok()).ok_or_else(room_not_found)?))
+    }
+}
+
+/// A whole request, read within the limits. It can be parsed, and forwarded as it came.
+pub(super) struct Buffered {
+    pub(super) parts: Parts,
+    pub(super) body: Bytes,
+    max_depth: usize,
+}
+
+impl FromRequest<Arc<App>> for Buffered {
+    type Rejection = ApiError;
+
+    async fn from_request(request: Request, app: &Arc<App>) -> ApiResult<Self> {
+        let limits = &app.settings.limits;
+        let (parts, body) = request.into_parts();
+        let max_bytes = limits.message_bytes.count();
+        let reading = axum::body::to_bytes(body, max_bytes);
+        let (status, message) =
+            match tokio::time::timeout(limits.handshake_timeout_ms.millis(), reading).await {
+                Ok(Ok(body)) => {
+                    return Ok(Self { parts, body, max_depth: limits.message_depth.count() });
+                }
+                Ok(Err(_)) => (
+                    StatusCode::PAYLOAD_TOO_LARGE,
+                    format!("a body must be whole and at most {max_bytes} bytes"),
+                ),
+                Err(_) => (StatusCode::REQUEST_TIMEOUT, "the body took too long to arrive".into()),
+            };
+        Err(ApiError(status, Reject::bad_request(message)))
+    }
+}
+
+impl Buffered {
+    /// An empty body counts as `{}`, and the content type is not insisted on.
+    pub(super) fn json<T: DeserializeOwned>(&self) -> Result<T, Reject> {
+        let body = self.body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&self.body);
+        let value =
+            protocol::from_json(if body.is_empty() { b"{}" } else { body }, self.max_depth)?;
+        if !value.is_object() {
+            return Err(Reject::bad_request("the body must be a JSON object"));
+        }
+        serde_path_to_error::deserialize(value)
+            .map_err(|cause| Reject::bad_request(excerpt(&cause.to_string(), 300)))
+    }
+
+    pub(super) fn query<T: DeserializeOwned>(&self) -> Result<T, Reject> {
+        let query = axum::extract::Query::try_from_uri(&self.parts.uri);
+        query
+            .map(|query| query.0)
+            .map_err(|cause| Reject::bad_request(excerpt(&cause.body_text(), 300)))
+    }
+}

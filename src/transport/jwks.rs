@@ -1,0 +1,114 @@
+//! The public keys that an issuer publishes and rotates.
+
+use std::sync::{PoisonError, RwLock};
+use std::time::Duration;
+
+use jsonwebtoken::jwk::{Jwk, PublicKeyUse};
+use jsonwebtoken::{DecodingKey, Header};
+use serde::Deserialize;
+use tokio::sync::Mutex;
+use tokio::time::{Instant, sleep};
+use url::Url;
+
+use crate::protocol::{Code, Reject};
+
+const FETCH_TIMEOUT: Duration = Duration::from_secs(3);
+/// Tokens with made-up key IDs must not turn into a flood of requests to the issuer.
+const MIN_FETCH_INTERVAL: Duration = Duration::from_secs(5);
+const MAX_DOCUMENT_BYTES: usize = 1 << 20;
+
+#[derive(Debug, thiserror::Error)]
+enum FetchError {
+    #[error("{0:?}")]
+    Http(#[from] reqwest::Error),
+    #[error("it is larger than {MAX_DOCUMENT_BYTES} bytes")]
+    TooLarge,
+    #[error("it is not a key set: {0}")]
+    Malformed(#[from] serde_json::Error),
+}
+
+type Keys = Vec<(Option<String>, DecodingKey)>;
+
+pub(super) struct KeySet {
+    url: Url,
+    refresh_interval: Duration,
+    client: reqwest::Client,
+    /// `None` until a fetch has worked. A failed one leaves the old keys in use.
+    keys: RwLock<Option<Keys>>,
+    /// When a token last caused a fetch. Locked during one, so that others wait for its result.
+    asked_at: Mutex<Option<Instant>>,
+}
+
+impl KeySet {
+    pub(super) fn new(url: Url, refresh_interval: Duration) -> reqwest::Result<Self> {
+        let client = super::http_client().timeout(FETCH_TIMEOUT).build()?;
+        Ok(Self {
+            url,
+            refresh_interval,
+            client,
+            keys: RwLock::default(),
+            asked_at: Mutex::default(),
+        })
+    }
+
+    pub(super) async fn keep_fresh(&self) {
+        loop {
+            self.refresh().await;
+            sleep(self.refresh_interval).await;
+        }
+    }
+
+    pub(super) async fn keys_for(&self, header: &Header) -> Result<Vec<DecodingKey>, Reject> {
+        if self.matching(header).is_none_or(|keys| keys.is_empty()) {
+            let mut asked_at = self.asked_at.lock().await;
+            if asked_at.is_none_or(|at| at.elapsed() >= MIN_FETCH_INTERVAL) {
+                self.refresh().await;
+                *asked_at = Some(Instant::now());
+            }
+        }
+        let message = "the keys that verify tokens cannot be fetched; try again";
+        self.matching(header).ok_or_else(|| Reject::new(Code::RoomUnavailable, message))
+    }
+
+    fn matching(&self, header: &Header) -> Option<Vec<DecodingKey>> {
+        let keys = self.keys.read().unwrap_or_else(PoisonError::into_inner);
+        let fitting = keys.as_ref()?.iter().filter(|(id, key)| {
+            key.family() == header.alg.family()
+                && (header.kid.is_none() || id.is_none() || *id == header.kid)
+        });
+        Some(fitting.map(|(_, key)| key.clone()).collect())
+    }
+
+    async fn refresh(&self) {
+        match self.fetch().await {
+            Ok(keys) => *self.keys.write().unwrap_or_else(PoisonError::into_inner) = Some(keys),
+            Err(error) => tracing::warn!(%error, "`auth.jwks_url` could not be fetched"),
+        }
+    }
+
+    async fn fetch(&self) -> Result<Keys, FetchError> {
+        #[derive(Deserialize)]
+        struct Document {
+            keys: Vec<serde_json::Value>,
+        }
+
+        let response =
+            self.client.get(self.url.clone()).send().await.and_then(|it| it.error_for_status());
+        let mut response = response.map_err(reqwest::Error::without_url)?;
+        let mut body = Vec::new();
+        while let Some(chunk) = response.chunk().await.map_err(reqwest::Error::without_url)? {
+            body.extend_from_slice(&chunk);
+            if body.len() > MAX_DOCUMENT_BYTES {
+                return Err(FetchError::TooLarge);
+            }
+        }
+        // RFC 7517 says to skip the keys that one cannot use.
+        let usable = |entry| {
+            let jwk: Jwk = serde_json::from_value(entry).ok()?;
+            let key = DecodingKey::from_jwk(&jwk).ok()?;
+            (jwk.common.public_key_use != Some(PublicKeyUse::Encryption))
+                .then_some((jwk.common.key_id, key))
+        };
+        Ok(serde_json::from_slice::<Document>(&body)?.keys.into_iter().filter_map(usable).collect())
+    }
+}

@@ -1,0 +1,58 @@
+//! Our own WebSocket protocol, up to the moment that a room takes the socket.
+
+use std::sync::Arc;
+
+use axum::extract::{Request, State};
+use tokio::time::timeout;
+use uuid::Uuid;
+
+use super::http::{ApiResult, RoomId};
+use super::upgrade::{self, Arrival};
+use super::{App, AppState};
+use crate::protocol::{ClientMessage, Join, Reject};
+use crate::room::JoinRequest;
+use crate::runtime::{Incoming, Socket};
+
+/// A bad room ID is told on the socket too, since browsers hide why a handshake failed.
+pub(super) async fn connect(
+    State(app): AppState,
+    room_id: ApiResult<RoomId>,
+    request: Request,
+) -> ApiResult {
+    let room_id = room_id.map(|RoomId(id)| id).map_err(|error| error.1);
+    upgrade::accept(app, request, move |app, arrival| greet(app, arrival, room_id))
+}
+
+async fn greet(app: Arc<App>, mut arrival: Arrival, room_id: Result<Uuid, Reject>) {
+    let (request, room_id) =
+        match read_join(&app, &mut arrival.socket).await.and_then(|it| Ok((it, room_id?))) {
+            Ok(join) => join,
+            Err(reason) => return arrival.socket.refuse(reason).await,
+        };
+    if let Some((socket, ())) = arrival.route(&app, || app.registry.visit(room_id, |_| ())).await {
+        app.registry.join(room_id, socket, request);
+    }
+}
+
+async fn read_join(app: &App, socket: &mut Socket) -> Result<JoinRequest, Reject> {
+    let limits = &app.settings.limits;
+    let patience = limits.handshake_timeout_ms.millis();
+    let (encoding, bytes) = match timeout(patience, socket.next()).await {
+        Ok(Incoming::Message(encoding, bytes)) => (encoding, bytes),
+        Ok(Incoming::Unreadable(reason)) => return Err(reason),
+        Ok(Incoming::Lost | Incoming::Control) | Err(_) => {
+            return Err(Reject::bad_request(format!(
+                "send `join` within {} ms",
+                patience.as_millis()
+            )));
+        }
+    };
+    socket.encoding = encoding;
+    let message = ClientMessage::decode(encoding, &bytes, limits.message_depth.count());
+    let ClientMessage::Join(join) = message.map_err(|malformed| malformed.reject)? else {
+        return Err(Reject::bad_request("the first message must be `join`"));
+    };
+    let Join { token, session_token, client_revision } = join;
+    let identity = app.auth.verify(token.as_deref()).await?;
+    Ok(JoinRequest { identity, encoding, session_token, client_revision })
+}

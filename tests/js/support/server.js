@@ -1,0 +1,106 @@
+// Runs the real binary for a test, on loopback ports that it keeps across restarts.
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+
+export const root = resolve(import.meta.dirname, "../../..");
+const target = resolve(root, process.env.CARGO_TARGET_DIR ?? "target");
+export const ADMIN_TOKEN = "test-admin-token";
+
+/** Resolves to the first truthy result of `condition`. */
+export async function until(condition, what = String(condition), timeoutMs = 30_000) {
+  for (const deadline = Date.now() + timeoutMs; Date.now() < deadline; await sleep(10)) {
+    const result = await condition();
+    if (result) return result;
+  }
+  throw new Error(`timed out waiting for ${what}`);
+}
+
+/** Makes an empty database on the throwaway PostgreSQL, and returns its URL. */
+export function freshDatabase() {
+  const base = process.env.TEST_DATABASE_URL;
+  if (!base) throw new Error("TEST_DATABASE_URL is not set: run the tests with scripts/test");
+  const name = `js_${crypto.randomUUID().replaceAll("-", "")}`;
+  sql(base, `CREATE DATABASE ${name}`);
+  return new URL(name, base).href;
+}
+
+export function sql(url, statement) {
+  const args = ["tool", "psql", "-qAt", "-v", "ON_ERROR_STOP=1", "-c", statement, url];
+  return execFileSync(join(root, "scripts/postgres"), args, { encoding: "utf8" }).trim();
+}
+
+export class Server {
+  url = "http://127.0.0.1:0";
+  adminUrl = "http://127.0.0.1:0";
+  log = "";
+  dir = mkdtempSync(join(tmpdir(), "houseroom-"));
+  #process;
+  #options;
+
+  /** `settings` has keys like "room.capacity". The server is killed when the test `t` ends. */
+  static async start(t, { settings = {}, example } = {}) {
+    const server = new Server();
+    server.#options = { settings: { "admin.token": ADMIN_TOKEN, ...settings }, example };
+    t.after(async () => {
+      await server.stop("SIGKILL");
+      rmSync(server.dir, { recursive: true, force: true });
+    });
+    await server.launch();
+    return server;
+  }
+
+  async launch() {
+    const { settings, example } = this.#options;
+    const built = join(target, "debug", example ? `examples/${example}` : "houseroom");
+    const binary = (!example && process.env.HOUSEROOM_BIN) || built;
+    const variable = (key) => `HOUSEROOM_${key.replace(".", "__").toUpperCase()}`;
+    const env = Object.fromEntries(Object.entries(settings).map(([key, value]) => [variable(key), String(value)]));
+    const args = ["--listen", new URL(this.url).host, "--admin-listen", new URL(this.adminUrl).host];
+    const child = (this.#process = spawn(binary, args, { env, cwd: this.dir }));
+    let banner = "";
+    child.stdout.on("data", (chunk) => (banner += chunk));
+    child.stderr.on("data", (chunk) => (this.log += chunk));
+    await until(() => banner.includes("store") || child.exitCode !== null, "the server to start");
+    if (child.exitCode !== null) throw new Error(`the server did not start: ${this.log}`);
+    [this.url, this.adminUrl] = banner.match(/http:\/\/\S+/g);
+  }
+
+  signal(name) {
+    this.#process.kill(name);
+  }
+
+  async stop(signal = "SIGTERM") {
+    if (this.#process.exitCode !== null || this.#process.signalCode !== null) return;
+    this.signal(signal);
+    await once(this.#process, "exit");
+  }
+
+  async restart(signal) {
+    await this.stop(signal);
+    await this.launch();
+  }
+
+  guest(display_name) {
+    return call(`${this.url}/v1/auth/guest`, undefined, { display_name });
+  }
+
+  async createRoom(token, kind) {
+    return (await call(`${this.url}/v1/rooms`, token, { kind })).room_id;
+  }
+
+  /** GET, or POST if there is a body. */
+  admin(path, body) {
+    return call(`${this.adminUrl}/admin/v1/${path}`, ADMIN_TOKEN, body);
+  }
+}
+
+async function call(url, token, body) {
+  const headers = { connection: "close", ...(token && { authorization: `Bearer ${token}` }) };
+  const response = await fetch(url, { method: body ? "POST" : "GET", headers, body: body && JSON.stringify(body) });
+  if (!response.ok) throw new Error(`${url}: ${response.status} ${await response.text()}`);
+  return response.json();
+}
