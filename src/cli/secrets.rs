@@ -35,3 +35,8 @@ pub(super) async fn auth(settings: &Settings, store: &Store) -> Result<Auth, Fai
 pub(super) async fn cluster(store: &Store) -> Result<Secret, StoreError> {
     kept(store, "cluster_secret").await
 }
+
+/// Signs Colyseus clients' reconnection tokens.
+pub(super) async fn reconnection(store: &Store) -> Result<Secret, StoreError> {
+    kept(store, "reconnection_secret").await
+}

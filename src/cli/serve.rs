@@ -15,7 +15,7 @@ use super::{Failure, Kinds, open_store, say, secrets};
 use crate::runtime::{self, Registry, RegistryParts, Shards};
 use crate::settings::Settings;
 use crate::store::Node;
-use crate::transport::{self, App, Forwarder, Gate, Port};
+use crate::transport::{self, App, Forwarder, Gate, Port, ReconnectionTokens};
 
 /// Deep enough for every client to come back at once after a restart.
 const LISTEN_BACKLOG: u32 = 8192;
@@ -105,6 +105,10 @@ async fn assemble(
     let registry = Registry::new(parts, &settings);
     Ok(Arc::new(App {
         gate: Gate::new(Arc::clone(&registry), &settings, max_connections),
+        reconnection_tokens: ReconnectionTokens::new(
+            &secrets::reconnection(&registry.store).await?,
+        ),
+        matchmaking: Default::default(),
         forwarder: Forwarder::new(Arc::clone(&registry), cluster_secret)?,
         catalog: kinds.catalog,
         settings,

@@ -41,6 +41,8 @@ pub(crate) struct Change<'a> {
     pub(crate) collection: usize,
     /// Small, and used again after a removal.
     pub(crate) slot: u32,
+    /// Counts the collection's insertions since the room was loaded, so it is never used again.
+    pub(crate) serial: u64,
     pub(crate) key: &'a str,
     pub(crate) audience: Audience,
     pub(crate) edit: Edit<'a>,

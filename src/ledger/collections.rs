@@ -96,8 +96,16 @@ impl<'a> Collections<'a> {
 
     /// What a client at `revision` has missed, unless history no longer reaches back to it.
     pub(crate) fn missed_since(&self, revision: u64) -> Option<Vec<Change<'_>>> {
-        let covered = self.0.iter().all(|table| table.history_floor() <= revision);
-        covered.then(|| self.changes(Span::After(revision)))
+        self.covers(revision).then(|| self.changes(Span::After(revision)))
+    }
+
+    /// For a client that is at `revision` or anywhere after it.
+    pub(crate) fn removed_since(&self, revision: u64) -> Option<Vec<Change<'_>>> {
+        self.covers(revision).then(|| self.changes(Span::Removals(revision)))
+    }
+
+    fn covers(&self, revision: u64) -> bool {
+        self.0.iter().all(|table| table.history_floor() <= revision)
     }
 
     /// Every entity, as an insertion.

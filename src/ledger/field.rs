@@ -17,6 +17,27 @@ pub enum Shape {
     Record(Vec<(&'static str, Shape)>),
 }
 
+impl Shape {
+    /// The fields of a record, optional or not; otherwise none.
+    pub(crate) fn fields(&self) -> &[(&'static str, Shape)] {
+        match self {
+            Shape::Record(fields) => fields,
+            Shape::Optional(inner) => inner.fields(),
+            _ => &[],
+        }
+    }
+
+    /// How many records and lists it is made of, itself included.
+    pub(crate) fn objects(&self) -> u64 {
+        match self {
+            Shape::Bool | Shape::Number | Shape::Text => 0,
+            Shape::List(_) => 1,
+            Shape::Optional(inner) => inner.objects(),
+            Shape::Record(fields) => 1 + fields.iter().map(|(_, it)| it.objects()).sum::<u64>(),
+        }
+    }
+}
+
 /// The content of a field, borrowed from its entity.
 #[derive(Clone, Debug, PartialEq)]
 #[doc(hidden)]
@@ -33,8 +54,11 @@ pub enum Value<'a> {
 
 /// A type that room state can hold.
 ///
-/// These are `bool`, integers, `f64`, `String`, [`Uuid`], an `Option` or `Vec` of a field, and
-/// whatever [`record!`](crate::record) and [`choice!`](crate::choice) declare. Clients read
+/// These are `bool`, integers, `f64`, `String`, [`Uuid`], whatever [`record!`](crate::record) and
+/// [`choice!`](crate::choice) declare, and an `Option` of any of them. A `Vec` holds plain values,
+/// and is sent whole when it changes; many records belong in a [`Table`](crate::Table).
+///
+/// Clients read
 /// numbers as doubles, so keep integers within ±2⁵³; a float that is not finite stops the room.
 pub trait Field: Send + 'static {
     #[doc(hidden)]

@@ -4,6 +4,8 @@ use super::{Audience, Shape};
 
 /// A leaf mask must stay exact in JavaScript.
 const MAX_LEAVES: usize = 48;
+/// Colyseus has six bits for the index of a field, and the root has one per collection.
+const MAX_FIELDS: usize = 62;
 
 /// How a collection was declared.
 #[derive(Clone, Copy, Debug)]
@@ -21,18 +23,20 @@ pub(crate) struct CollectionSchema {
     pub(crate) keyed: bool,
     /// Who sees that the collection exists; its entities may be more private.
     pub(crate) audience: Audience,
+    pub(crate) shape: Shape,
     /// The path of each leaf within an entity, in order.
     pub(crate) leaves: Vec<Vec<&'static str>>,
 }
 
 impl CollectionSchema {
-    pub(super) fn new(layout: Layout, shape: &Shape) -> Self {
+    pub(super) fn new(layout: Layout, shape: Shape) -> Self {
         let mut leaves = Vec::new();
-        collect_leaves(shape, &mut Vec::new(), &mut leaves);
+        collect_leaves(&shape, &mut Vec::new(), &mut leaves);
         Self {
             path: layout.path.split('.').collect(),
             keyed: layout.keyed,
             audience: layout.audience,
+            shape,
             leaves,
         }
     }
@@ -57,6 +61,8 @@ fn collect_leaves(shape: &Shape, path: &mut Vec<&'static str>, into: &mut Vec<Ve
 #[derive(Debug)]
 pub(crate) struct Schema {
     pub(crate) collections: Vec<CollectionSchema>,
+    /// The most objects that a path and one entity under it come to.
+    pub(crate) max_objects: u64,
 }
 
 /// A mistake in how a kind of room declares its state.
@@ -70,12 +76,24 @@ pub(crate) enum SchemaError {
     FieldCount(String),
     #[error("entities of `{0}` have the field `{1}` twice")]
     RepeatedField(String, String),
+    #[error(
+        "entities of `{0}` have a `Vec` of something other than plain values, or too large a record"
+    )]
+    Unencodable(String),
+    #[error("it has more than {MAX_FIELDS} collections")]
+    CollectionCount,
 }
 
 impl Schema {
     pub(super) fn new(collections: Vec<CollectionSchema>) -> Result<Self, SchemaError> {
         for (index, collection) in collections.iter().enumerate() {
-            let CollectionSchema { path, leaves, .. } = collection;
+            let CollectionSchema { path, shape, leaves, .. } = collection;
+            if index == MAX_FIELDS {
+                return Err(SchemaError::CollectionCount);
+            }
+            if !is_encodable(shape) {
+                return Err(SchemaError::Unencodable(path.join(".")));
+            }
             if path.iter().any(|part| part.is_empty()) {
                 return Err(SchemaError::EmptyPart(path.join(".")));
             }
@@ -89,6 +107,18 @@ impl Schema {
                 return Err(SchemaError::RepeatedField(path.join("."), leaves[at].join(".")));
             }
         }
-        Ok(Self { collections })
+        let objects = collections.iter().map(|it| it.path.len() as u64 - 1 + it.shape.objects());
+        Ok(Self { max_objects: objects.max().unwrap_or(0), collections })
+    }
+}
+
+fn is_encodable(shape: &Shape) -> bool {
+    match shape {
+        Shape::Bool | Shape::Number | Shape::Text => true,
+        Shape::Optional(inner) => is_encodable(inner),
+        Shape::List(item) => matches!(**item, Shape::Bool | Shape::Number | Shape::Text),
+        Shape::Record(fields) => {
+            fields.len() <= MAX_FIELDS && fields.iter().all(|(_, it)| is_encodable(it))
+        }
     }
 }

@@ -31,6 +31,7 @@ pub struct Table<T> {
     pub(super) entries: Vec<Entry<T>>,
     pub(super) free_slots: Vec<u32>,
     pub(super) len: usize,
+    pub(super) insertions: u64,
     /// What each slot written in this step held before it.
     pub(super) undo: Vec<(u32, Option<T>)>,
     /// Slots changed since the last patch.
@@ -47,6 +48,7 @@ pub(super) struct Entry<T> {
     pub(super) key: Key,
     /// `None` in a free slot, and between a removal and its sealing.
     pub(super) value: Option<T>,
+    pub(super) serial: u64,
     pub(super) created: u64,
     pub(super) changed: u64,
     pub(super) unsent_mask: u64,
@@ -66,6 +68,7 @@ impl<T: Record> Table<T> {
             entries: Vec::new(),
             free_slots: Vec::new(),
             len: 0,
+            insertions: 0,
             undo: Vec::new(),
             unsent: Vec::new(),
             unsaved: BTreeMap::new(),
@@ -187,6 +190,7 @@ impl<T: Record> Table<T> {
         let entry = Entry {
             key: key.clone(),
             value: None,
+            serial: 0,
             created: 0,
             changed: 0,
             unsent_mask: 0,

@@ -14,6 +14,8 @@ pub(super) enum Span {
     Unsent(u64),
     /// Whole entities changed after this revision.
     After(u64),
+    /// Only removals, and all of those after this revision.
+    Removals(u64),
     Everything,
 }
 
@@ -43,7 +45,11 @@ impl<T: Record> Table<T> {
         let slot = self.index.get(key).copied().unwrap_or_else(|| self.allocate(key));
         let entry = &mut self.entries[slot as usize];
         entry.changed = revision;
-        self.len += usize::from(entry.value.replace(entity).is_none());
+        if entry.value.replace(entity).is_none() {
+            entry.serial = self.insertions;
+            self.insertions += 1;
+            self.len += 1;
+        }
     }
 
     fn audience(&self, entity: &T) -> Audience {
@@ -81,10 +87,18 @@ impl<T: Record> Table<T> {
         let entry = &mut self.entries[slot as usize];
         if !same_entity {
             if let Some(audience) = old_audience {
-                let (key, created) = (entry.key.clone(), entry.created);
-                self.history.record(Removal { key, slot, audience, created, removed: revision });
+                let (key, serial, created) = (entry.key.clone(), entry.serial, entry.created);
+                self.history.record(Removal {
+                    key,
+                    slot,
+                    serial,
+                    audience,
+                    created,
+                    removed: revision,
+                });
             }
-            entry.created = revision;
+            (entry.created, entry.serial) = (revision, self.insertions);
+            self.insertions += u64::from(new_audience.is_some());
         }
         entry.changed = revision;
         entry.unsent_mask |= mask;
@@ -104,7 +118,7 @@ impl<T: Record> Tracked for Table<T> {
     }
 
     fn schema(&self) -> CollectionSchema {
-        CollectionSchema::new(self.layout, &T::shape())
+        CollectionSchema::new(self.layout, T::shape())
     }
 
     fn expect_revision(&mut self, revision: u64) {
@@ -138,31 +152,31 @@ impl<T: Record> Tracked for Table<T> {
     }
 
     fn changes<'a>(&'a self, collection: usize, span: Span, into: &mut Vec<Change<'a>>) {
+        let removal = |gone: &'a Removal| {
+            let Removal { ref key, slot, serial, audience, .. } = *gone;
+            let successor = self.stored_value(key).map(|entity| self.audience(entity));
+            Change { collection, slot, serial, key, audience, edit: Edit::Remove { successor } }
+        };
         let known = match span {
-            Span::Unsent(revision) | Span::After(revision) => Some(revision),
+            Span::Removals(after) => return into.extend(self.history.after(after).map(removal)),
+            Span::Unsent(known) | Span::After(known) => {
+                into.extend(
+                    self.history.after(known).filter(|gone| gone.created <= known).map(removal),
+                );
+                Some(known)
+            }
             Span::Everything => None,
         };
-        if let Some(known) = known {
-            into.extend(self.history.after(known).filter(|gone| gone.created <= known).map(
-                |gone| {
-                    let successor =
-                        self.stored_value(&gone.key).map(|entity| self.audience(entity));
-                    let Removal { key, slot, audience, .. } = gone;
-                    let edit = Edit::Remove { successor };
-                    Change { collection, slot: *slot, key, audience: *audience, edit }
-                },
-            ));
-        }
 
         let change = |slot: u32, mask: u64| {
-            let Entry { key, value, created, changed, .. } = self.entry(slot);
+            let Entry { ref key, ref value, serial, created, changed, .. } = *self.entry(slot);
             let entity = value.as_ref()?;
             let edit = match known {
-                Some(known) if *changed <= known => return None,
-                Some(known) if *created <= known => Edit::Update { entity, mask },
+                Some(known) if changed <= known => return None,
+                Some(known) if created <= known => Edit::Update { entity, mask },
                 _ => Edit::Insert(entity),
             };
-            Some(Change { collection, slot, key, audience: self.audience(entity), edit })
+            Some(Change { collection, slot, serial, key, audience: self.audience(entity), edit })
         };
         if let Span::Unsent(_) = span {
             let unsent = self.unsent.iter();

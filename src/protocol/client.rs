@@ -4,7 +4,7 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Number, Value};
 
-use super::{Encoding, Reject, VERSION, excerpt, input};
+use super::{Encoding, Reject, VERSION, colyseus, excerpt, input};
 
 const MAX_REQ_ID_CHARS: usize = 64;
 /// Far above any allowed depth, and far below what would overflow the stack.
@@ -24,7 +24,18 @@ pub(crate) struct Join {
     pub(crate) client_revision: Option<u64>,
 }
 
+/// How an action came, which decides how it is answered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Via {
+    Native,
+    /// Colyseus's `room.send`.
+    Send,
+    /// Colyseus's `room.request`, with the SDK's number for it.
+    Request(u32),
+}
+
 pub(crate) struct Request {
+    pub(crate) via: Via,
     pub(crate) req_id: Option<String>,
     pub(crate) action: String,
     /// Always an object.
@@ -32,8 +43,9 @@ pub(crate) struct Request {
     pub(crate) expected_revision: Option<u64>,
 }
 
-/// A message that cannot be used, with whatever helps its sender match the rejection to it.
-pub(crate) struct Malformed {
+/// A message that cannot be used or is turned down, with whatever helps its sender match the rejection to it.
+pub(crate) struct Refused {
+    pub(crate) via: Via,
     pub(crate) req_id: Option<String>,
     pub(crate) action: Option<String>,
     pub(crate) reject: Reject,
@@ -44,13 +56,14 @@ impl ClientMessage {
         encoding: Encoding,
         bytes: &[u8],
         max_depth: usize,
-    ) -> Result<Self, Malformed> {
+    ) -> Result<Self, Refused> {
         match encoding {
             Encoding::Json => input::from_json(bytes, max_depth),
             Encoding::MessagePack => input::from_message_pack(bytes, max_depth),
+            Encoding::Colyseus => return colyseus::decode(bytes, max_depth),
         }
         .and_then(Self::from_value)
-        .map_err(|reject| Malformed::salvage(encoding, bytes, reject))
+        .map_err(|reject| Refused::salvage(encoding, bytes, reject))
     }
 
     fn from_value(value: Value) -> Result<Self, Reject> {
@@ -70,7 +83,7 @@ impl ClientMessage {
     }
 }
 
-struct Fields(Map<String, Value>);
+pub(super) struct Fields(pub(super) Map<String, Value>);
 
 impl Fields {
     fn optional<T: DeserializeOwned>(&mut self, name: &str) -> Result<Option<T>, Reject> {
@@ -98,31 +111,43 @@ impl Fields {
     }
 
     fn request(mut self) -> Result<Request, Reject> {
+        let args = self.0.remove("args").unwrap_or_else(|| Map::new().into());
+        if !args.is_object() {
+            return Err(Reject::bad_request("`args` must be a map"));
+        }
+        let (req_id, expected_revision) = (self.req_id()?, self.optional("expected_revision")?);
+        Ok(Request {
+            via: Via::Native,
+            req_id,
+            action: self.required("action")?,
+            args,
+            expected_revision,
+        })
+    }
+
+    /// A request whose `req_id` and `expected_revision` stand among its arguments.
+    pub(super) fn inline_request(mut self, action: &str, via: Via) -> Result<Request, Reject> {
+        let (req_id, expected_revision) = (self.req_id()?, self.optional("expected_revision")?);
+        Ok(Request { via, req_id, action: action.into(), args: self.0.into(), expected_revision })
+    }
+
+    fn req_id(&mut self) -> Result<Option<String>, Reject> {
         let req_id: Option<String> = self.optional("req_id")?;
         if req_id.as_ref().is_some_and(|id| !(1..=MAX_REQ_ID_CHARS).contains(&id.chars().count())) {
             let message = format!("`req_id` must have 1 to {MAX_REQ_ID_CHARS} characters");
             return Err(Reject::bad_request(message));
         }
-        let args = self.0.remove("args").unwrap_or_else(|| Map::new().into());
-        if !args.is_object() {
-            return Err(Reject::bad_request("`args` must be a map"));
-        }
-        Ok(Request {
-            req_id,
-            action: self.required("action")?,
-            args,
-            expected_revision: self.optional("expected_revision")?,
-        })
+        Ok(req_id)
     }
 }
 
-impl Malformed {
+impl Refused {
     pub(crate) fn anonymous(reject: Reject) -> Self {
-        Self { req_id: None, action: None, reject }
+        Self { via: Via::Native, req_id: None, action: None, reject }
     }
 
     /// Reads the message again, skipping everything but the two fields that identify it.
-    fn salvage(encoding: Encoding, bytes: &[u8], reject: Reject) -> Self {
+    pub(super) fn salvage(encoding: Encoding, bytes: &[u8], reject: Reject) -> Self {
         #[derive(Default, Deserialize)]
         struct Identity {
             req_id: Option<String>,
@@ -131,7 +156,7 @@ impl Malformed {
 
         let identity: Option<Identity> = match encoding {
             Encoding::Json => serde_json::from_slice(bytes).ok(),
-            Encoding::MessagePack => {
+            Encoding::MessagePack | Encoding::Colyseus => {
                 let mut reader = rmp_serde::Deserializer::from_read_ref(bytes);
                 reader.set_max_depth(MAX_SALVAGE_DEPTH);
                 Identity::deserialize(&mut reader).ok()
@@ -139,6 +164,6 @@ impl Malformed {
         };
         let Identity { req_id, action } = identity.unwrap_or_default();
         let action = action.and_then(|action| action.as_str().map(str::to_owned));
-        Self { req_id, action, reject }
+        Self { via: Via::Native, req_id, action, reject }
     }
 }

@@ -1,6 +1,7 @@
 //! The MessagePack encoding: patches and heartbeats are flat arrays, entities go by handle, and
 //! fields by position. `docs/protocol.md` has the grammar.
 
+use rmp_serde::config::{DefaultConfig, HumanReadableConfig, StructMapConfig};
 use serde::{Serialize, Serializer};
 
 use super::{Patch, ServerMessage, Welcome};
@@ -13,7 +14,7 @@ const REMOVED: i64 = 0;
 
 pub(super) fn encode(message: &ServerMessage<'_>) -> Vec<u8> {
     let mut out = Vec::with_capacity(128);
-    let mut writer = rmp_serde::Serializer::new(&mut out).with_struct_map().with_human_readable();
+    let mut writer = serializer(&mut out);
     match message {
         ServerMessage::Welcome(welcome, None) => welcome.serialize(&mut writer),
         ServerMessage::Welcome(welcome, Some(snapshot)) => {
@@ -31,6 +32,14 @@ pub(super) fn encode(message: &ServerMessage<'_>) -> Vec<u8> {
     }
     .expect("writing to memory cannot fail");
     out
+}
+
+type Writer<'a> =
+    rmp_serde::Serializer<&'a mut Vec<u8>, HumanReadableConfig<StructMapConfig<DefaultConfig>>>;
+
+/// Writes structs as maps and UUIDs as text, as JSON does.
+pub(super) fn serializer(out: &mut Vec<u8>) -> Writer<'_> {
+    rmp_serde::Serializer::new(out).with_struct_map().with_human_readable()
 }
 
 #[derive(Serialize)]

@@ -1,6 +1,7 @@
 //! The messages that clients and rooms exchange, and their encodings.
 
 mod client;
+pub(crate) mod colyseus;
 mod compact;
 mod input;
 mod json;
@@ -9,7 +10,7 @@ mod server;
 
 use bytes::Bytes;
 
-pub(crate) use client::{ClientMessage, Join, Malformed, Request};
+pub(crate) use client::{ClientMessage, Join, Refused, Request, Via};
 pub(crate) use input::{excerpt, from_json};
 pub(crate) use json::state as state_json;
 pub use reject::{Code, Reject};
@@ -26,6 +27,7 @@ pub(crate) const MAX_SAFE_INTEGER: u64 = (1 << 53) - 1;
 pub(crate) enum Encoding {
     Json,
     MessagePack,
+    Colyseus,
 }
 
 impl Encoding {
@@ -33,6 +35,7 @@ impl Encoding {
         match self {
             Encoding::Json => json::encode(message),
             Encoding::MessagePack => compact::encode(message),
+            Encoding::Colyseus => colyseus::encode(message),
         }
         .into()
     }
@@ -40,6 +43,7 @@ impl Encoding {
     /// The WebSocket close code after an error with this code, or after a `leave`.
     pub(crate) fn close_code(self, reason: Option<Code>) -> u16 {
         match reason {
+            _ if self == Encoding::Colyseus => colyseus::close_code(reason),
             None => 1000,
             Some(Code::RoomUnavailable) => 1012,
             Some(code) if code.is_worth_retrying() => 1013,

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde_json::{Number, Value};
 
-use super::{Code, Reject};
+use super::{Code, Reject, Via};
 use crate::ledger::{Change, Schema, Viewer};
 
 pub(crate) enum ServerMessage<'a> {
@@ -55,6 +55,8 @@ pub(crate) struct Heartbeat {
 pub(crate) enum Notice {
     Ack(Ack),
     Reject {
+        #[serde(skip)]
+        via: Via,
         #[serde(skip_serializing_if = "Option::is_none")]
         req_id: Option<String>,
         code: Code,
@@ -85,6 +87,8 @@ impl Notice {
 
 #[derive(Serialize)]
 pub(crate) struct Ack {
+    #[serde(skip)]
+    pub(crate) via: Via,
     pub(crate) req_id: String,
     pub(crate) revision: u64,
     pub(crate) stored: bool,

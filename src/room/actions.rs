@@ -6,8 +6,10 @@ use super::sending::Recipient;
 use super::steps::{Cause, Dismissals};
 use super::{Actor, ConnectionId, Outcome, Output, Reply, Room, StoredReceipt, Trigger};
 use crate::protocol::{
-    Ack, ClientMessage, Code, Malformed, Notice, Reject, Request, ServerMessage, excerpt,
+    Ack, ClientMessage, Code, Notice, Refused, Reject, Request, ServerMessage, Via, excerpt,
 };
+
+const GENERATED_REQ_ID_CHARS: usize = 16;
 
 /// An answer that waits until `revision` is committed, or until its deadline.
 pub(super) struct AwaitingCommit {
@@ -23,7 +25,7 @@ impl AwaitingCommit {
 }
 
 pub(super) enum Answer {
-    Ack { connection: ConnectionId, req_id: String, reply: Reply },
+    Ack { connection: ConnectionId, via: Via, req_id: String, reply: Reply },
     Grant { ticket: u64, applied: bool },
 }
 
@@ -38,7 +40,7 @@ impl Room {
     pub(crate) fn receive(
         &mut self,
         connection: ConnectionId,
-        message: Result<ClientMessage, Malformed>,
+        message: Result<ClientMessage, Refused>,
     ) {
         // A closing room applies nothing more. Its clients send it again when they are back.
         if self.is_closing() {
@@ -46,7 +48,7 @@ impl Room {
         }
         let Some((actor, within_rate)) = self.charge(connection) else { return };
         let too_fast = || Reject::new(Code::RateLimited, "too many messages; slow down");
-        let malformed = match message {
+        let refused = match message {
             Ok(ClientMessage::Leave) => return self.leave(connection),
             Ok(ClientMessage::Action(request)) if within_rate => {
                 return self.request(connection, &actor, request);
@@ -55,29 +57,36 @@ impl Room {
                 let pong = Notice::Pong { client_time_ms, server_time_ms: self.now_ms() };
                 return self.send(connection, &ServerMessage::Notice(&pong));
             }
-            Ok(ClientMessage::Action(Request { req_id, action, .. })) => {
-                Malformed { req_id, action: Some(action), reject: too_fast() }
+            Ok(ClientMessage::Action(Request { via, req_id, action, .. })) => {
+                Refused { via, req_id, action: Some(action), reject: too_fast() }
             }
-            Ok(ClientMessage::Ping { .. }) => Malformed::anonymous(too_fast()),
+            Ok(ClientMessage::Ping { .. }) => Refused::anonymous(too_fast()),
             Ok(ClientMessage::Join(_)) => {
-                Malformed::anonymous(Reject::bad_request("this socket has already joined"))
+                Refused::anonymous(Reject::bad_request("this socket has already joined"))
             }
-            Err(malformed) => malformed,
+            Err(refused) => refused,
         };
-        let Malformed { req_id, action, reject } = malformed;
-        self.reject(connection, req_id, action.as_deref().unwrap_or_default(), reject);
+        self.reject(connection, refused);
     }
 
-    fn request(&mut self, connection: ConnectionId, actor: &Actor, request: Request) {
-        let accepted = self.action_index(&request.action).ok_or_else(|| {
-            Reject::bad_request(format!("unknown action `{}`", excerpt(&request.action, 64)))
-        });
-        match accepted.and_then(|index| Ok((index, self.apply(actor, index, &request)?))) {
-            Err(reject) => self.reject(connection, request.req_id, &request.action, reject),
+    fn request(&mut self, connection: ConnectionId, actor: &Actor, mut request: Request) {
+        let wants_ack = request.req_id.is_some() || matches!(request.via, Via::Request(_));
+        let outcome = match self.action_index(&request.action) {
+            Some(index) => self.apply(actor, index, &mut request).map(|applied| (index, applied)),
+            None => Err(Reject::bad_request(format!(
+                "unknown action `{}`",
+                excerpt(&request.action, 64)
+            ))),
+        };
+        let Request { via, req_id, action, .. } = request;
+        match outcome {
+            Err(reject) => {
+                self.reject(connection, Refused { via, req_id, action: Some(action), reject })
+            }
             Ok((index, (accepted, dismissals))) => {
                 self.outputs.push_back(Output::Count(Some(index), accepted.outcome));
-                if let Some(req_id) = request.req_id {
-                    self.acknowledge(connection, req_id, accepted);
+                if let Some(req_id) = req_id.filter(|_| wants_ack) {
+                    self.acknowledge(connection, via, req_id, accepted);
                 }
                 self.dismiss_all(dismissals);
             }
@@ -92,9 +101,18 @@ impl Room {
         &mut self,
         actor: &Actor,
         index: usize,
-        request: &Request,
+        request: &mut Request,
     ) -> Result<(Accepted, Dismissals), Reject> {
         let (action, storage) = self.blueprint.actions[index];
+        // A Colyseus app need not know of request IDs, so it gets one wherever one is needed.
+        if matches!(
+            (request.via, storage),
+            (Via::Request(_), _) | (Via::Send, Storage::Debounced | Storage::Critical)
+        ) {
+            request
+                .req_id
+                .get_or_insert_with(|| self.step.random_text(GENERATED_REQ_ID_CHARS).into());
+        }
         let identity = request.req_id.as_ref().map(|id| (id, fingerprint(action, &request.args)));
         if let Some((req_id, fingerprint)) = identity
             && let Some(first) = self.repeat_of(actor, req_id, fingerprint, storage)?
@@ -181,13 +199,19 @@ impl Room {
         outcome
     }
 
-    fn acknowledge(&mut self, connection: ConnectionId, req_id: String, accepted: Accepted) {
+    fn acknowledge(
+        &mut self,
+        connection: ConnectionId,
+        via: Via,
+        req_id: String,
+        accepted: Accepted,
+    ) {
         let Accepted { storage, revision, reply, .. } = accepted;
         if storage == Storage::Never {
-            let ack = self.ack(req_id, revision, false, reply);
+            let ack = self.ack(via, req_id, revision, false, reply);
             return self.send_after_patch(Recipient::Connection(connection), ack);
         }
-        let answer = Answer::Ack { connection, req_id, reply };
+        let answer = Answer::Ack { connection, via, req_id, reply };
         match storage {
             Storage::Critical => self.answer_after_commit(revision, answer),
             _ => self.answer(revision, answer),
@@ -215,10 +239,10 @@ impl Room {
 
     fn answer(&mut self, revision: u64, answer: Answer) {
         match answer {
-            Answer::Ack { connection, req_id, reply } => {
+            Answer::Ack { connection, via, req_id, reply } => {
                 // Stored actions are few, so theirs need not wait out the flush interval.
                 self.flush_through(revision);
-                let ack = self.ack(req_id, revision, true, reply);
+                let ack = self.ack(via, req_id, revision, true, reply);
                 self.send(connection, &ServerMessage::Notice(&ack));
             }
             Answer::Grant { ticket, applied } => {
@@ -233,23 +257,19 @@ impl Room {
         }
     }
 
-    fn ack(&self, req_id: String, revision: u64, stored: bool, reply: Reply) -> Notice {
+    fn ack(&self, via: Via, req_id: String, revision: u64, stored: bool, reply: Reply) -> Notice {
         let durable = stored && revision <= self.saving.persisted_revision;
         let server_time_ms = self.now_ms();
-        Notice::Ack(Ack { req_id, revision, stored, durable, server_time_ms, result: reply.0 })
+        Notice::Ack(Ack { via, req_id, revision, stored, durable, server_time_ms, result: reply.0 })
     }
 
-    fn reject(
-        &mut self,
-        connection: ConnectionId,
-        req_id: Option<String>,
-        action: &str,
-        reject: Reject,
-    ) {
-        self.outputs.push_back(Output::Count(self.action_index(action), Outcome::Rejected));
-        self.record_rejection(connection, action, &reject);
+    fn reject(&mut self, connection: ConnectionId, refused: Refused) {
+        let Refused { via, req_id, action, reject } = refused;
+        let action = action.unwrap_or_default();
+        self.outputs.push_back(Output::Count(self.action_index(&action), Outcome::Rejected));
+        self.record_rejection(connection, &action, &reject);
         let Reject { code, message } = reject;
-        let notice = Notice::Reject { req_id, code, message, revision: self.revision };
+        let notice = Notice::Reject { via, req_id, code, message, revision: self.revision };
         self.send_after_patch(Recipient::Connection(connection), notice);
     }
 }

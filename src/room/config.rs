@@ -9,6 +9,7 @@ pub(crate) struct RoomConfig {
     pub(crate) heartbeat_interval_ms: u64,
     pub(crate) reconnect_window_ms: u64,
     pub(crate) disconnected_linger_ms: u64,
+    pub(crate) seat_ms: u64,
     pub(crate) unload_grace_ms: u64,
     pub(crate) history_bytes: usize,
     pub(crate) debounce_ms: u64,

@@ -6,7 +6,7 @@ use super::game::Happening;
 use super::player::Profile;
 use super::sessions::{Link, MAX_REMEMBERED, Session};
 use super::{Actor, Budget, ConnectionId, ConnectionState, Output, Role, Room, SessionId};
-use crate::protocol::{Code, Encoding, Patch, Reject, ServerMessage, VERSION, Welcome};
+use crate::protocol::{Code, Encoding, Patch, Reject, ServerMessage, VERSION, Welcome, colyseus};
 
 const SESSION_ID_CHARS: usize = 9;
 const SESSION_TOKEN_CHARS: usize = 24;
@@ -21,8 +21,15 @@ pub(crate) struct Identity {
 pub(crate) struct JoinRequest {
     pub(crate) identity: Identity,
     pub(crate) encoding: Encoding,
-    pub(crate) session_token: Option<String>,
-    pub(crate) client_revision: Option<u64>,
+    pub(crate) claim: Claim,
+}
+
+/// How a client names the session that it wants.
+pub(crate) enum Claim {
+    /// A token that fits no session of this user starts a new one.
+    Token { session_token: Option<String>, client_revision: Option<u64> },
+    /// A Colyseus seat. Its client reports no revision, but may still hold an earlier state.
+    Seat { session_id: SessionId, keeps_state: bool },
 }
 
 impl Room {
@@ -32,37 +39,70 @@ impl Room {
         connection: ConnectionId,
         join: JoinRequest,
     ) -> Result<(), Reject> {
-        if let Some(reason) = self.closing_reason() {
-            return Err(reason.clone());
-        }
-        let JoinRequest { identity, encoding, session_token, client_revision } = join;
+        let JoinRequest { identity, encoding, claim } = join;
         let user_id = identity.user_id;
-        if user_id != self.step.owner_id {
-            self.state.game.admit(user_id)?;
+        if let Claim::Seat { session_id, .. } = &claim {
+            self.seats.vacate(session_id);
         }
-        let resumed =
-            self.sessions.of_user(user_id).find(|it| session_token.as_deref() == Some(&it.token));
-        let (id, known_revision) = if let Some(session) = resumed {
-            let (id, had_seat) = (session.actor.session_id.clone(), session.holds_seat());
-            let usable = session.snapshot_revision..=self.sending.sent_revision;
-            let known_revision = client_revision
-                .filter(|known| usable.contains(known) && encoding.can_continue(session.encoding));
-            if !had_seat {
-                self.find_seat(user_id)?;
+        self.check_welcome(user_id)?;
+        let resumed = self.sessions.of_user(user_id).find(|session| match &claim {
+            Claim::Token { session_token, .. } => session_token.as_deref() == Some(&session.token),
+            Claim::Seat { session_id, .. } => *session_id == session.actor.session_id,
+        });
+        let known_revision = resumed.and_then(|session| match claim {
+            Claim::Token { client_revision, .. } => {
+                let usable = session.snapshot_revision..=self.sending.sent_revision;
+                client_revision.filter(|known| {
+                    usable.contains(known) && encoding.can_continue(session.encoding)
+                })
             }
-            self.resume_session(&id);
-            (id, known_revision)
-        } else {
+            Claim::Seat { .. } => session.snapshot_arrived.then_some(session.snapshot_revision),
+        });
+        let resumed_id = resumed.map(|session| session.actor.session_id.clone());
+        if !resumed.is_some_and(Session::holds_seat) {
             self.find_seat(user_id)?;
-            (self.open_session(identity, encoding), None)
+        }
+        let id = match (resumed_id, &claim) {
+            (Some(id), _) => self.resume_session(id),
+            (None, Claim::Seat { session_id, .. }) => {
+                self.open_session(session_id.clone(), identity, encoding)
+            }
+            (None, Claim::Token { .. }) => {
+                let id = SessionId(self.step.random_text(SESSION_ID_CHARS));
+                self.open_session(id, identity, encoding)
+            }
         };
+        // One of the kind's hooks may have dismissed the newcomer already.
+        let actor = self.sessions.by_id.get(&id).map(|session| session.actor.clone());
+        let actor = actor.ok_or_else(|| Reject::denied("the room sent you away"))?;
+
         self.flush();
-        self.welcome(connection, &id, encoding, known_revision)
+        if let Claim::Seat { keeps_state, .. } = claim {
+            if keeps_state {
+                self.prune_kept_state(connection, &actor, known_revision);
+            }
+            self.welcome(connection, &actor, encoding, None);
+            self.outputs.push_back(Output::Ping(connection));
+        } else {
+            self.welcome(connection, &actor, encoding, known_revision);
+        }
+        self.link(connection, actor, encoding);
+        Ok(())
     }
 
-    fn find_seat(&mut self, user_id: Uuid) -> Result<(), Reject> {
+    pub(super) fn check_welcome(&self, user_id: Uuid) -> Result<(), Reject> {
+        match self.closing_reason() {
+            Some(reason) => Err(reason.clone()),
+            None if user_id == self.step.owner_id => Ok(()),
+            None => self.state.game.admit(user_id),
+        }
+    }
+
+    pub(super) fn find_seat(&mut self, user_id: Uuid) -> Result<(), Reject> {
         let capacity = self.config.capacity;
-        if user_id == self.step.owner_id || self.sessions.seats_taken() < capacity {
+        if user_id == self.step.owner_id
+            || self.sessions.seats_taken() + self.seats.held(self.now_ms()) < capacity
+        {
             return Ok(());
         }
         // A guest who reloaded the page may take the seat that is being held for them.
@@ -75,10 +115,9 @@ impl Room {
         Ok(())
     }
 
-    fn open_session(&mut self, identity: Identity, encoding: Encoding) -> SessionId {
+    fn open_session(&mut self, id: SessionId, identity: Identity, encoding: Encoding) -> SessionId {
         let Identity { user_id, display_name } = identity;
         self.evict_for(user_id);
-        let id = SessionId(self.step.random_text(SESSION_ID_CHARS));
         let is_owner = user_id == self.step.owner_id;
         let actor = Actor { user_id, session_id: id.clone(), is_owner };
         let session = Session {
@@ -88,6 +127,7 @@ impl Room {
             connection: None,
             encoding,
             snapshot_revision: self.revision,
+            snapshot_arrived: false,
         };
         self.sessions.by_id.insert(id.clone(), session);
         let profile = Profile {
@@ -121,41 +161,55 @@ impl Room {
         }
     }
 
-    fn resume_session(&mut self, id: &SessionId) {
-        if let Some(old) = self.sessions.by_id.get(id).and_then(|session| session.connection) {
+    fn resume_session(&mut self, id: SessionId) -> SessionId {
+        if let Some(old) = self.sessions.by_id.get(&id).and_then(|session| session.connection) {
             let reason =
                 Reject::new(Code::SessionReplaced, "another connection resumed this session");
             self.close(old, Some(reason));
         }
-        self.set_connection_state(id, ConnectionState::Connected);
+        self.set_connection_state(&id, ConnectionState::Connected);
+        id
+    }
+
+    /// Takes what is gone out of a Colyseus client's state. The rest keeps its objects and its
+    /// callbacks, if the client is known to be at `known_revision` or later.
+    fn prune_kept_state(
+        &mut self,
+        connection: ConnectionId,
+        actor: &Actor,
+        known_revision: Option<u64>,
+    ) {
+        let (schema, viewer, to) = (&self.blueprint.schema, actor.viewer(), self.revision);
+        let nothing = Patch { schema, viewer, from: 0, to, changes: &[] };
+        let collections = self.state.collections();
+        let frame = match known_revision.and_then(|known| collections.removed_since(known)) {
+            Some(changes) => colyseus::removals(Patch { changes: &changes, ..nothing }),
+            None => colyseus::clear(nothing),
+        };
+        self.outputs.push_back(Output::Send(connection, frame.into()));
     }
 
     fn welcome(
         &mut self,
         connection: ConnectionId,
-        id: &SessionId,
+        actor: &Actor,
         encoding: Encoding,
         known_revision: Option<u64>,
-    ) -> Result<(), Reject> {
+    ) {
         self.refresh_info();
-        if self.sessions.links.is_empty() {
-            self.sending.last_heartbeat_ms = self.now_ms();
-        }
-        // One of the kind's hooks may have dismissed the newcomer already.
-        let session = self.sessions.by_id.get_mut(id);
-        let session = session.ok_or_else(|| Reject::denied("the room sent you away"))?;
+        let session = self.sessions.get_mut(&actor.session_id);
         let collections = self.state.collections();
         let missed =
             known_revision.and_then(|known| Some((known, collections.missed_since(known)?)));
         let welcome = Welcome {
             v: VERSION,
-            session_id: id,
+            session_id: &actor.session_id,
             session_token: &session.token,
             epoch: self.epoch,
             revision: missed.as_ref().map_or(self.revision, |(known, _)| *known),
             server_time_ms: self.step.now_ms,
         };
-        let (schema, viewer, to) = (&self.blueprint.schema, session.actor.viewer(), self.revision);
+        let (schema, viewer, to) = (&self.blueprint.schema, actor.viewer(), self.revision);
         let mut send =
             |message| self.outputs.push_back(Output::Send(connection, encoding.encode(&message)));
         let snapshot;
@@ -166,18 +220,24 @@ impl Room {
             }
         } else {
             snapshot = collections.snapshot();
-            let state = Patch { schema, viewer, from: 0, to, changes: &snapshot };
-            send(ServerMessage::Welcome(welcome, Some(state)));
-            session.snapshot_revision = to;
+            send(ServerMessage::Welcome(
+                welcome,
+                Some(Patch { schema, viewer, from: 0, to, changes: &snapshot }),
+            ));
+            (session.snapshot_revision, session.snapshot_arrived) = (to, false);
         }
+    }
 
+    fn link(&mut self, connection: ConnectionId, actor: Actor, encoding: Encoding) {
+        if self.sessions.links.is_empty() {
+            self.sending.last_heartbeat_ms = self.now_ms();
+        }
+        let session = self.sessions.get_mut(&actor.session_id);
         (session.connection, session.encoding) = (Some(connection), encoding);
-        let config = &self.config;
-        let messages = Budget::per_second(config.messages_per_second, config.message_burst);
-        let logged_rejections = config.rejection_log_budget(1);
-        let actor = session.actor.clone();
+        let messages =
+            Budget::per_second(self.config.messages_per_second, self.config.message_burst);
+        let logged_rejections = self.config.rejection_log_budget(1);
         let link = Link { actor, encoding, messages, excess: messages, logged_rejections };
         self.sessions.links.insert(connection, link);
-        Ok(())
     }
 }

@@ -56,10 +56,10 @@ impl Room {
         of_phase.into_iter().chain(always).flatten().min().map(|at_ms| at_ms.saturating_sub(now_ms))
     }
 
-    /// Starts the grace period afresh.
-    pub(super) fn note_departure(&mut self) {
+    /// The grace period will not start before `at_ms`.
+    pub(super) fn keep_loaded_from(&mut self, at_ms: u64) {
         if let Phase::Open { last_needed_ms } = &mut self.phase {
-            *last_needed_ms = self.step.now_ms;
+            *last_needed_ms = at_ms.max(*last_needed_ms);
         }
     }
 

@@ -22,6 +22,7 @@ mod permit;
 mod player;
 mod receipts;
 mod saving;
+mod seats;
 mod sending;
 mod sessions;
 mod steps;
@@ -40,12 +41,15 @@ pub use context::Context;
 pub(crate) use game::Blueprint;
 pub use grants::Grant;
 pub(crate) use grants::GrantRequest;
-pub(crate) use joining::{Identity, JoinRequest};
+pub(crate) use joining::{Claim, Identity, JoinRequest};
 pub use kind::{Reply, RoomKind, StoredEntity, UpgradeError};
+pub(crate) use opening::OpenError;
 pub(crate) use operator::Status;
 pub(crate) use output::{ConnectionId, Outcome, Output, Rejection};
 pub use permit::Permit;
 pub use player::{Actor, ConnectionState, Player, Role, SessionId};
+
+pub(crate) use seats::{Ticket, seat_expired};
 
 use crate::ledger::{Collections, Single};
 
@@ -84,6 +88,9 @@ pub(crate) struct Room {
     state: State,
     step: context::Step,
     sessions: sessions::Sessions,
+    seats: seats::Seats,
+    /// Whether matchmaking may seat strangers here.
+    listed: bool,
     sending: sending::Sending,
     saving: saving::Saving,
     stored_receipts: receipts::Receipts,

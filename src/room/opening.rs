@@ -12,6 +12,7 @@ use super::lifecycle::Phase;
 use super::operator::Audit;
 use super::receipts::Receipts;
 use super::saving::Saving;
+use super::seats::Seats;
 use super::sending::Sending;
 use super::sessions::Sessions;
 use super::steps::Cause;
@@ -90,6 +91,8 @@ impl Room {
                 effects: Effects::default(),
             },
             sessions: Sessions::default(),
+            seats: Seats::default(),
+            listed: false,
             sending: Sending::default(),
             saving: Saving::default(),
             stored_receipts: Receipts::default(),

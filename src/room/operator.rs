@@ -39,6 +39,10 @@ pub(crate) struct Status {
     pub(crate) epoch: u64,
     /// Open connections.
     pub(crate) players: usize,
+    #[serde(skip)]
+    pub(crate) listed: bool,
+    #[serde(skip)]
+    pub(crate) is_full: bool,
     pub(crate) revision: u64,
     pub(crate) last_persisted_revision: u64,
     pub(crate) dirty_persist_failed: bool,
@@ -65,6 +69,8 @@ impl Room {
             owner_user_id: self.step.owner_id,
             epoch: self.epoch,
             players: self.sessions.links.len(),
+            listed: self.listed,
+            is_full: self.sessions.links.len() >= self.config.capacity,
             revision: self.revision,
             last_persisted_revision: self.saving.persisted_revision,
             dirty_persist_failed: self.saving.is_failing(),

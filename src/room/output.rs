@@ -13,6 +13,8 @@ pub(crate) struct ConnectionId(pub(crate) usize);
 
 pub(crate) enum Output {
     Send(ConnectionId, Bytes),
+    /// Send a WebSocket ping, and call `pong` when it is answered.
+    Ping(ConnectionId),
     /// The room has forgotten the connection. There is no code after a `leave`.
     Close(ConnectionId, Option<Code>),
     /// Answer with `checkpoint_saved` or `checkpoint_failed`; no other comes until then.

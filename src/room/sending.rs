@@ -123,7 +123,7 @@ impl Room {
     }
 
     /// Brings every client to the current revision.
-    pub(super) fn flush(&mut self) {
+    pub(crate) fn flush(&mut self) {
         let (from, to) = (self.sending.sent_revision, self.revision);
         if from == to {
             return;

@@ -22,6 +22,8 @@ pub(super) struct Session {
     pub(super) encoding: Encoding,
     /// The revision of its latest snapshot; it cannot resume from before that.
     pub(super) snapshot_revision: u64,
+    /// Whether a Colyseus client is known to have received that snapshot.
+    pub(super) snapshot_arrived: bool,
 }
 
 /// An open connection to a session.
@@ -59,7 +61,7 @@ impl Sessions {
         self.by_id.values().filter(|session| session.holds_seat()).count()
     }
 
-    fn get_mut(&mut self, id: &SessionId) -> &mut Session {
+    pub(super) fn get_mut(&mut self, id: &SessionId) -> &mut Session {
         self.by_id.get_mut(id).expect("links and expiries belong to sessions")
     }
 }
@@ -71,6 +73,13 @@ impl Session {
 }
 
 impl Room {
+    /// The connection has answered a ping, so it has all that was sent before the ping.
+    pub(crate) fn pong(&mut self, connection: ConnectionId) {
+        if let Some((actor, _)) = self.charge(connection) {
+            self.sessions.get_mut(&actor.session_id).snapshot_arrived = true;
+        }
+    }
+
     /// Counts a message. Returns its sender and whether it is within the rate, unless the
     /// connection is gone or has just been closed for flooding.
     pub(crate) fn charge(&mut self, connection: ConnectionId) -> Option<(Actor, bool)> {
@@ -151,7 +160,7 @@ impl Room {
         self.save_if_owner_is_gone(&actor);
         let present = |user_id| self.sessions.has_user(user_id);
         self.unstored_receipts.thin_out(self.config.capacity * MAX_REMEMBERED, present);
-        self.note_departure();
+        self.keep_loaded_from(self.now_ms());
     }
 
     fn save_if_owner_is_gone(&mut self, actor: &Actor) {

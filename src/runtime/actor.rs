@@ -175,6 +175,7 @@ impl Actor {
         while let Some(output) = self.room.poll_output() {
             match output {
                 Output::Send(connection, payload) => self.connections.queue(connection, &payload),
+                Output::Ping(connection) => self.connections.ping(connection),
                 Output::Close(connection, reason) => self.connections.close(connection, reason),
                 Output::Count(action, outcome) => self.action_counters.count(action, outcome),
                 Output::Audit(rejection, unlogged) => {

@@ -99,11 +99,17 @@ impl Connections {
             }
             connection.pings_unanswered += 1;
             if connection.pings_unanswered < PINGS_BEFORE_DEAD {
-                connection.socket.queue_ping();
-                self.to_send.push(id);
+                self.ping(id);
             } else {
                 self.lose(room, id);
             }
+        }
+    }
+
+    pub(super) fn ping(&mut self, id: ConnectionId) {
+        if let Some(connection) = &mut self.slots[id.0] {
+            connection.socket.queue_ping();
+            self.to_send.push(id);
         }
     }
 
@@ -169,7 +175,8 @@ impl Connection {
                 Incoming::Message(encoding, bytes) => {
                     room.receive(id, ClientMessage::decode(encoding, &bytes, max_depth));
                 }
-                Incoming::Control => drop(room.charge(id)),
+                Incoming::Ping => drop(room.charge(id)),
+                Incoming::Pong => room.pong(id),
                 Incoming::Lost => return Err(None),
                 Incoming::Unreadable(reason) => return Err(Some(reason)),
             }

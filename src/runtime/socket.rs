@@ -34,8 +34,8 @@ pub(crate) struct SocketLimits {
 pub(crate) enum Incoming {
     /// With the encoding that its kind of frame implies.
     Message(Encoding, Bytes),
-    /// A ping or a pong.
-    Control,
+    Ping,
+    Pong,
     /// The client closed the socket, or it broke.
     Lost,
     /// Nothing more can be read, and the client should hear why.
@@ -49,9 +49,11 @@ pub(crate) struct Socket {
     limits: SocketLimits,
     /// A snapshot may exceed the limit on queued bytes by itself, so the largest message is free.
     largest_queued: usize,
-    /// A code that RFC 6455 prescribes, because of something that was read.
+    /// Takes the place of the code that the reason for closing would have.
     owed_close_code: Option<u16>,
     peer_is_done: bool,
+    /// Messages to be read again, last first.
+    put_back: Vec<Bytes>,
     /// Keeps the connection counted against its limits.
     _admission: Box<dyn Any + Send>,
 }
@@ -77,6 +79,7 @@ impl Socket {
             largest_queued: 0,
             owed_close_code: None,
             peer_is_done: false,
+            put_back: Vec::new(),
             _admission: Box::new(admission),
         })
     }
@@ -86,18 +89,20 @@ impl Socket {
     }
 
     pub(super) fn poll_incoming(&mut self, cx: &mut Context<'_>) -> Poll<Incoming> {
+        let binary =
+            if self.encoding == Encoding::Colyseus { self.encoding } else { Encoding::MessagePack };
+        if let Some(message) = self.put_back.pop() {
+            return Incoming::Message(binary, message).into();
+        }
         let (close_code, problem) = match ready!(self.stream.poll_next_unpin(cx)) {
             Some(Ok(Message::Text(text))) => {
                 return Incoming::Message(Encoding::Json, text.into()).into();
             }
-            Some(Ok(Message::Binary(bytes))) => {
-                return Incoming::Message(Encoding::MessagePack, bytes).into();
-            }
-            Some(Ok(Message::Ping(_) | Message::Pong(_) | Message::Frame(_))) => {
-                return Incoming::Control.into();
-            }
+            Some(Ok(Message::Binary(bytes))) => return Incoming::Message(binary, bytes).into(),
+            Some(Ok(Message::Ping(_) | Message::Frame(_))) => return Incoming::Ping.into(),
+            Some(Ok(Message::Pong(_))) => return Incoming::Pong.into(),
             Some(Ok(Message::Close(frame))) => {
-                (frame.map_or(CloseCode::Normal, |it| it.code), None)
+                (frame.map_or(CloseCode::Status, |it| it.code), None)
             }
             Some(Err(Error::Capacity(_))) => {
                 let limit = self.limits.message_bytes;
@@ -123,13 +128,26 @@ impl Socket {
                 return Incoming::Lost;
             }
             match poll_fn(|cx| self.poll_incoming(cx)).await {
-                Incoming::Control => {}
+                Incoming::Ping | Incoming::Pong => {}
                 incoming => return incoming,
             }
         }
     }
 
+    /// Makes these binary messages the next to be read.
+    pub(crate) fn put_back(&mut self, messages: Vec<Bytes>) {
+        self.put_back.extend(messages.into_iter().rev());
+    }
+
+    pub(crate) fn close_with(&mut self, code: u16) {
+        self.owed_close_code = Some(code);
+    }
+
+    /// An empty payload is a message that this encoding has no use for.
     pub(crate) fn queue(&mut self, payload: &[u8]) {
+        if payload.is_empty() {
+            return;
+        }
         let kind = if self.encoding == Encoding::Json { Data::Text } else { Data::Binary };
         self.largest_queued = self.largest_queued.max(payload.len());
         self.stream.get_mut().queue_frame(OpCode::Data(kind), payload);
@@ -167,7 +185,10 @@ impl Socket {
     /// Sends what is queued and then does the closing handshake.
     pub(crate) async fn close(mut self: Box<Self>, reason: Option<Code>) {
         let code = self.owed_close_code.unwrap_or_else(|| self.encoding.close_code(reason));
-        self.stream.get_mut().queue_frame(OpCode::Control(Control::Close), &code.to_be_bytes());
+        // This code stands for "none", and must not itself be sent.
+        let payload =
+            if CloseCode::from(code) == CloseCode::Status { &[][..] } else { &code.to_be_bytes() };
+        self.stream.get_mut().queue_frame(OpCode::Control(Control::Close), payload);
         let handshake = async {
             self.send_all().await?;
             let peer_is_done = self.peer_is_done;

@@ -3,6 +3,7 @@
 mod admin;
 mod admission;
 mod auth;
+mod colyseus;
 mod forward;
 mod grants;
 mod http;
@@ -19,6 +20,7 @@ use std::sync::Arc;
 pub(crate) use admin::routes as admin_routes;
 pub(crate) use admission::Gate;
 pub(crate) use auth::{Auth, AuthError, user_id_of};
+pub(crate) use colyseus::ReconnectionTokens;
 pub(crate) use forward::Forwarder;
 pub(crate) use listener::{Port, serve};
 pub(crate) use players::routes as player_routes;
@@ -34,6 +36,9 @@ pub(crate) struct App {
     pub(crate) admin_token: Secret,
     pub(crate) gate: Arc<Gate>,
     pub(crate) forwarder: Forwarder,
+    pub(crate) reconnection_tokens: ReconnectionTokens,
+    /// Held while Colyseus matchmaking looks for a room by its kind.
+    pub(crate) matchmaking: tokio::sync::Mutex<()>,
     /// `None` on a server without houses.
     pub(crate) catalog: Option<serde_json::Value>,
 }

@@ -10,7 +10,7 @@ use super::http::{ApiResult, RoomId};
 use super::upgrade::{self, Arrival};
 use super::{App, AppState};
 use crate::protocol::{ClientMessage, Join, Reject};
-use crate::room::JoinRequest;
+use crate::room::{Claim, JoinRequest};
 use crate::runtime::{Incoming, Socket};
 
 /// A bad room ID is told on the socket too, since browsers hide why a handshake failed.
@@ -40,7 +40,7 @@ async fn read_join(app: &App, socket: &mut Socket) -> Result<JoinRequest, Reject
     let (encoding, bytes) = match timeout(patience, socket.next()).await {
         Ok(Incoming::Message(encoding, bytes)) => (encoding, bytes),
         Ok(Incoming::Unreadable(reason)) => return Err(reason),
-        Ok(Incoming::Lost | Incoming::Control) | Err(_) => {
+        Ok(Incoming::Lost | Incoming::Ping | Incoming::Pong) | Err(_) => {
             return Err(Reject::bad_request(format!(
                 "send `join` within {} ms",
                 patience.as_millis()
@@ -49,10 +49,10 @@ async fn read_join(app: &App, socket: &mut Socket) -> Result<JoinRequest, Reject
     };
     socket.encoding = encoding;
     let message = ClientMessage::decode(encoding, &bytes, limits.message_depth.count());
-    let ClientMessage::Join(join) = message.map_err(|malformed| malformed.reject)? else {
+    let ClientMessage::Join(join) = message.map_err(|refused| refused.reject)? else {
         return Err(Reject::bad_request("the first message must be `join`"));
     };
     let Join { token, session_token, client_revision } = join;
     let identity = app.auth.verify(token.as_deref()).await?;
-    Ok(JoinRequest { identity, encoding, session_token, client_revision })
+    Ok(JoinRequest { identity, encoding, claim: Claim::Token { session_token, client_revision } })
 }

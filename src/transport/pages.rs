@@ -15,11 +15,9 @@ static WEB: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/web");
 const POLICY: &str = "default-src 'self'; connect-src 'self' ws: wss:; img-src 'self' data:; \
                       media-src http: https:; base-uri 'none'; frame-ancestors 'none'";
 
-/// Serves `index` at `/`, and the files of `web/` under `/web/`.
-pub(super) fn routes<S: Clone + Send + Sync + 'static>(index: &'static str) -> Router<S> {
-    Router::new()
-        .route("/", get(move || file(index)))
-        .route("/web/{*path}", get(async |Path(path): Path<String>| file(&path).await))
+/// Serves `web/` under `/web/`.
+pub(super) fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
+    Router::new().route("/web/{*path}", get(async |Path(path): Path<String>| file(&path).await))
 }
 
 pub(super) async fn file(path: &str) -> Response {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use axum::extract::{Request, State};
+use axum::http::header;
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
@@ -14,7 +15,7 @@ use uuid::Uuid;
 use super::admission::Admission;
 use super::forward::Hop;
 use super::http::{ApiResult, Buffered, bearer_token, no_such_route, wrong_method};
-use super::{App, AppState, admin, native, origins, pages};
+use super::{App, AppState, admin, colyseus, native, origins, pages};
 use crate::protocol::Reject;
 use crate::room::{Blueprint, Identity};
 
@@ -26,13 +27,22 @@ pub(crate) fn routes(app: &Arc<App>) -> Router {
         .route("/v1/rooms", post(create_room))
         .route("/v1/catalog", get(catalog))
         .route("/v1/rooms/{room_id}/ws", get(native::connect))
-        .merge(pages::routes("demo/index.html"))
+        .route("/", get(front_door))
+        .merge(pages::routes())
+        .merge(colyseus::routes())
         .merge(from_other_servers)
         .fallback(no_such_route)
         .method_not_allowed_fallback(wrong_method)
         .layer(from_fn_with_state(Arc::clone(app), origins::check))
         .layer(from_fn_with_state(Arc::clone(app), recognise_servers))
         .with_state(Arc::clone(app))
+}
+
+async fn front_door(app: AppState, request: Request) -> ApiResult {
+    if request.headers().contains_key(header::SEC_WEBSOCKET_KEY) {
+        return colyseus::latency_probe(app, request).await;
+    }
+    Ok(pages::file("demo/index.html").await)
 }
 
 async fn recognise_servers(State(app): AppState, request: Request, next: Next) -> Response {

@@ -1,0 +1,168 @@
+//! The frames of Colyseus 0.18 and 0.17, which differ only in the handshake.
+
+mod records;
+mod reflection;
+mod scalars;
+mod state;
+
+use bytes::Bytes;
+use serde::Serialize;
+use serde_json::{Map, Value};
+
+use super::client::Fields;
+use super::{ClientMessage, Code, Notice, Refused, Reject, ServerMessage, Via, input};
+use crate::ledger::Schema;
+use scalars::{Reader, Writer};
+pub(crate) use state::{clear, removals};
+
+const JOIN_ROOM: u8 = 0x0a;
+const ERROR: u8 = 0x0b;
+const LEAVE_ROOM: u8 = 0x0c;
+const ROOM_DATA: u8 = 0x0d;
+const ROOM_STATE: u8 = 0x0e;
+const ROOM_STATE_PATCH: u8 = 0x0f;
+const PING: u8 = 0x12;
+const ROOM_REQUEST: u8 = 0x15;
+const ROOM_RESPONSE: u8 = 0x16;
+
+const RESPONSE_OK: u8 = 0;
+const RESPONSE_REFUSED: u8 = 1;
+
+/// The client's answer to the handshake.
+pub(crate) const ACKNOWLEDGEMENT: &[u8] = &[JOIN_ROOM];
+pub(crate) const PONG: &[u8] = &[PING];
+pub(crate) const CLOSE_RECONNECTION_REFUSED: u16 = 4003;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Dialect {
+    V17,
+    V18,
+}
+
+/// The number that Colyseus gives a failure, in matchmaking and in an error frame.
+pub(crate) fn status(code: Code) -> u16 {
+    match code {
+        Code::BadRequest => 520,
+        Code::PreconditionFailed => 521,
+        Code::RoomNotFound | Code::RoomFull => 522,
+        Code::RateLimited | Code::StaleRevision => 523,
+        Code::SessionReplaced => 524,
+        Code::Unauthenticated | Code::PermissionDenied => 525,
+        Code::RoomUnavailable | Code::PersistenceUnavailable => 503,
+    }
+}
+
+/// Whether the SDK should reconnect by itself.
+pub(crate) fn is_temporary(code: Code) -> bool {
+    status(code) == 503
+}
+
+pub(super) fn close_code(reason: Option<Code>) -> u16 {
+    match reason {
+        None => 4000,
+        // Not 4001, Colyseus's own code for a shutdown, after which the SDK gives up.
+        Some(code) if is_temporary(code) => 4010,
+        Some(_) => 4002,
+    }
+}
+
+/// The first frame. A client that has the state's classes already needs no `schema`.
+pub(crate) fn handshake(
+    dialect: Dialect,
+    reconnection_token: &str,
+    schema: Option<&Schema>,
+) -> Bytes {
+    let mut frame = Writer::new(JOIN_ROOM);
+    for text in [reconnection_token, "schema"] {
+        frame.out.push(u8::try_from(text.len()).expect("tokens are made to fit"));
+        frame.out.extend(text.as_bytes());
+    }
+    let reflection = schema.map(|schema| reflection::encode(schema, dialect)).unwrap_or_default();
+    if dialect == Dialect::V18 {
+        frame.whole(reflection.len() as u64);
+    }
+    frame.out.extend(reflection);
+    frame.out.into()
+}
+
+/// An empty result means that there is nothing to send.
+pub(super) fn encode(message: &ServerMessage<'_>) -> Vec<u8> {
+    match message {
+        ServerMessage::Welcome(_, snapshot) => snapshot.map(state::snapshot).unwrap_or_default(),
+        ServerMessage::Patch(patch) => state::patch(*patch),
+        ServerMessage::Heartbeat(heartbeat) => state::heartbeat(*heartbeat),
+        ServerMessage::Notice(notice) => encode_notice(notice),
+    }
+}
+
+fn encode_notice(notice: &Notice) -> Vec<u8> {
+    match notice {
+        Notice::Ack(ack) => answer(ack.via, "ack", RESPONSE_OK, notice),
+        Notice::Reject { via, .. } => answer(*via, "reject", RESPONSE_REFUSED, notice),
+        Notice::Event { name, data } => message(name, data),
+        Notice::Pong { .. } => PONG.into(),
+        // The close code alone makes the SDK reconnect, without alarming the app.
+        Notice::Error { code, .. } if is_temporary(*code) => Vec::new(),
+        Notice::Error { code, message, .. } => {
+            let mut frame = Writer::new(ERROR);
+            frame.whole(status(*code).into());
+            frame.text(&format!("{code}: {message}"));
+            frame.out
+        }
+    }
+}
+
+fn answer(via: Via, message_type: &str, status: u8, notice: &Notice) -> Vec<u8> {
+    let Via::Request(id) = via else { return message(message_type, notice) };
+    let mut frame = Writer::new(ROOM_RESPONSE);
+    frame.whole(id.into());
+    frame.out.push(status);
+    with_payload(frame, notice)
+}
+
+fn message(message_type: &str, payload: &impl Serialize) -> Vec<u8> {
+    let mut frame = Writer::new(ROOM_DATA);
+    frame.text(message_type);
+    with_payload(frame, payload)
+}
+
+fn with_payload(mut frame: Writer, payload: &impl Serialize) -> Vec<u8> {
+    let mut writer = super::compact::serializer(&mut frame.out);
+    payload.serialize(&mut writer).expect("writing to memory cannot fail");
+    frame.out
+}
+
+pub(super) fn decode(frame: &[u8], max_depth: usize) -> Result<ClientMessage, Refused> {
+    let unusable = |message: &str| Refused::anonymous(Reject::bad_request(message));
+    let mut reader = Reader(frame);
+    let via = match reader.byte() {
+        Some(LEAVE_ROOM) => return Ok(ClientMessage::Leave),
+        Some(PING) => return Ok(ClientMessage::Ping { client_time_ms: 0.into() }),
+        Some(ROOM_DATA) => Via::Send,
+        Some(ROOM_REQUEST) => {
+            Via::Request(reader.request_id().ok_or_else(|| unusable("the request has no ID"))?)
+        }
+        _ => return Err(unusable("this kind of frame is not supported; use send or request")),
+    };
+    let action = reader
+        .text()
+        .ok_or_else(|| Refused { via, ..unusable("a message's type must be an action's name") })?;
+    let refused = |req_id, reject| Refused { via, req_id, action: Some(action.into()), reject };
+
+    let plain = records::expand(reader.0, max_depth).map_err(|reject| refused(None, reject))?;
+    let request = match if plain.is_empty() {
+        Ok(Value::Null)
+    } else {
+        input::from_message_pack(&plain, max_depth)
+    } {
+        Ok(Value::Null) => Fields(Map::new()).inline_request(action, via),
+        Ok(Value::Object(args)) => Fields(args).inline_request(action, via),
+        Ok(_) => Err(Reject::bad_request("the payload must be an object")),
+        Err(reject) => Err(reject),
+    };
+    request.map(ClientMessage::Action).map_err(|reject| {
+        let Refused { req_id, reject, .. } =
+            Refused::salvage(super::Encoding::MessagePack, &plain, reject);
+        refused(req_id, reject)
+    })
+}

@@ -1,0 +1,145 @@
+//! A Colyseus client's socket, up to the moment that a room takes it. Its URL holds tokens, so
+//! nothing here logs it.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::extract::{Query, Request, State};
+use serde::Deserialize;
+use tokio::time::timeout;
+use uuid::Uuid;
+
+use crate::protocol::colyseus::{self, Dialect};
+use crate::protocol::{Code, Encoding, Reject};
+use crate::room::{Claim, JoinRequest, Room, SessionId, Ticket, seat_expired};
+use crate::runtime::{Absent, Incoming, Socket};
+use crate::transport::http::{ApiResult, RoomId};
+use crate::transport::upgrade::{self, Arrival};
+use crate::transport::{App, AppState};
+
+const PROBE_LIFETIME: Duration = Duration::from_secs(2);
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Params {
+    session_id: String,
+    reconnection_token: Option<String>,
+    skip_handshake: Option<String>,
+}
+
+struct Seated {
+    ticket: Ticket,
+    kind: &'static str,
+    /// True for an automatic reconnection, which comes without a reservation.
+    keeps_state: bool,
+}
+
+pub(super) async fn connect(
+    dialect: Dialect,
+    State(app): AppState,
+    RoomId(room_id): RoomId,
+    request: Request,
+) -> ApiResult {
+    let params = Query::try_from_uri(request.uri());
+    let Query(params) = params.map_err(|_| Reject::bad_request("the URL needs one `sessionId`"))?;
+    upgrade::accept(app, request, move |app, arrival| greet(app, arrival, dialect, room_id, params))
+}
+
+async fn greet(
+    app: Arc<App>,
+    mut arrival: Arrival,
+    dialect: Dialect,
+    room_id: Uuid,
+    params: Params,
+) {
+    arrival.socket.encoding = Encoding::Colyseus;
+    let Some((mut socket, seated)) =
+        arrival.route(&app, || take_seat(&app, room_id, &params)).await
+    else {
+        return;
+    };
+    let Seated { ticket, kind, keeps_state } = match seated {
+        Ok(seated) => seated,
+        Err(reason) => {
+            if params.reconnection_token.is_some() && !colyseus::is_temporary(reason.code) {
+                socket.close_with(colyseus::CLOSE_RECONNECTION_REFUSED);
+            }
+            return socket.refuse(reason).await;
+        }
+    };
+
+    let schema = &app.registry.kind(kind).expect("rooms have registered kinds").schema;
+    let token = app.reconnection_tokens.issue(room_id, &ticket);
+    socket.queue(&colyseus::handshake(
+        dialect,
+        &token,
+        params.skip_handshake.is_none().then_some(schema),
+    ));
+    // State that came any sooner would be missed by the callbacks that the app is about to add.
+    let patience = app.settings.limits.handshake_timeout_ms.millis();
+    if timeout(patience, acknowledgement(&mut socket)).await != Ok(true) {
+        return socket.close(Some(Code::RoomUnavailable)).await;
+    }
+    let claim = Claim::Seat { session_id: ticket.session_id, keeps_state };
+    app.registry.join(
+        room_id,
+        socket,
+        JoinRequest { identity: ticket.identity, encoding: Encoding::Colyseus, claim },
+    );
+}
+
+async fn take_seat(
+    app: &App,
+    room_id: Uuid,
+    params: &Params,
+) -> Result<Result<Seated, Reject>, Absent> {
+    let session_id = SessionId(params.session_id.as_str().into());
+    let former = match &params.reconnection_token {
+        Some(token) => match app.reconnection_tokens.verify(room_id, token) {
+            Some(ticket) if ticket.session_id == session_id => Some(ticket),
+            _ => return Ok(Err(seat_expired())),
+        },
+        // Seats are in loaded rooms, and a stranger must not make one load.
+        None => app.registry.require_live(room_id).await.map(|()| None)?,
+    };
+    let take = move |room: &mut Room| {
+        let kind = room.status().kind;
+        if let Some(ticket) = room.claim_seat(&session_id, former.is_some()) {
+            return Ok(Seated { ticket, kind, keeps_state: false });
+        }
+        room.reserve_seat_again(former.ok_or_else(seat_expired)?)?;
+        let ticket = room.claim_seat(&session_id, true).ok_or_else(seat_expired)?;
+        Ok(Seated { ticket, kind, keeps_state: true })
+    };
+    app.registry.visit(room_id, take).await
+}
+
+/// Messages that the app sent from its reconnection callback come first; the room gets them later.
+async fn acknowledgement(socket: &mut Socket) -> bool {
+    let mut early = Vec::new();
+    while let Incoming::Message(_, message) = socket.next().await {
+        if message == colyseus::ACKNOWLEDGEMENT {
+            socket.put_back(early);
+            return true;
+        }
+        early.push(message);
+    }
+    false
+}
+
+/// A socket to the bare address, on which the SDK measures the round trip.
+pub(in crate::transport) async fn latency_probe(
+    State(app): AppState,
+    request: Request,
+) -> ApiResult {
+    upgrade::accept(app, request, async |_, Arrival { mut socket, .. }| {
+        socket.encoding = Encoding::Colyseus;
+        let echo = async {
+            while let Incoming::Message(..) = socket.next().await {
+                socket.queue(colyseus::PONG);
+            }
+        };
+        timeout(PROBE_LIFETIME, echo).await.unwrap_or_default();
+        socket.close(None).await;
+    })
+}
