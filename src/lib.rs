@@ -1,4 +1,58 @@
 //! An authoritative game room server, and a library for your own kinds of room.
+//!
+//! Declare state with [`record!`], keep it in [`Table`]s and [`Single`]s, implement [`RoomKind`],
+//! and hand that to a [`Server`]. Sockets, auth, patches, resume, receipts, checkpoints and
+//! metrics come with it. [`testing::Harness`] runs the rules on virtual time.
+//!
+//! ```
+//! use houseroom::testing::Harness;
+//! use houseroom::{Actor, Collections, Context, Permit, Reject, Reply, RoomKind, Single};
+//! use serde_json::json;
+//!
+//! houseroom::record! {
+//!     struct Tally { total: u32 }
+//! }
+//!
+//! struct Counter {
+//!     tally: Single<Tally>,
+//! }
+//!
+//! #[derive(serde::Deserialize)]
+//! #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+//! enum Action {
+//!     Add { amount: u32 },
+//! }
+//!
+//! impl RoomKind for Counter {
+//!     const NAME: &'static str = "counter";
+//!     const POLICY: &'static [Permit<Self>] = &[Permit::anyone("ADD").critical()];
+//!     type Action = Action;
+//!     type Presence = ();
+//!     type Timer = ();
+//!
+//!     fn collections(&mut self) -> Collections<'_> {
+//!         Collections::new().single(&mut self.tally)
+//!     }
+//!
+//!     fn act(&mut self, _: &mut Context<Self>, _: &Actor, action: Action) -> Result<Reply, Reject> {
+//!         let Action::Add { amount } = action;
+//!         let total = self.tally.total.checked_add(amount);
+//!         self.tally.total = total.ok_or_else(|| Reject::precondition("too much"))?;
+//!         Ok(Reply::NONE)
+//!     }
+//! }
+//!
+//! let blank = || Counter { tally: Single::new("tally", Tally { total: 0 }).stored() };
+//! // To serve it: `houseroom::Server::new().kind(blank).run()`
+//! let mut room = Harness::new(blank);
+//! let player = room.join_guest();
+//! room.act(&player, "ADD", json!({ "amount": 2 }))?;
+//!
+//! room.crash();
+//! let player = room.join_guest();
+//! assert_eq!(room.state(&player)["tally"]["total"], 2);
+//! # Ok::<(), Reject>(())
+//! ```
 
 // Lets the exported macros name this crate from inside it too.
 extern crate self as houseroom;
@@ -11,7 +65,10 @@ mod room;
 mod runtime;
 mod server;
 mod settings;
+#[cfg(test)]
+mod simulator;
 mod store;
+pub mod testing;
 mod transport;
 
 pub use ledger::{Collections, Field, Record, Single, Table};

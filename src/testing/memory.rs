@@ -1,0 +1,60 @@
+//! One room's rows in memory, kept by the same rules as the real stores.
+
+use std::collections::BTreeMap;
+
+use uuid::Uuid;
+
+use crate::ledger::{Key, Row};
+use crate::room::{Checkpoint, JournalLine, StoredReceipt, StoredRoom};
+
+pub(crate) const ROOM_ID: Uuid = Uuid::from_u128(0x0001_0000);
+pub(crate) const OWNER_ID: Uuid = Uuid::from_u128(1);
+pub(crate) const START_MS: u64 = 1_800_000_000_000;
+
+#[derive(Default)]
+pub(crate) struct MemoryStore {
+    pub(crate) epoch: u64,
+    pub(crate) revision: u64,
+    version: u32,
+    pub(crate) rows: BTreeMap<(Key, Key), Row>,
+    pub(crate) journal: BTreeMap<(u64, u32), JournalLine>,
+    pub(crate) receipts: BTreeMap<u64, StoredReceipt>,
+}
+
+impl MemoryStore {
+    pub(crate) fn claim(&mut self) -> StoredRoom {
+        self.epoch += 1;
+        StoredRoom {
+            id: ROOM_ID,
+            owner_id: OWNER_ID,
+            created_at_ms: START_MS,
+            epoch: self.epoch,
+            revision: self.revision,
+            version: self.version,
+            rows: self.rows.values().cloned().collect(),
+            receipts: self.receipts.values().cloned().collect(),
+        }
+    }
+
+    /// Returns false if the checkpoint is fenced, or a newer one came first.
+    pub(crate) fn save(&mut self, checkpoint: &Checkpoint) -> bool {
+        if checkpoint.epoch != self.epoch || checkpoint.revision < self.revision {
+            return false;
+        }
+        (self.revision, self.version) = (checkpoint.revision, checkpoint.version);
+        for row in &checkpoint.rows {
+            let key = (row.collection.clone(), row.key.clone());
+            match row.state {
+                Some(_) => self.rows.insert(key, row.clone()),
+                None => self.rows.remove(&key),
+            };
+        }
+        for line in &checkpoint.journal {
+            self.journal.entry((line.revision, line.line)).or_insert_with(|| line.clone());
+        }
+        for receipt in &checkpoint.receipts {
+            self.receipts.entry(receipt.revision).or_insert_with(|| receipt.clone());
+        }
+        true
+    }
+}
