@@ -1,6 +1,8 @@
 //! Runs one room on virtual time, without sockets or a database, to test its rules.
 
 pub(crate) mod memory;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

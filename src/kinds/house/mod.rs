@@ -13,6 +13,8 @@ mod guests;
 mod incubator;
 mod social;
 mod state;
+#[cfg(test)]
+mod tests;
 mod walking;
 
 use std::collections::BTreeMap;

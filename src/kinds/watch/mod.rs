@@ -8,6 +8,8 @@ mod control;
 mod playback;
 mod queue;
 mod state;
+#[cfg(test)]
+mod tests;
 
 use serde::Deserialize;
 

@@ -1,0 +1,130 @@
+//! What the library promises to any kind of room.
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::Harness;
+use crate::room::Blueprint;
+use crate::{
+    Actor, Collections, Context, Permit, Reject, Reply, RoomKind, StoredEntity, Table, UpgradeError,
+    Uuid,
+};
+
+crate::record! {
+    struct Note {
+        holder: Uuid,
+        text: String,
+    }
+}
+
+/// Version 1 kept its notes under `memos`.
+struct Notes<const VERSION: u32>(Table<Note>);
+
+#[derive(Deserialize)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+enum Action {
+    /// A note without a holder is removed.
+    Edit { notes: Vec<(String, Option<Uuid>)>, then_fail: bool },
+}
+
+impl<const VERSION: u32> Notes<VERSION> {
+    fn new() -> Self {
+        let path = if VERSION == 1 { "memos" } else { "notes" };
+        Self(Table::new(path).stored().private_to(|note| note.holder))
+    }
+}
+
+impl<const VERSION: u32> RoomKind for Notes<VERSION> {
+    const NAME: &'static str = "notes";
+    const VERSION: u32 = VERSION;
+    const POLICY: &'static [Permit<Self>] = &[Permit::anyone("EDIT").critical()];
+    type Action = Action;
+    type Presence = ();
+    type Timer = ();
+
+    fn collections(&mut self) -> Collections<'_> {
+        Collections::new().table(&mut self.0)
+    }
+
+    fn act(&mut self, cx: &mut Context<Self>, _: &Actor, action: Action) -> Result<Reply, Reject> {
+        let Action::Edit { notes, then_fail } = action;
+        for (key, holder) in notes {
+            match holder {
+                Some(holder) => self.0.insert(&key, Note { holder, text: key.clone() }),
+                None => self.0.remove(&key),
+            };
+        }
+        if then_fail {
+            cx.emit("oops", ());
+            cx.set_timer((), cx.now_ms());
+            cx.journal("ink", 1, 1);
+            return Err(Reject::precondition("as asked"));
+        }
+        Ok(Reply::new(self.0.len()))
+    }
+
+    fn timer(&mut self, _: &mut Context<Self>, (): ()) {
+        panic!("a rejected action's timer fired");
+    }
+
+    fn upgrade(from: u32, entities: &mut Vec<StoredEntity>) -> Result<(), UpgradeError> {
+        for entity in entities {
+            match from {
+                1 => entity.collection = "notes".into(),
+                2 => entity.state["text"] = format!("{}!", entity.key).into(),
+                _ => return Err("this step has a bug".into()),
+            }
+        }
+        Ok(())
+    }
+}
+
+#[test]
+fn stored_state_is_upgraded_once_step_by_step_and_newer_state_is_refused() {
+    let mut room = Harness::new(Notes::<1>::new);
+    let owner = room.join_owner();
+    room.act(&owner, "EDIT", json!({ "notes": [["a", owner.user_id]], "then_fail": false })).unwrap();
+    assert!(room.restart_as(Notes::<4>::new).unwrap_err().to_string().contains("this step has a bug"));
+    assert_eq!(room.state(&owner)["memos"]["a"]["text"], "a");
+
+    room.restart_as(Notes::<3>::new).unwrap();
+    assert!(room.restart_as(Notes::<2>::new).unwrap_err().to_string().contains("version 3"));
+    room.crash();
+    assert_eq!(room.state(&owner)["notes"]["a"]["text"], "a!");
+    assert_eq!(room.store.rows.len(), 1, "the row under the old path is deleted");
+}
+
+#[test]
+fn a_kind_that_takes_a_reserved_path_is_refused_when_it_is_registered() {
+    let refusal = Blueprint::new(|| Notes::<1>(Table::new("players.notes"))).err().unwrap();
+    assert_eq!(refusal.to_string(), "two collections have paths that start with `players`");
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 64, failure_persistence: None, ..ProptestConfig::default() })]
+
+    /// Against a plain map: accepted edits stay, rejected ones vanish, and each holder sees their own.
+    #[test]
+    fn a_table_behaves_like_a_map_with_transactions(
+        steps in prop::collection::vec((prop::collection::vec(("[a-d]", prop::option::of(0..2usize)), 0..6), any::<bool>()), 1..12),
+    ) {
+        let mut room = Harness::new(Notes::<2>::new);
+        let players = [room.join_owner(), room.join_guest()];
+        let mut model = std::collections::BTreeMap::new();
+        for (edits, then_fail) in steps {
+            let notes: Vec<_> = edits.into_iter().map(|(key, holder)| (key, holder.map(|it| players[it].user_id))).collect();
+            let outcome = room.act(&players[0], "EDIT", json!({ "notes": notes, "then_fail": then_fail }));
+            model.extend(notes.into_iter().filter(|_| !then_fail));
+            prop_assert_eq!(outcome.ok(), (!then_fail).then(|| json!(model.values().flatten().count())));
+        }
+        prop_assert!(room.events(&players[1], "oops").is_empty() && room.store.journal.is_empty());
+        room.crash();
+        for player in &players {
+            let own = model.iter().filter(|(_, holder)| **holder == Some(player.user_id));
+            let expected: Value = own.map(|(key, holder)| (key.clone(), json!({ "holder": holder, "text": key }))).collect();
+            prop_assert_eq!(&room.state(player)["notes"], &expected);
+        }
+    }
+}

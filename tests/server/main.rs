@@ -1,0 +1,11 @@
+//! Tests of the real binary, over real sockets, on real stores.
+
+mod auth;
+mod cluster;
+mod command_line;
+mod faults;
+mod library;
+mod limits;
+mod play;
+mod storage;
+mod support;
