@@ -11,6 +11,8 @@ import { join, resolve } from "node:path";
 import { DatabaseSync } from "node:sqlite";
 import { text } from "node:stream/consumers";
 import { test } from "node:test";
+import { Client } from "@colyseus/sdk";
+import { Client as Client17 } from "colyseus-sdk-0.17";
 import { WebSocket } from "ws";
 import { Server, freshDatabase, root, sql, until } from "./support/server.js";
 
@@ -155,6 +157,28 @@ test("HAProxy, with only the variables that it needs", async (t) => {
   });
 });
 
+async function assertNothingForwarded(servers) {
+  for (const server of servers) {
+    assert.match(await (await fetch(`${server.adminUrl}/metrics`)).text(), /^houseroom_forwarded_total 0$/m);
+  }
+}
+
+test("both Colyseus SDKs reach a room's own server through HAProxy", async (t) => {
+  const { servers, proxy } = await startCluster(t);
+  for (let count = 0; count < 5; count++) {
+    const owner = await newOwner(proxy);
+    await enter(t, proxy, owner);
+    for (const client of [new Client(proxy.url), new Client17(`${proxy.url}/0.17`)]) {
+      client.auth.token = owner.token;
+      const room = await client.joinById(owner.room_id);
+      room.reconnection.enabled = false;
+      await until(() => room.state?.wallet?.coins === 500, "the state");
+      await room.leave();
+    }
+  }
+  await assertNothingForwarded(servers);
+});
+
 const tlsLayouts = {
   "one file, as in Compose": (pem, certificate, key) => writeFileSync(pem, certificate + key),
   "two files, as in Kubernetes": (pem, certificate, key) => {
@@ -180,9 +204,7 @@ for (const [layout, write] of Object.entries(tlsLayouts)) {
     const { result, durable } = await player.act("PLACE_ITEM", CHAIR);
     assert.equal(durable, true);
     await visitor.find((it) => it.changes?.placed_items?.by_item_instance_id[result.item_instance_id]);
-    for (const server of servers) {
-      assert.match(await (await fetch(`${server.adminUrl}/metrics`)).text(), /^houseroom_forwarded_total 0$/m);
-    }
+    await assertNothingForwarded(servers);
 
     const listings = await Promise.all(servers.map((server) => server.admin(`rooms?search=${owner.room_id}`)));
     const holder = listings.findIndex(({ total }) => total === 1);
