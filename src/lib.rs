@@ -58,8 +58,12 @@
 extern crate self as houseroom;
 
 mod cli;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
 mod kinds;
 mod ledger;
+mod load;
 mod protocol;
 mod room;
 mod runtime;

@@ -29,6 +29,11 @@ pub(super) enum Command {
         #[arg(long)]
         from_embedded: bool,
     },
+    /// Play against a running server with many simulated players, and report what they measure
+    ///
+    /// With `auth.secret` in the settings they get signed tokens; otherwise they sign in as guests.
+    /// With `admin.token`, houses that need coins are granted them through `server.admin_listen`.
+    Load(crate::load::Options),
 }
 
 #[derive(Args)]

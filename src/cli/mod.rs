@@ -14,6 +14,7 @@ use clap::Parser;
 use uuid::Uuid;
 
 use crate::ledger::SchemaError;
+use crate::load::{self, LoadError};
 use crate::room::Blueprint;
 use crate::settings::{self, Settings, SettingsError};
 use crate::store::{self, PostgresOptions, Store, StoreError};
@@ -28,6 +29,8 @@ pub(crate) enum Failure {
     Store(#[from] StoreError),
     #[error(transparent)]
     Auth(#[from] AuthError),
+    #[error(transparent)]
+    Load(#[from] LoadError),
     #[error(transparent)]
     Io(#[from] std::io::Error),
     #[error("cannot make an HTTP client: {0}")]
@@ -61,6 +64,14 @@ pub(crate) fn run(kinds: impl FnOnce(&Settings) -> Result<Kinds, Failure>) -> Re
             Command::Serve => serve::serve(kinds(&settings)?, settings).await,
             Command::Check => check(&kinds(&settings)?, &settings),
             Command::Token(args) => say(&token(&settings, args).await?),
+            Command::Load(options) => {
+                let (as_json, report) = (options.json, load::run(options, &settings).await?);
+                say(&if as_json {
+                    serde_json::json!(report).to_string()
+                } else {
+                    report.to_string()
+                })
+            }
             Command::Migrate { from_embedded: true } => import(&settings).await,
             Command::Migrate { from_embedded: false } => {
                 say(&format!("{} is up to date", open_store(&settings).await?.description()))

@@ -21,6 +21,8 @@ pub(crate) struct Checkpoint {
     pub(crate) room_id: Uuid,
     /// It may commit only while this is still the room's epoch in the store.
     pub(crate) epoch: u64,
+    /// The rows are the changes since this revision, so the store must have reached it.
+    pub(crate) base_revision: u64,
     pub(crate) revision: u64,
     pub(crate) version: u32,
     pub(crate) trigger: Trigger,

@@ -123,6 +123,7 @@ impl Room {
         self.outputs.push_back(Output::Save(Box::new(Checkpoint {
             room_id: self.id(),
             epoch: self.epoch,
+            base_revision: self.saving.persisted_revision,
             revision,
             version: self.blueprint.version,
             trigger: due.trigger,

@@ -254,7 +254,7 @@ impl Actor {
             room_id = %status.room_id,
             epoch = status.epoch,
             oldest_unpersisted_revision = status.oldest_unpersisted_revision,
-            "another process has loaded the room, so this copy is dropped",
+            "the room was loaded elsewhere or its rows were restored, so this copy is dropped",
         );
         moved()
     }

@@ -14,13 +14,13 @@ pub(crate) enum StoreError {
     TimedOut(Duration),
     #[error("migrating the database failed: {0}")]
     Migration(#[from] sqlx::migrate::MigrateError),
-    #[error("a database URL must start with postgres:// or postgresql://")]
-    NotPostgres,
     #[error("cannot connect to {place}: {cause}")]
     Unreachable { place: String, cause: Box<StoreError> },
     #[error("cannot use {}: {cause}", path.display())]
     File { path: PathBuf, cause: std::io::Error },
-    #[error("the PostgreSQL database has rooms already; import into an empty one")]
+    #[error(
+        "the PostgreSQL database has rooms or running servers already; import into an unused one"
+    )]
     NotEmpty,
 }
 

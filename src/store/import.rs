@@ -37,11 +37,10 @@ pub(crate) async fn import(
     let mut source = source.pool.begin_with("BEGIN IMMEDIATE").await?;
     let (mut target, _) = postgres::connect_and_migrate(url, timeout).await?;
     let mut target = target.begin().await?;
-    if sqlx::query!("SELECT room_id FROM rooms LIMIT 1")
-        .fetch_optional(&mut *target)
-        .await?
-        .is_some()
-    {
+    let in_use = sqlx::query_scalar!(
+        "SELECT EXISTS (SELECT FROM rooms) OR EXISTS (SELECT FROM nodes WHERE renewed_at + lease > now())"
+    );
+    if in_use.fetch_one(&mut *target).await? == Some(true) {
         return Err(StoreError::NotEmpty);
     }
     sqlx::query!("DELETE FROM secrets").execute(&mut *target).await?;

@@ -54,7 +54,8 @@ pub(crate) struct RoomHead {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Written {
     Saved,
-    /// The room has been loaded again since. This copy of it must never write.
+    /// The room has been loaded again since, or the store has gone back to an older state of it.
+    /// This copy of the room must never write.
     Fenced,
     /// An earlier attempt still holds the room's lock.
     Busy,
@@ -178,7 +179,8 @@ impl Store {
         either!(self.find_grant(grant_id))
     }
 
-    /// A room's newest journal lines below a revision. On a replica they may lag.
+    /// A room's newest journal lines below a revision, and past `limit` the rest of the last
+    /// revision, so that the next page can start below it. On a replica they may lag.
     pub(crate) async fn journal(
         &self,
         room_id: Uuid,

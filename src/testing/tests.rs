@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 use super::Harness;
 use crate::room::Blueprint;
 use crate::{
-    Actor, Collections, Context, Permit, Reject, Reply, RoomKind, StoredEntity, Table, UpgradeError,
-    Uuid,
+    Actor, Collections, Context, Permit, Reject, Reply, RoomKind, StoredEntity, Table,
+    UpgradeError, Uuid,
 };
 
 crate::record! {
@@ -85,8 +85,11 @@ impl<const VERSION: u32> RoomKind for Notes<VERSION> {
 fn stored_state_is_upgraded_once_step_by_step_and_newer_state_is_refused() {
     let mut room = Harness::new(Notes::<1>::new);
     let owner = room.join_owner();
-    room.act(&owner, "EDIT", json!({ "notes": [["a", owner.user_id]], "then_fail": false })).unwrap();
-    assert!(room.restart_as(Notes::<4>::new).unwrap_err().to_string().contains("this step has a bug"));
+    room.act(&owner, "EDIT", json!({ "notes": [["a", owner.user_id]], "then_fail": false }))
+        .unwrap();
+    assert!(
+        room.restart_as(Notes::<4>::new).unwrap_err().to_string().contains("this step has a bug")
+    );
     assert_eq!(room.state(&owner)["memos"]["a"]["text"], "a");
 
     room.restart_as(Notes::<3>::new).unwrap();

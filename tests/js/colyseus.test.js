@@ -81,7 +81,8 @@ for (const dialect of SDKS) {
 
       assert.equal(await codeOf(ann.joinOrCreate("castle")), 520);
       assert.equal(await codeOf(ann.joinById(crypto.randomUUID())), 522);
-      assert.equal(await codeOf(new dialect.sdk.Client(server.url + dialect.prefix).joinOrCreate("house")), 525);
+      di.auth.token = "made-up";
+      assert.equal(await codeOf(di.joinOrCreate("house")), 525);
       assert.ok((await ann.getLatency({ pingCount: 3 })) >= 0);
       assert.equal((await ann.auth.getUserData()).user.display_name, "Ann");
       await server.stop();

@@ -329,6 +329,8 @@ async fn an_operator_lists_saves_kicks_and_unloads() {
         json!(["PLACE_ITEM", "item:chair_oak"])
     );
 
+    assert_eq!(journal["lines"].as_array().unwrap().len(), 3, "a page ends with a whole revision");
+
     assert_eq!(
         server.admin(&format!("{room}/kick"), json!({ "user_id": other.user.id })).await.1["kicked"],
         true

@@ -15,6 +15,7 @@ on_both_stores!(
     each_trigger_takes_a_checkpoint,
     the_journal_is_append_only_and_never_negative,
     a_stale_process_cannot_write_and_sends_its_clients_away,
+    a_checkpoint_is_not_laid_over_a_store_that_has_gone_back,
     a_room_whose_rows_are_refused_holds_up_no_other,
     state_that_cannot_be_read_is_refused_and_left_alone,
     sigterm_saves_what_was_debounced_and_tells_clients_to_return,
@@ -213,6 +214,19 @@ async fn a_stale_process_cannot_write_and_sends_its_clients_away(store: Store) {
     current.buy("chair_oak").await;
     assert_eq!(database.number("SELECT sum(delta) FROM journal WHERE asset = 'coins'").await, 480);
     database.assert_balances_match_journal().await;
+}
+
+async fn a_checkpoint_is_not_laid_over_a_store_that_has_gone_back(store: Store) {
+    let (server, database) = start(store, &[]).await;
+    let mut owner = server.owner_at_home().await;
+    owner.buy("chair_oak").await;
+    database.execute("UPDATE rooms SET last_persisted_revision = 1").await.unwrap();
+    let purchase = json!({ "item_id": "egg_common", "quantity": 1 });
+    owner
+        .send(json!({ "t": "action", "req_id": "r", "action": "PURCHASE", "args": purchase }))
+        .await;
+    assert_eq!(owner.dismissal().await["retry"], true);
+    assert_eq!(database.number("SELECT count(*) FROM receipts").await, 1);
 }
 
 async fn a_room_whose_rows_are_refused_holds_up_no_other(store: Store) {

@@ -6,9 +6,9 @@ use serde_json::{Value, json};
 
 use super::{Catalog, House};
 use crate::Code::{self, BadRequest, PermissionDenied, PreconditionFailed, StaleRevision};
-use crate::testing::{Client, Harness};
 use crate::Grant;
 use crate::room::{Blueprint, Trigger};
+use crate::testing::{Client, Harness};
 
 const PLOT: &str = "tile_15_15";
 const INCUBATOR: &str = "tile_15_0";
@@ -47,7 +47,10 @@ impl Home {
 
     fn place(&mut self, item_id: &str, x: i32, y: i32, rotation: u16) -> Result<Value, Code> {
         self.give(item_id);
-        let placed = self.act("PLACE_ITEM", json!({ "item_id": item_id, "grid_x": x, "grid_y": y, "rotation": rotation }))?;
+        let placed = self.act(
+            "PLACE_ITEM",
+            json!({ "item_id": item_id, "grid_x": x, "grid_y": y, "rotation": rotation }),
+        )?;
         Ok(placed["item_instance_id"].clone())
     }
 
@@ -89,9 +92,13 @@ fn a_new_house_has_money_plots_an_incubator_and_nothing_else() {
         let owner = room.join_owner();
         let state = room.state(&owner);
         let tiles = state["tile_entities"]["by_tile_id"].as_object().unwrap();
-        let count = |wanted: &str| tiles.values().filter(|tile| tile["entity_type"] == wanted).count();
+        let count =
+            |wanted: &str| tiles.values().filter(|tile| tile["entity_type"] == wanted).count();
         assert_eq!((count("empty"), count("incubator")), (12, 1));
-        assert_eq!(json!([state["wallet"], state["inventory"]]), json!([{ "coins": 500, "gems": 10 }, { "by_item_id": {} }]));
+        assert_eq!(
+            json!([state["wallet"], state["inventory"]]),
+            json!([{ "coins": 500, "gems": 10 }, { "by_item_id": {} }])
+        );
     }
 }
 
@@ -107,7 +114,11 @@ fn a_purchase_takes_the_price_or_changes_nothing() {
         ("chair_oak", 25, Ok(Value::Null)),
     ];
     for (item_id, quantity, expected) in cases {
-        assert_eq!(home.act("PURCHASE", json!({ "item_id": item_id, "quantity": quantity })), expected, "{quantity} {item_id}");
+        assert_eq!(
+            home.act("PURCHASE", json!({ "item_id": item_id, "quantity": quantity })),
+            expected,
+            "{quantity} {item_id}"
+        );
     }
     assert_eq!(home.get("/wallet"), json!({ "coins": 0, "gems": 0 }));
     assert_eq!(home.get("/inventory/by_item_id/chair_oak/count"), 25);
@@ -115,26 +126,46 @@ fn a_purchase_takes_the_price_or_changes_nothing() {
 
 #[test]
 fn a_mask_turns_clockwise_and_leaves_its_free_cells_free() {
-    let shapes = [(0, ["###", "#..", "..."]), (90, ["##.", ".#.", ".#."]), (180, ["..#", "###", "..."]), (270, ["#..", "#..", "##."])];
+    let shapes = [
+        (0, ["###", "#..", "..."]),
+        (90, ["##.", ".#.", ".#."]),
+        (180, ["..#", "###", "..."]),
+        (270, ["#..", "#..", "##."]),
+    ];
     for (rotation, rows) in shapes {
         let mut home = Home::new();
         home.place("sofa_corner", 0, 0, rotation).unwrap();
         let mut mark = |x, y| if home.place("chair_oak", x, y, 0).is_ok() { '.' } else { '#' };
-        assert_eq!([0, 1, 2].map(|y| (0..3).map(|x| mark(x, y)).collect::<String>()), rows, "at {rotation}");
+        assert_eq!(
+            [0, 1, 2].map(|y| (0..3).map(|x| mark(x, y)).collect::<String>()),
+            rows,
+            "at {rotation}"
+        );
     }
 }
 
 #[test]
 fn an_item_stays_inside_and_off_tiles_and_other_items() {
     let mut home = Home::new();
-    for (x, y, rotation) in [(15, 5, 0), (5, 15, 90), (-1, 5, 0), (i32::MAX, 0, 0), (14, 0, 0), (11, 15, 0)] {
+    for (x, y, rotation) in
+        [(15, 5, 0), (5, 15, 90), (-1, 5, 0), (i32::MAX, 0, 0), (14, 0, 0), (11, 15, 0)]
+    {
         assert_eq!(home.place("table_oak", x, y, rotation), Err(PreconditionFailed), "{x},{y}");
     }
     let table = home.place("table_oak", 15, 5, 90).unwrap();
     home.place("chair_oak", 15, 8, 0).unwrap();
-    let mut move_to = |y| home.act("MOVE_ITEM", json!({ "item_instance_id": table, "grid_x": 15, "grid_y": y, "rotation": 90 }));
+    let mut move_to = |y| {
+        home.act(
+            "MOVE_ITEM",
+            json!({ "item_instance_id": table, "grid_x": 15, "grid_y": y, "rotation": 90 }),
+        )
+    };
     assert_eq!((move_to(6), move_to(7)), (Ok(Value::Null), Err(PreconditionFailed)));
-    assert_eq!(home.place("chair_oak", 15, 6, 0), Err(PreconditionFailed), "a failed move frees nothing");
+    assert_eq!(
+        home.place("chair_oak", 15, 6, 0),
+        Err(PreconditionFailed),
+        "a failed move frees nothing"
+    );
     home.place("chair_oak", 15, 5, 0).unwrap();
 
     home.act("REMOVE_ITEM", json!({ "item_instance_id": table })).unwrap();
@@ -197,11 +228,24 @@ fn a_crop_grows_by_the_clock_also_while_the_house_is_unloaded() {
     home.room.advance(20_000);
     assert_eq!(home.tile(PLOT, "state/growth_stage"), 1);
     home.away_for(39_999);
-    assert_eq!((home.tile(PLOT, "state/growth_stage"), home.on_tile("HARVEST", PLOT)), (json!(2), Err(PreconditionFailed)));
+    assert_eq!(
+        (home.tile(PLOT, "state/growth_stage"), home.on_tile("HARVEST", PLOT)),
+        (json!(2), Err(PreconditionFailed))
+    );
     home.room.advance(1);
     assert_eq!(home.tile(PLOT, "state/growth_stage"), 3);
-    assert_eq!(home.on_tile("HARVEST", PLOT), Ok(json!({ "item_id": "seed_mint", "reward": { "coins": 25 } })));
-    assert_eq!(json!([home.get("/wallet/coins"), home.tile(PLOT, "entity_type"), home.tile(PLOT, "state")]), json!([525, "empty", {}]));
+    assert_eq!(
+        home.on_tile("HARVEST", PLOT),
+        Ok(json!({ "item_id": "seed_mint", "reward": { "coins": 25 } }))
+    );
+    assert_eq!(
+        json!([
+            home.get("/wallet/coins"),
+            home.tile(PLOT, "entity_type"),
+            home.tile(PLOT, "state")
+        ]),
+        json!([525, "empty", {}])
+    );
     assert_eq!(home.on_tile("HARVEST", PLOT), Err(PreconditionFailed));
 }
 
@@ -209,7 +253,10 @@ fn a_crop_grows_by_the_clock_also_while_the_house_is_unloaded() {
 fn watering_helps_once() {
     let mut home = Home::new();
     home.sow("PLANT_SEED", PLOT, "seed_radish").unwrap();
-    assert_eq!((home.on_tile("WATER", PLOT), home.on_tile("WATER", PLOT)), (Ok(Value::Null), Err(PreconditionFailed)));
+    assert_eq!(
+        (home.on_tile("WATER", PLOT), home.on_tile("WATER", PLOT)),
+        (Ok(Value::Null), Err(PreconditionFailed))
+    );
     assert_eq!(home.tile(PLOT, "state/ready_at_ms"), home.room.now_ms() + 9000);
 }
 
@@ -221,9 +268,16 @@ fn an_egg_hatches_with_time_or_with_gems() {
     home.away_for(119_999);
     assert_eq!(home.on_tile("CLAIM_HATCH", INCUBATOR), Err(PreconditionFailed));
     home.room.advance(1);
-    assert_eq!(home.on_tile("SPEEDUP_HATCH", INCUBATOR), Err(PreconditionFailed), "no gems for a ready egg");
+    assert_eq!(
+        home.on_tile("SPEEDUP_HATCH", INCUBATOR),
+        Err(PreconditionFailed),
+        "no gems for a ready egg"
+    );
     let pet = home.on_tile("CLAIM_HATCH", INCUBATOR).unwrap();
-    assert_eq!(home.get(&format!("/pets/by_pet_id/{}/species", pet["pet_id"].as_str().unwrap())), pet["species"]);
+    assert_eq!(
+        home.get(&format!("/pets/by_pet_id/{}/species", pet["pet_id"].as_str().unwrap())),
+        pet["species"]
+    );
 
     home.sow("START_HATCH", INCUBATOR, "egg_common").unwrap();
     home.on_tile("SPEEDUP_HATCH", INCUBATOR).unwrap();
@@ -241,7 +295,10 @@ fn a_crop_or_egg_that_the_catalog_dropped_goes_back_to_the_inventory() {
     home.on_tile("HARVEST", PLOT).unwrap();
     home.on_tile("CLAIM_HATCH", INCUBATOR).unwrap();
     let inventory = home.get("/inventory/by_item_id");
-    assert_eq!(json!([inventory["seed_mint"]["count"], inventory["egg_common"]["count"]]), json!([1, 1]));
+    assert_eq!(
+        json!([inventory["seed_mint"]["count"], inventory["egg_common"]["count"]]),
+        json!([1, 1])
+    );
 }
 
 #[test]
@@ -250,7 +307,10 @@ fn emotes_and_effects_expire() {
     home.act("EMOTE", json!({ "emote_id": "wave" })).unwrap();
     assert_eq!(home.get("/transient_effects/by_effect_id").as_object().unwrap().len(), 1);
     home.room.advance(2999);
-    assert_eq!((home.me("emote_state/emote_id"), home.get("/transient_effects/by_effect_id")), (json!("wave"), json!({})));
+    assert_eq!(
+        (home.me("emote_state/emote_id"), home.get("/transient_effects/by_effect_id")),
+        (json!("wave"), json!({}))
+    );
     home.room.advance(1);
     assert_eq!(home.me("emote_state"), Value::Null);
 }
@@ -260,17 +320,26 @@ fn each_policy_lets_guests_do_exactly_this_much() {
     let actions = Blueprint::new(blank("")).unwrap();
     let always = "MOVE_AVATAR EMOTE SET_AVATAR CHAT";
     let cases = [
-        (json!({ "guests_may_water": true, "guests_may_plant": true, "guests_may_harvest": true }), ""),
+        (
+            json!({ "guests_may_water": true, "guests_may_plant": true, "guests_may_harvest": true }),
+            "",
+        ),
         (json!({ "guest_profile": "interactive" }), " INTERACT"),
         (json!({ "guest_profile": "interactive", "guests_may_water": true }), " INTERACT WATER"),
-        (json!({ "guest_profile": "interactive", "guests_may_plant": true, "guests_may_harvest": true }), " INTERACT PLANT_SEED HARVEST"),
+        (
+            json!({ "guest_profile": "interactive", "guests_may_plant": true, "guests_may_harvest": true }),
+            " INTERACT PLANT_SEED HARVEST",
+        ),
     ];
     for (policy, more) in cases {
         let mut home = Home::new();
         home.act("SET_POLICY", policy).unwrap();
         let guest = home.room.join_guest();
         let permitted = actions.action_names().filter(|action| {
-            home.room.act(&guest, action, json!({})).err().is_none_or(|reject| reject.code != PermissionDenied)
+            home.room
+                .act(&guest, action, json!({}))
+                .err()
+                .is_none_or(|reject| reject.code != PermissionDenied)
         });
         assert_eq!(permitted.collect::<Vec<_>>().join(" "), format!("{always}{more}"));
     }
@@ -282,10 +351,15 @@ fn a_helping_guest_uses_the_owners_seeds_and_earns_for_the_owner() {
     home.act("SET_POLICY", json!({ "guest_profile": "interactive", "guests_may_plant": true, "guests_may_harvest": true })).unwrap();
     home.give("seed_radish");
     let guest = home.room.join_guest();
-    home.room.act(&guest, "PLANT_SEED", json!({ "tile_id": PLOT, "item_id": "seed_radish" })).unwrap();
+    home.room
+        .act(&guest, "PLANT_SEED", json!({ "tile_id": PLOT, "item_id": "seed_radish" }))
+        .unwrap();
     home.room.advance(10_000);
     home.room.act(&guest, "HARVEST", json!({ "tile_id": PLOT })).unwrap();
-    assert_eq!((home.get("/wallet/coins"), home.get("/inventory/by_item_id")), (json!(509), json!({})));
+    assert_eq!(
+        (home.get("/wallet/coins"), home.get("/inventory/by_item_id")),
+        (json!(509), json!({}))
+    );
 }
 
 #[test]
@@ -321,17 +395,31 @@ fn thirty_two_players_fit_and_the_owner_always_does() {
 #[test]
 fn an_action_is_stale_only_if_what_it_touches_has_changed() {
     let mut home = Home::new();
-    let (moved, untouched, removed) = [1, 2, 3].map(|x| home.place("chair_oak", x, 1, 0).unwrap()).into();
+    let (moved, untouched, removed) =
+        [1, 2, 3].map(|x| home.place("chair_oak", x, 1, 0).unwrap()).into();
     let revision = home.get("/room/revision");
     home.walk_to(0, 0, 1).unwrap();
-    home.act("MOVE_ITEM", json!({ "item_instance_id": moved, "grid_x": 1, "grid_y": 2, "rotation": 0 })).unwrap();
+    home.act(
+        "MOVE_ITEM",
+        json!({ "item_instance_id": moved, "grid_x": 1, "grid_y": 2, "rotation": 0 }),
+    )
+    .unwrap();
     home.act("REMOVE_ITEM", json!({ "item_instance_id": removed })).unwrap();
-    for (id, expected) in [(&moved, Err(StaleRevision)), (&removed, Err(StaleRevision)), (&untouched, Ok(()))] {
+    for (id, expected) in
+        [(&moved, Err(StaleRevision)), (&removed, Err(StaleRevision)), (&untouched, Ok(()))]
+    {
         let args = json!({ "item_instance_id": id, "grid_x": 9, "grid_y": 9, "rotation": 0 });
         let request = json!({ "req_id": id, "action": "MOVE_ITEM", "args": args, "expected_revision": revision });
-        assert_eq!(home.room.request(&home.owner, request).map(drop).map_err(|it| it.code), expected);
+        assert_eq!(
+            home.room.request(&home.owner, request).map(drop).map_err(|it| it.code),
+            expected
+        );
     }
-    assert_eq!(home.place("chair_oak", 1, 2, 0), Err(PreconditionFailed), "the stale move was undone on the grid too");
+    assert_eq!(
+        home.place("chair_oak", 1, 2, 0),
+        Err(PreconditionFailed),
+        "the stale move was undone on the grid too"
+    );
 }
 
 #[test]
@@ -340,7 +428,11 @@ fn a_steady_stream_of_debounced_actions_is_saved_once_every_two_seconds() {
     let chair = home.place("chair_oak", 1, 1, 0).unwrap();
     home.room.triggers.clear();
     for step in 0..100 {
-        home.act("MOVE_ITEM", json!({ "item_instance_id": chair, "grid_x": step % 9, "grid_y": 2, "rotation": 0 })).unwrap();
+        home.act(
+            "MOVE_ITEM",
+            json!({ "item_instance_id": chair, "grid_x": step % 9, "grid_y": 2, "rotation": 0 }),
+        )
+        .unwrap();
         home.room.advance(100);
     }
     assert_eq!(home.room.triggers, [Trigger::Debounce; 5]);

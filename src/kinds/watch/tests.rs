@@ -61,8 +61,12 @@ impl Party {
     fn after(&mut self, ms: u64) -> (String, u64) {
         self.room.advance(ms);
         let state = self.state();
-        let (playback, now_ms) = (&state["playback"], state["room"]["server_time_ms"].as_u64().unwrap());
-        let position_ms = match (playback["playing_since_ms"].as_u64(), playback["paused_progress_ms"].as_u64()) {
+        let (playback, now_ms) =
+            (&state["playback"], state["room"]["server_time_ms"].as_u64().unwrap());
+        let position_ms = match (
+            playback["playing_since_ms"].as_u64(),
+            playback["paused_progress_ms"].as_u64(),
+        ) {
             (Some(since_ms), None) => now_ms - since_ms,
             (None, paused_ms) => paused_ms.unwrap_or(0),
             _ => panic!("both playing and paused: {playback}"),
@@ -78,7 +82,8 @@ impl Party {
     /// The current entry first.
     fn titles(&mut self) -> String {
         let state = self.state();
-        let mut entries: Vec<_> = state["queue"]["by_entry_id"].as_object().unwrap().values().collect();
+        let mut entries: Vec<_> =
+            state["queue"]["by_entry_id"].as_object().unwrap().values().collect();
         entries.sort_by_key(|entry| (entry["status"] != "current", entry["position"].as_u64()));
         entries.iter().map(|entry| entry["title"].as_str().unwrap()).collect()
     }
@@ -123,18 +128,29 @@ fn an_unknown_duration_is_unbounded_until_it_is_reported() {
     party.expect(1000, "playing", 7_201_000);
     party.control("PAUSE");
     assert_eq!(party.act("SEEK", json!({ "progress_ms": 1e18, "play": true })), Err(BadRequest));
-    assert_eq!(party.guest_acts("REPORT_DURATION", json!({ "duration_ms": 1 })), Err(PermissionDenied));
+    assert_eq!(
+        party.guest_acts("REPORT_DURATION", json!({ "duration_ms": 1 })),
+        Err(PermissionDenied)
+    );
     party.room.leave(&party.owner);
     party.guest_acts("REPORT_DURATION", json!({ "duration_ms": 90_000.4 })).unwrap();
     party.expect(0, "paused", 90_000);
-    assert_eq!(party.guest_acts("REPORT_DURATION", json!({ "duration_ms": 1 })), Err(PermissionDenied));
+    assert_eq!(
+        party.guest_acts("REPORT_DURATION", json!({ "duration_ms": 1 })),
+        Err(PermissionDenied)
+    );
 }
 
 #[test]
 fn a_repeated_control_changes_nothing_even_after_a_crash() {
     let mut party = Party::playing();
-    let controls = [("SEEK", json!({ "progress_ms": 9000, "play": true })), ("PAUSE", json!({})), ("PLAY", json!({}))];
-    let requests = controls.map(|(action, args)| json!({ "req_id": action, "action": action, "args": args }));
+    let controls = [
+        ("SEEK", json!({ "progress_ms": 9000, "play": true })),
+        ("PAUSE", json!({})),
+        ("PLAY", json!({})),
+    ];
+    let requests =
+        controls.map(|(action, args)| json!({ "req_id": action, "action": action, "args": args }));
     for request in &requests {
         party.room.request(&party.owner, request.clone()).unwrap();
         party.room.advance(1000);
@@ -190,13 +206,27 @@ fn the_queue_keeps_its_order_through_edits_and_a_restart() {
     party.rejoin();
     assert_eq!(party.titles(), "ADCB");
     party.act("NEXT", json!({ "entry_id": a })).unwrap();
-    assert_eq!(party.act("NEXT", json!({ "entry_id": a })), Err(PreconditionFailed), "two presses skip one");
+    assert_eq!(
+        party.act("NEXT", json!({ "entry_id": a })),
+        Err(PreconditionFailed),
+        "two presses skip one"
+    );
     party.act("QUEUE_REMOVE", json!({ "entry_id": d })).unwrap();
     party.act("REPLACE", json!({ "url": "http://videos.example/e", "title": "E" })).unwrap();
     assert_eq!(party.titles(), "EB");
     party.expect(0, "starting", 0);
-    for url in ["javascript:alert(1)", "file:///etc/passwd", "https://", "http:videos.example", " https://videos.example"] {
-        assert_eq!(party.act("QUEUE_ADD", json!({ "url": url, "title": "F" })), Err(BadRequest), "{url}");
+    for url in [
+        "javascript:alert(1)",
+        "file:///etc/passwd",
+        "https://",
+        "http:videos.example",
+        " https://videos.example",
+    ] {
+        assert_eq!(
+            party.act("QUEUE_ADD", json!({ "url": url, "title": "F" })),
+            Err(BadRequest),
+            "{url}"
+        );
     }
 }
 
@@ -226,7 +256,10 @@ fn a_room_without_viewers_does_no_work() {
     party.room.leave(&party.guest);
     let revision = party.state()["room"]["revision"].take();
     party.room.advance(3_600_000);
-    assert_eq!((party.state()["room"]["revision"].take(), party.room.room.idle_for_ms()), (revision, None));
+    assert_eq!(
+        (party.state()["room"]["revision"].take(), party.room.room.idle_for_ms()),
+        (revision, None)
+    );
     party.rejoin();
     assert_eq!(party.titles(), "BC");
     party.expect(9999, "starting", 0);
@@ -248,7 +281,10 @@ fn the_mode_and_the_operators_decide_who_controls() {
     for (change, expected) in cases {
         party.act("SET_CONTROL", change.clone()).unwrap();
         assert_eq!(party.guest_acts("PAUSE", json!({})), expected, "after {change}");
-        assert_eq!(party.guest_acts("SET_CONTROL", json!({ "add_operators": [guest_id] })), Err(PermissionDenied));
+        assert_eq!(
+            party.guest_acts("SET_CONTROL", json!({ "add_operators": [guest_id] })),
+            Err(PermissionDenied)
+        );
     }
     party.act("KICK", json!({ "user_id": guest_id, "ban": true })).unwrap();
     assert!(party.room.dismissal(&party.guest).is_some() && party.room.join(guest_id).is_err());
@@ -266,7 +302,10 @@ fn the_baton_is_handed_on_and_returns_when_its_holder_is_gone() {
     assert_eq!(holder(&mut party), json!(third.user_id), "a short drop is not leaving");
     party.room.advance(1);
     assert_eq!(holder(&mut party), json!(party.owner.user_id));
-    assert_eq!(party.act("SET_CONTROL", json!({ "controller_id": third.user_id })), Err(PreconditionFailed));
+    assert_eq!(
+        party.act("SET_CONTROL", json!({ "controller_id": third.user_id })),
+        Err(PreconditionFailed)
+    );
 
     party.act("SET_CONTROL", json!({ "controller_id": party.guest.user_id })).unwrap();
     party.room.crash();
@@ -328,8 +367,10 @@ fn an_ad_that_is_no_longer_reported_expires_even_across_a_restart() {
 
 #[test]
 fn the_end_of_an_ad_never_resumes_what_a_person_paused() {
-    let pauses: [fn(&mut Party); 2] = [|party| party.control("PAUSE"), |party| party.seek(1000, false)];
-    for (pause, pauses_after_ms) in pauses.into_iter().flat_map(|pause| [(pause, 0), (pause, 2000)]) {
+    let pauses: [fn(&mut Party); 2] =
+        [|party| party.control("PAUSE"), |party| party.seek(1000, false)];
+    for (pause, pauses_after_ms) in pauses.into_iter().flat_map(|pause| [(pause, 0), (pause, 2000)])
+    {
         let mut party = Party::playing();
         party.ad(true);
         party.room.advance(pauses_after_ms);

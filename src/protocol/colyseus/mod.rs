@@ -12,15 +12,16 @@ use serde_json::{Map, Value};
 use super::client::Fields;
 use super::{ClientMessage, Code, Notice, Refused, Reject, ServerMessage, Via, input};
 use crate::ledger::Schema;
-use scalars::{Reader, Writer};
+use scalars::Writer;
+pub(crate) use scalars::{ADD, CLEAR, DELETE, Reader, SWITCH_TARGET};
 pub(crate) use state::{clear, removals};
 
-const JOIN_ROOM: u8 = 0x0a;
+pub(crate) const JOIN_ROOM: u8 = 0x0a;
 const ERROR: u8 = 0x0b;
-const LEAVE_ROOM: u8 = 0x0c;
-const ROOM_DATA: u8 = 0x0d;
-const ROOM_STATE: u8 = 0x0e;
-const ROOM_STATE_PATCH: u8 = 0x0f;
+pub(crate) const LEAVE_ROOM: u8 = 0x0c;
+pub(crate) const ROOM_DATA: u8 = 0x0d;
+pub(crate) const ROOM_STATE: u8 = 0x0e;
+pub(crate) const ROOM_STATE_PATCH: u8 = 0x0f;
 const PING: u8 = 0x12;
 const ROOM_REQUEST: u8 = 0x15;
 const ROOM_RESPONSE: u8 = 0x16;
@@ -120,7 +121,7 @@ fn answer(via: Via, message_type: &str, status: u8, notice: &Notice) -> Vec<u8> 
     with_payload(frame, notice)
 }
 
-fn message(message_type: &str, payload: &impl Serialize) -> Vec<u8> {
+pub(crate) fn message(message_type: &str, payload: &impl Serialize) -> Vec<u8> {
     let mut frame = Writer::new(ROOM_DATA);
     frame.text(message_type);
     with_payload(frame, payload)
@@ -140,7 +141,7 @@ pub(super) fn decode(frame: &[u8], max_depth: usize) -> Result<ClientMessage, Re
         Some(PING) => return Ok(ClientMessage::Ping { client_time_ms: 0.into() }),
         Some(ROOM_DATA) => Via::Send,
         Some(ROOM_REQUEST) => {
-            Via::Request(reader.request_id().ok_or_else(|| unusable("the request has no ID"))?)
+            Via::Request(reader.number().ok_or_else(|| unusable("the request has no ID"))? as u32)
         }
         _ => return Err(unusable("this kind of frame is not supported; use send or request")),
     };

@@ -1,9 +1,9 @@
 //! The schema codec's numbers and strings: MessagePack's tags, but little-endian.
 
-const SWITCH_TARGET: u8 = 0xff;
-pub(super) const ADD: u8 = 0x80;
-pub(super) const DELETE: u8 = 0x40;
-pub(super) const CLEAR: u8 = 0x0a;
+pub(crate) const SWITCH_TARGET: u8 = 0xff;
+pub(crate) const ADD: u8 = 0x80;
+pub(crate) const DELETE: u8 = 0x40;
+pub(crate) const CLEAR: u8 = 0x0a;
 
 pub(super) struct Writer {
     pub(super) out: Vec<u8>,
@@ -83,14 +83,14 @@ impl Writer {
     }
 }
 
-pub(super) struct Reader<'a>(pub(super) &'a [u8]);
+pub(crate) struct Reader<'a>(pub(crate) &'a [u8]);
 
 impl<'a> Reader<'a> {
-    pub(super) fn byte(&mut self) -> Option<u8> {
+    pub(crate) fn byte(&mut self) -> Option<u8> {
         self.0.split_off_first().copied()
     }
 
-    pub(super) fn take(&mut self, count: usize) -> Option<&'a [u8]> {
+    pub(crate) fn take(&mut self, count: usize) -> Option<&'a [u8]> {
         self.0.split_off(..count)
     }
 
@@ -98,19 +98,22 @@ impl<'a> Reader<'a> {
         Some(self.take(width)?.iter().rfold(0, |number, byte| (number << 8) | u64::from(*byte)))
     }
 
-    pub(super) fn request_id(&mut self) -> Option<u32> {
-        let id = match self.byte()? {
-            small @ 0..0x80 => small.into(),
-            tag @ 0xcc..=0xcf => self.little_endian(1 << (tag - 0xcc))?,
-            // The SDK writes IDs from 2³¹ on as floats.
-            0xca => f32::from_bits(self.little_endian(4)? as u32) as u64,
-            0xcb => f64::from_bits(self.little_endian(8)?) as u64,
+    pub(crate) fn number(&mut self) -> Option<f64> {
+        Some(match self.byte()? {
+            small @ (0..0x80 | 0xe0..) => small.cast_signed().into(),
+            0xca => f32::from_bits(self.little_endian(4)? as u32).into(),
+            0xcb => f64::from_bits(self.little_endian(8)?),
+            tag @ 0xcc..=0xcf => self.little_endian(1 << (tag - 0xcc))? as f64,
+            tag @ 0xd0..=0xd3 => {
+                let unused_bits = 64 - (8 << (tag - 0xd0));
+                ((self.little_endian(1 << (tag - 0xd0))? << unused_bits).cast_signed()
+                    >> unused_bits) as f64
+            }
             _ => return None,
-        };
-        id.try_into().ok()
+        })
     }
 
-    pub(super) fn text(&mut self) -> Option<&'a str> {
+    pub(crate) fn text(&mut self) -> Option<&'a str> {
         let length = match self.byte()? {
             tag @ 0xa0..0xc0 => (tag - 0xa0).into(),
             tag @ 0xd9..=0xdb => self.little_endian(1 << (tag - 0xd9))?,

@@ -124,8 +124,10 @@ impl Postgres {
     ) -> Result<Vec<JournalLine>> {
         let query = sqlx::query!(
             "SELECT revision, line, at_ms, user_id, reason, asset, delta, balance FROM journal
-             WHERE room_id = $1 AND revision < $2 ORDER BY revision DESC, line DESC
-             FETCH FIRST $3 ROWS ONLY",
+             WHERE room_id = $1 AND revision IN (
+                 SELECT revision FROM journal WHERE room_id = $1 AND revision < $2
+                 ORDER BY revision DESC LIMIT $3
+             ) ORDER BY revision DESC, line DESC",
             room_id,
             before_revision as i64,
             i64::from(limit),

@@ -1,65 +1,74 @@
 //! Connections that cannot hang.
+//!
+//! sqlx's own pool retries a refused connection until its time-out and then hides the cause, and
+//! waits for ever on a connection that goes silent on its way back. An outage must show at once.
 
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-use sqlx::pool::PoolConnection;
-use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
-use sqlx::{ConnectOptions, PgConnection, PgPool};
-use tokio::time::{Instant, timeout, timeout_at};
+use sqlx::postgres::PgConnectOptions;
+use sqlx::{ConnectOptions, Connection, PgConnection};
+use tokio::sync::Semaphore;
+use tokio::time::{Instant, timeout};
 
 use crate::store::{Result, StoreError};
 
 /// A checkpoint waits this long for a row that someone else has locked, and then fails alone.
 const LOCK_TIMEOUT: &str = "1000";
+/// A connection unused for this long is pinged first, as the database may have restarted since.
+const PING_AFTER: Duration = Duration::from_millis(100);
+/// After this long it is not trusted at all: a firewall may have dropped it without a word.
+const MAX_IDLE: Duration = Duration::from_secs(120);
 
 pub(super) fn parse_url(url: &str) -> Result<PgConnectOptions> {
-    if !url.starts_with("postgres://") && !url.starts_with("postgresql://") {
-        return Err(StoreError::NotPostgres);
-    }
     let options: PgConnectOptions = url.parse()?;
     let name = options.get_application_name().unwrap_or("houseroom").to_owned();
     Ok(options.application_name(&name).disable_statement_logging())
 }
 
 pub(super) struct Pool {
-    pool: PgPool,
+    options: PgConnectOptions,
     timeout: Duration,
+    permits: Semaphore,
+    /// Each with the time of its last use, the most recent last.
+    idle: Mutex<Vec<(PgConnection, Instant)>>,
 }
 
 impl Pool {
     pub(super) fn new(options: PgConnectOptions, size: u32, timeout: Duration) -> Self {
-        let pool = PgPoolOptions::new()
-            .max_connections(size)
-            .acquire_timeout(timeout)
-            .after_connect(move |connection, _| Box::pin(prepare_session(connection, timeout)))
-            .connect_lazy_with(options);
-        Self { pool, timeout }
+        Self { options, timeout, permits: Semaphore::new(size as usize), idle: Mutex::default() }
     }
 
-    /// Runs `work` within the time-out, waiting for a connection included.
+    /// Runs `work` within the time-out, waiting for a connection included. If it fails or is
+    /// abandoned, the connection is cut, which also ends its transaction.
     pub(super) async fn run<T>(
         &self,
         work: impl AsyncFnOnce(&mut PgConnection) -> sqlx::Result<T>,
     ) -> Result<T> {
-        let deadline = Instant::now() + self.timeout;
-        let mut borrowed = Borrowed(Some(self.pool.acquire().await?));
-        let connection = borrowed.0.as_mut().expect("it was just put there");
-        let outcome = timeout_at(deadline, work(connection)).await;
-        let outcome = outcome.map_err(|_| StoreError::TimedOut(self.timeout))?;
-        if let Some(mut connection) = borrowed.0.take_if(|_| outcome.is_ok()) {
-            // sqlx pings a connection on its way back, and would wait for a silent one for ever.
-            tokio::spawn(timeout(self.timeout, connection.return_to_pool()));
-        }
-        Ok(outcome?)
+        let attempt = async {
+            let _permit = self.permits.acquire().await.expect("the semaphore is never closed");
+            let mut connection = self.take().await?;
+            let outcome = work(&mut connection).await?;
+            self.idle
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .push((connection, Instant::now()));
+            Ok(outcome)
+        };
+        timeout(self.timeout, attempt).await.map_err(|_| StoreError::TimedOut(self.timeout))?
     }
-}
 
-/// Cuts the connection if work on it failed or was abandoned, which also ends its transaction.
-struct Borrowed(Option<PoolConnection<sqlx::Postgres>>);
-
-impl Drop for Borrowed {
-    fn drop(&mut self) {
-        drop(self.0.take().map(PoolConnection::detach));
+    async fn take(&self) -> sqlx::Result<PgConnection> {
+        let next_idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        while let Some((mut connection, used_at)) = next_idle() {
+            let idle = used_at.elapsed();
+            if idle < PING_AFTER || (idle < MAX_IDLE && connection.ping().await.is_ok()) {
+                return Ok(connection);
+            }
+        }
+        let mut connection = PgConnection::connect_with(&self.options).await?;
+        prepare_session(&mut connection, self.timeout).await?;
+        Ok(connection)
     }
 }
 

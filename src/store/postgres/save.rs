@@ -30,6 +30,7 @@ impl Postgres {
                 "src/store/postgres/save.sql",
                 &column(batch, |it| it.room_id),
                 &column(batch, |it| it.epoch as i64),
+                &column(batch, |it| it.base_revision as i64),
                 &column(batch, |it| it.revision as i64),
                 &column(batch, |it| i64::from(it.version)),
                 &row_rooms,

@@ -1,15 +1,16 @@
 -- Writes the checkpoints of many rooms. Each room's rows go in only if `saved` holds it.
 WITH wanted AS (
-    SELECT * FROM unnest($1::uuid[], $2::bigint[], $3::bigint[], $4::bigint[])
-        WITH ORDINALITY AS wanted (room_id, epoch, revision, state_version, position)
+    SELECT * FROM unnest($1::uuid[], $2::bigint[], $3::bigint[], $4::bigint[], $5::bigint[])
+        WITH ORDINALITY AS wanted (room_id, epoch, base_revision, revision, state_version, position)
 ), locked AS (
-    -- The epoch fences a server that lost the room, and the revision an attempt that arrives
-    -- after a newer one. Skipping a locked room keeps it from holding up the rest.
+    -- The epoch fences a server that lost the room, and the revisions a restored database and an
+    -- attempt that arrives after a newer one.
+    -- Skipping a locked room keeps it from holding up the rest.
     SELECT wanted.* FROM wanted CROSS JOIN LATERAL (
         SELECT FROM rooms
         WHERE rooms.room_id = wanted.room_id
           AND rooms.epoch = wanted.epoch
-          AND rooms.last_persisted_revision <= wanted.revision
+          AND rooms.last_persisted_revision BETWEEN wanted.base_revision AND wanted.revision
         FOR NO KEY UPDATE SKIP LOCKED
     ) ours
 ), saved AS (
@@ -18,7 +19,7 @@ WITH wanted AS (
     FROM locked WHERE rooms.room_id = locked.room_id
     RETURNING rooms.room_id
 ), changed AS (
-    SELECT * FROM unnest($5::uuid[], $6::text[], $7::text[], $8::bigint[], $9::text[])
+    SELECT * FROM unnest($6::uuid[], $7::text[], $8::text[], $9::bigint[], $10::text[])
         AS changed (room_id, collection, key, revision, state)
     WHERE (room_id IN (SELECT room_id FROM saved)) IS TRUE
 ), upserted AS (
@@ -34,26 +35,29 @@ WITH wanted AS (
 ), journalled AS (
     INSERT INTO journal (room_id, revision, line, at_ms, user_id, reason, asset, delta, balance)
     SELECT * FROM unnest(
-        $10::uuid[], $11::bigint[], $12::bigint[], $13::bigint[], $14::uuid[],
-        $15::text[], $16::text[], $17::bigint[], $18::bigint[]
+        $11::uuid[], $12::bigint[], $13::bigint[], $14::bigint[], $15::uuid[],
+        $16::text[], $17::text[], $18::bigint[], $19::bigint[]
     ) AS line (room_id)
     WHERE (room_id IN (SELECT room_id FROM saved)) IS TRUE
     ON CONFLICT DO NOTHING
 ), receipted AS (
     INSERT INTO receipts (room_id, revision, at_ms, user_id, req_id, fingerprint, result)
     SELECT * FROM unnest(
-        $19::uuid[], $20::bigint[], $21::bigint[], $22::uuid[], $23::text[], $24::bigint[], $25::text[]
+        $20::uuid[], $21::bigint[], $22::bigint[], $23::uuid[], $24::text[], $25::bigint[], $26::text[]
     ) AS receipt (room_id)
     WHERE (room_id IN (SELECT room_id FROM saved)) IS TRUE
     ON CONFLICT DO NOTHING
     RETURNING revision, user_id, req_id
 ), granted AS (
     UPDATE grants SET applied_revision = receipted.revision
-    FROM receipted WHERE receipted.user_id = $26 AND grants.grant_id = receipted.req_id
+    FROM receipted WHERE receipted.user_id = $27 AND grants.grant_id = receipted.req_id
 )
 SELECT CASE
     WHEN room_id IN (SELECT room_id FROM saved) THEN 'saved'
-    WHEN epoch = (SELECT epoch FROM rooms WHERE rooms.room_id = wanted.room_id) THEN 'busy'
+    WHEN (
+        SELECT rooms.epoch = wanted.epoch AND rooms.last_persisted_revision >= wanted.base_revision
+        FROM rooms WHERE rooms.room_id = wanted.room_id
+    ) THEN 'busy'
     ELSE 'fenced'
 END AS "outcome!"
 FROM wanted ORDER BY position

@@ -114,7 +114,10 @@ impl Sqlite {
     ) -> Result<Vec<JournalLine>> {
         let rows: Vec<(_, _, _, Option<Hyphenated>, _, _, _, _)> = sqlx::query_as(
             "SELECT revision, line, at_ms, user_id, reason, asset, delta, balance FROM journal
-             WHERE room_id = ? AND revision < ? ORDER BY revision DESC, line DESC LIMIT ?",
+             WHERE room_id = ?1 AND revision IN (
+                 SELECT revision FROM journal WHERE room_id = ?1 AND revision < ?2
+                 ORDER BY revision DESC LIMIT ?3
+             ) ORDER BY revision DESC, line DESC",
         )
         .bind(room_id.hyphenated())
         .bind(before_revision as i64)

@@ -28,7 +28,9 @@ async fn write(db: &mut SqliteConnection, checkpoint: &Checkpoint) -> sqlx::Resu
             .bind(room_id)
             .fetch_optional(&mut *db)
             .await?;
-    match stored.filter(|(epoch, _)| *epoch == checkpoint.epoch) {
+    match stored.filter(|&(epoch, revision)| {
+        epoch == checkpoint.epoch && revision >= checkpoint.base_revision
+    }) {
         None => return Ok(Written::Fenced),
         Some((_, revision)) if revision > checkpoint.revision => return Ok(Written::Busy),
         Some(_) => {}

@@ -1,6 +1,7 @@
 // Drives the real Colyseus SDKs, and compares what they hold with the server's own state.
 import assert from "node:assert/strict";
 import { isDeepStrictEqual } from "node:util";
+import "./use-ws.js";
 import * as v18 from "@colyseus/sdk";
 import * as v17 from "colyseus-sdk-0.17";
 import { until } from "./server.js";

@@ -1,0 +1,155 @@
+// Starts the servers and load generators, all on loopback.
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { createServer } from "node:net";
+import { join, resolve } from "node:path";
+import { createInterface } from "node:readline";
+
+export const root = resolve(import.meta.dirname, "../..");
+const HOUSEROOM = String(process.env.HOUSEROOM_BIN);
+const FLOOR = String(process.env.FLOOR_BIN);
+const SECRET = { HOUSEROOM_AUTH__SECRET: crypto.randomUUID() };
+/** A server and its load get a core each, so that neither is billed for the other. */
+const [SERVER_CORE, LOAD_CORE] = [0, 1];
+
+/**
+ * @typedef {import("node:child_process").ChildProcessWithoutNullStreams} Child
+ * @typedef {{count: number, per_second: number, p50_ms: number, p99_ms: number, max_ms: number}} Completed
+ * @typedef {object} Report What `houseroom load --json` prints.
+ * @property {number} clients
+ * @property {number} patches_per_second
+ * @property {number} bytes_per_client_per_second
+ * @property {Record<string, Completed>} completed
+ * @property {Record<string, number>} errors
+ * @property {{cores: number, resident_mib: number}} server
+ * @typedef {Record<string, string | number>} Flags
+ */
+
+/** @type {Set<Child>} */
+const running = new Set();
+process.on("exit", () => running.forEach((child) => child.kill("SIGKILL")));
+process.on("SIGINT", () => process.exit(130));
+
+/**
+ * @param {string[]} command
+ * @param {number | undefined} core
+ * @param {Record<string, string>} [env]
+ */
+function start(command, core, env = {}) {
+  const [program, ...args] = core === undefined ? command : ["taskset", "-c", String(core), ...command];
+  const child = spawn(program, args, { env: { PATH: process.env.PATH, ...env } });
+  running.add(child.on("exit", () => running.delete(child)));
+  return child;
+}
+
+/** @param {Child} child */
+async function firstLine(child) {
+  let complaint = "";
+  child.stderr.on("data", (chunk) => (complaint = (complaint + chunk).slice(-2000)));
+  for await (const line of createInterface({ input: child.stdout })) return line;
+  throw new Error(`${child.spawnargs.join(" ")} failed: ${complaint}`);
+}
+
+async function freePort() {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = /** @type {import("node:net").AddressInfo} */ (server.address());
+  await once(server.close(), "close");
+  return port;
+}
+
+/**
+ * Runs one of PostgreSQL's programs.
+ * @param {string[]} args
+ */
+export const postgres = (...args) => execFileSync(join(root, "scripts/postgres"), ["tool", ...args], { encoding: "utf8", stdio: "pipe" });
+
+/** A server under test. */
+export class Contender {
+  /** @type {Child} */
+  #child;
+  #relaunch;
+
+  /**
+   * @param {() => Child} launch
+   * @param {number} port
+   * @param {boolean} pinned
+   */
+  constructor(launch, port, pinned, databaseUrl = "") {
+    [this.#child, this.#relaunch] = [launch(), launch];
+    this.port = port;
+    this.pinned = pinned;
+    this.databaseUrl = databaseUrl;
+  }
+
+  /** With tokens, rules, metrics and a new PostgreSQL database, and default settings but for capacity. */
+  static async houseroom({ pinned = true } = {}) {
+    const [shared, name] = [String(process.env.TEST_DATABASE_URL), `bench_${Date.now()}`];
+    postgres("psql", "-c", `CREATE DATABASE ${name}`, shared);
+    const [port, databaseUrl] = [await freePort(), new URL(name, shared).href];
+    const command = [HOUSEROOM, "--listen", `127.0.0.1:${port}`, "--admin-listen", "127.0.0.1:0"];
+    command.push("--database-url", databaseUrl, "--catalog", join(root, "benches/catalog.toml"));
+    const launch = () => start(command, pinned ? SERVER_CORE : undefined, { ...SECRET, HOUSEROOM_ROOM__CAPACITY: "100" });
+    return new Contender(launch, port, pinned, databaseUrl).#ready();
+  }
+
+  static async colyseus() {
+    const port = await freePort();
+    const command = [process.execPath, join(import.meta.dirname, "colyseus-house.js"), String(port)];
+    return new Contender(() => start(command, SERVER_CORE, { NODE_ENV: "production" }), port, true).#ready();
+  }
+
+  async #ready() {
+    await firstLine(this.#child);
+    return this;
+  }
+
+  get residentMib() {
+    return Number(readFileSync(`/proc/${this.#child.pid}/status`, "utf8").match(/VmRSS:\s*(\d+)/)?.[1]) / 1024;
+  }
+
+  /**
+   * @param {Flags} flags
+   * @param {() => Promise<void>} [disturb] Runs after the first measured second, in place of watching the server.
+   * @returns {Promise<Report>}
+   */
+  async load(flags, disturb) {
+    const watched = disturb ? {} : { "server-pid": String(this.#child.pid) };
+    const args = Object.entries({ url: `http://127.0.0.1:${this.port}`, ...watched, ...flags }).map(([flag, value]) => `--${flag}=${value}`);
+    const generator = start([HOUSEROOM, "load", "--json", ...args], this.pinned ? LOAD_CORE : undefined, SECRET);
+    createInterface({ input: generator.stderr }).on("line", (line) => line.startsWith("1/") && disturb?.());
+    return JSON.parse(await firstLine(generator));
+  }
+
+  /** @param {NodeJS.Signals} signal */
+  async stop(signal = "SIGKILL") {
+    if (running.has(this.#child) && this.#child.kill(signal)) await once(this.#child, "exit");
+  }
+
+  async restart() {
+    await this.stop("SIGTERM");
+    this.#child = this.#relaunch();
+    await this.#ready();
+  }
+}
+
+/** @param {Child} child */
+function cpuSeconds(child) {
+  const [user, system] = readFileSync(`/proc/${child.pid}/stat`, "utf8").split(") ")[1].split(" ").slice(11);
+  return (Number(user) + Number(system)) / 100;
+}
+
+/** @param {{rooms: number, clients: number, rate: number, duration: number}} traffic */
+export async function floor({ rooms, clients, rate, duration }) {
+  const server = start([FLOOR, "serve", String(clients)], SERVER_CORE);
+  const args = [await firstLine(server), rooms, clients, rate, duration + 2].map(String);
+  const samples = [];
+  for await (const line of createInterface({ input: start([FLOOR, "load", ...args], LOAD_CORE).stdout })) {
+    if (samples.length <= duration) samples.push([cpuSeconds(server), ...line.split(" ").map(Number)]);
+  }
+  server.kill("SIGKILL");
+  const [first, last] = [samples[0], samples[duration]];
+  const [cores, moves, patches] = last.map((value, index) => (value - first[index]) / duration);
+  return { cores, moves, patches };
+}

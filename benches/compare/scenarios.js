@@ -1,0 +1,160 @@
+// What is measured. Each scenario returns one row of figures per contender.
+import { join } from "node:path";
+import { Contender, floor, postgres } from "./processes.js";
+
+/**
+ * @typedef {Record<string, Record<string, number>>} Rows
+ * @typedef {import("./processes.js").Report} Report
+ * @typedef {import("./processes.js").Flags} Flags
+ */
+
+const PLAY = { clients: 8, rate: 10, duration: 6 };
+/** Lets the JIT settle, and PostgreSQL finish with the furnishing. */
+const WARM_UP = { "warm-up": 3 };
+
+/** @param {Report} report */
+const errorsIn = (report) => Object.values(report.errors).reduce((sum, count) => sum + count, 0);
+
+/**
+ * @template T
+ * @param {Promise<Contender>} starting
+ * @param {(server: Contender) => Promise<T>} use
+ */
+async function using(starting, use) {
+  const server = await starting;
+  return use(server).finally(() => server.stop());
+}
+
+/**
+ * Colyseus's houses come furnished; ours are furnished by playing.
+ * @param {"native" | "via Colyseus protocol" | "Colyseus"} who
+ * @param {Flags} flags
+ */
+function play(who, flags) {
+  const ours = who !== "Colyseus";
+  const all = { ...PLAY, ...WARM_UP, items: ours ? 50 : 0, protocol: who === "native" ? "msgpack" : "colyseus", ...flags };
+  return using(ours ? Contender.houseroom() : Contender.colyseus(), (server) => server.load(all));
+}
+
+/** @param {Report} report */
+const figures = (report) => ({
+  cores: report.server.cores,
+  moves: report.completed.move.per_second,
+  patches: report.patches_per_second,
+  "bytes per client": report.bytes_per_client_per_second,
+  "p50 ms": report.completed.move.p50_ms,
+  "p99 ms": report.completed.move.p99_ms,
+  errors: errorsIn(report),
+});
+
+/** @param {Report} report */
+const costs = (report) => ({
+  cores: report.server.cores,
+  moves: report.completed.move.per_second,
+  "µs per move": (report.server.cores * 1e6) / report.completed.move.per_second,
+  "ns per byte": (report.server.cores * 1e9) / (report.bytes_per_client_per_second * report.clients),
+  errors: errorsIn(report),
+});
+
+/** @param {Report} report */
+const memory = (report) => ({ MiB: report.server.resident_mib, cores: report.server.cores, errors: errorsIn(report) });
+
+/** @param {string} url */
+function pgbench(url) {
+  const numbered = "CREATE TABLE numbered AS SELECT row_number() OVER () AS n, room_id FROM rooms";
+  postgres("psql", "-c", numbered, "-c", "CREATE INDEX ON numbered (n)", "-c", "ANALYZE", "-c", "CHECKPOINT", url);
+  const script = join(import.meta.dirname, "purchase.sql");
+  const output = postgres("pgbench", "-n", "-M", "prepared", "-c", "32", "-j", "2", "-T", "5", "-D", "rooms=1000", "-f", script, url);
+  return Number(output.match(/tps = ([\d.]+)/)?.[1]);
+}
+
+/** @type {Record<string, {title: string, run: () => Promise<Rows>}>} */
+export const scenarios = {
+  cpu: {
+    title: "75 rooms of 8, 10 moves a second each",
+    run: async () => ({
+      native: figures(await play("native", { rooms: 75 })),
+      "via Colyseus protocol": figures(await play("via Colyseus protocol", { rooms: 75 })),
+      Colyseus: figures(await play("Colyseus", { rooms: 75 })),
+      floor: await floor({ ...PLAY, rooms: 75 }),
+    }),
+  },
+  busy: {
+    title: "250 rooms of 8, 10 moves a second each",
+    run: async () => ({
+      native: figures(await play("native", { rooms: 250 })),
+      floor: await floor({ ...PLAY, rooms: 250 }),
+    }),
+  },
+  idle: {
+    title: "5,000 idle clients in 625 rooms",
+    run: async () => ({
+      native: memory(await play("native", { rooms: 625, rate: 0, duration: 3 })),
+      Colyseus: memory(await play("Colyseus", { rooms: 625, rate: 0, duration: 3 })),
+    }),
+  },
+  quiet: {
+    title: "20 rooms of 2, a move every 270 ms in each",
+    run: async () => ({
+      native: figures(await play("native", { rooms: 20, clients: 2, rate: 1.85, duration: 4, "warm-up": 1 })),
+      Colyseus: figures(await play("Colyseus", { rooms: 20, clients: 2, rate: 1.85, duration: 4, "warm-up": 1 })),
+    }),
+  },
+  purchases: {
+    title: "Durable purchases over 1,000 rooms, at a rate of 2, 3.5 and 5 times pgbench's",
+    async run() {
+      const flags = { rooms: 1000, clients: 1, mix: "purchase", duration: 4 };
+      const baseline = await using(Contender.houseroom({ pinned: false }), async (server) => {
+        await server.load({ ...flags, rate: 0, duration: 1, "warm-up": 0 });
+        await server.stop();
+        return pgbench(server.databaseUrl);
+      });
+      /** @type {Rows} */
+      const rows = { pgbench: { "a second": baseline } };
+      for (const times of [2, 3.5, 5]) {
+        const rate = (baseline * times * 1.01) / flags.rooms;
+        const report = await using(Contender.houseroom({ pinned: false }), (server) => server.load({ ...flags, rate }));
+        const { per_second, p50_ms, p99_ms } = report.completed.purchase;
+        const latency = { "p50 ms": p50_ms, "p99 ms": p99_ms, errors: errorsIn(report) };
+        rows[`offered ${times} times`] = { "a second": per_second, "times pgbench": per_second / baseline, ...latency };
+      }
+      return rows;
+    },
+  },
+  scaling: {
+    title: "Ten times the rooms, the items, and the players",
+    run: async () => ({
+      "25 rooms": costs(await play("native", { rooms: 25, "warm-up": 1, duration: 4 })),
+      "250 rooms": costs(await play("native", { rooms: 250, "warm-up": 1, duration: 4 })),
+      "25 rooms of 500 items": costs(await play("native", { rooms: 25, items: 500, "warm-up": 1, duration: 4 })),
+      "25 rooms of 80 players": costs(await play("native", { rooms: 25, clients: 80, "warm-up": 1, duration: 4 })),
+    }),
+  },
+  crowd: {
+    title: "19,200 idle clients, and 5,000 that all come back after a restart",
+    async run() {
+      const idle = { clients: 8, rate: 0, "warm-up": 0 };
+      const held = await using(Contender.houseroom(), (server) => server.load({ ...idle, rooms: 2400, duration: 3 }));
+      const restarted = (/** @type {Contender} */ server) =>
+        server.load({ ...idle, rooms: 625, items: 50, duration: 6 }, () => server.restart());
+      const { count, p50_ms, max_ms } = (await using(Contender.houseroom(), restarted)).completed.reconnect;
+      return { held: { clients: held.clients, ...memory(held) }, restart: { clients: count, "p50 ms": p50_ms, "max ms": max_ms } };
+    },
+  },
+};
+
+/**
+ * Plays with every kind of churn, in 100 new houses each minute, and prints memory as it goes.
+ * @param {number} minutes
+ */
+export function soak(minutes) {
+  const mix = "move=400,chat=10,emote=10,purchase=80,rearrange=80,resume=4,rejoin=2";
+  return using(Contender.houseroom({ pinned: false }), async (server) => {
+    console.log("| minute | MiB | moves a second | reconnects | errors |\n|---|---|---|---|---|");
+    for (let minute = 1; minute <= minutes; minute++) {
+      const { completed, errors } = await server.load({ rooms: 100, clients: 8, rate: 3, items: 50, mix, duration: 55 });
+      const cells = [minute, server.residentMib.toFixed(1), completed.move.per_second.toFixed(0), completed.reconnect.count];
+      console.log(`| ${cells.join(" | ")} | ${JSON.stringify(errors)} |`);
+    }
+  });
+}

@@ -1,0 +1,5 @@
+#![no_main]
+
+use houseroom::internals::Wire;
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| houseroom_fuzz::play(Wire::MESSAGE_PACK, input));
