@@ -1,0 +1,24 @@
+import js from "@eslint/js";
+import globals from "globals";
+
+export default [
+  { ignores: ["target/", "fuzz/", "web/client/types/"] },
+  js.configs.recommended,
+  {
+    rules: {
+      eqeqeq: "error",
+      "no-var": "error",
+      "prefer-const": "error",
+      // Pages show what players type, so nothing may parse a string as markup.
+      "no-restricted-properties": [
+        "error",
+        ...["innerHTML", "outerHTML", "insertAdjacentHTML"].map((property) => ({ property })),
+      ],
+    },
+  },
+  { ignores: ["web/**"], languageOptions: { globals: globals.node } },
+  { files: ["web/client/**"], languageOptions: { globals: globals["shared-node-browser"] } },
+  { files: ["web/**"], ignores: ["web/client/**"], languageOptions: { globals: globals.browser } },
+  // Browser tests hand functions to the page.
+  { files: ["tests/js/**"], languageOptions: { globals: { document: "readonly" } } },
+];
