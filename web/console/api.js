@@ -1,0 +1,70 @@
+// The operators' routes.
+
+const TIMEOUT_MS = 8000;
+
+/**
+ * @typedef {{ room_id: string, kind: string, owner_user_id: string, epoch: number, players: number,
+ *   revision: number, last_persisted_revision: number, dirty_persist_failed: boolean,
+ *   unsaved_since_ms: number | null }} RoomStatus
+ * @typedef {{ node_id: string, server_time_ms: number, total: number, rooms: RoomStatus[] }} Listing
+ * @typedef {{ at_ms: number, actor_user_id: string, action: string, reason_code: string, message: string }} Rejection
+ * @typedef {RoomStatus & { recent_rejections: Rejection[],
+ *   state: { players: { by_session_id: Record<string, import("../client/kinds.js").Player> } } }} Inspection
+ * @typedef {{ revision: number, at_ms: number, reason: string, asset: string, delta: number,
+ *   balance: number }} JournalLine
+ */
+
+export class ApiError extends Error {
+  /** @param {number} status @param {string} message */
+  constructor(status, message) {
+    super(message);
+    this.status = status;
+  }
+}
+
+export class Api {
+  #token;
+
+  /** @param {string} token */
+  constructor(token) {
+    this.#token = token;
+  }
+
+  async metrics() {
+    return (await this.#fetch("/metrics")).text();
+  }
+
+  /** @param {{ search: string, offset: number, limit: number }} page @returns {Promise<Listing>} */
+  rooms({ search, offset, limit }) {
+    return this.#admin(`rooms?${new URLSearchParams({ search, offset: String(offset), limit: String(limit) })}`);
+  }
+
+  /** @param {string} roomId @returns {Promise<Inspection>} */
+  inspect(roomId) {
+    return this.#admin(`rooms/${roomId}`);
+  }
+
+  /** @param {string} roomId @param {number} limit @returns {Promise<JournalLine[]>} */
+  async journal(roomId, limit) {
+    return (await this.#admin(`rooms/${roomId}/journal?limit=${limit}`)).lines;
+  }
+
+  /** @param {string} roomId @param {"kick" | "save" | "unload"} command */
+  command(roomId, command, body = {}) {
+    return this.#admin(`rooms/${roomId}/${command}`, { method: "POST", body: JSON.stringify(body) });
+  }
+
+  /** @param {string} route @param {RequestInit} [options] */
+  async #admin(route, options) {
+    const headers = { authorization: `Bearer ${this.#token}`, "content-type": "application/json" };
+    return (await this.#fetch(`/admin/v1/${route}`, { ...options, headers })).json();
+  }
+
+  /** @param {string} path @param {RequestInit} [options] */
+  async #fetch(path, options) {
+    const response = await fetch(path, { ...options, signal: AbortSignal.timeout(TIMEOUT_MS) });
+    if (response.ok) return response;
+    const isJson = response.headers.get("content-type")?.includes("json");
+    throw new ApiError(response.status, isJson ? (await response.json()).message : `${path} answered ${response.status}`);
+  }
+}

@@ -1,0 +1,24 @@
+import { byId, html } from "../../shared/dom.js";
+import { nameTag } from "./people.js";
+import { report } from "./toast.js";
+
+/** @import { House, Room, Watch } from "../../client/index.js" */
+
+const MAX_LINES = 100;
+
+/** @param {Room<House | Watch>} room */
+export function connectChat(room) {
+  const [log, field] = [byId("chat-log"), byId("chat-text", HTMLInputElement)];
+  room.onEvent("chat", (chat) => {
+    log.append(html("li", {}, nameTag(chat), " ", chat.text));
+    if (log.childElementCount > MAX_LINES) log.firstElementChild?.remove();
+    log.scrollTop = log.scrollHeight;
+  });
+  byId("chat-form").addEventListener("submit", (event) => {
+    event.preventDefault();
+    const text = field.value.trim();
+    if (text) room.act("CHAT", { text }).catch(report);
+    else field.blur();
+    field.value = "";
+  });
+}

@@ -1,0 +1,60 @@
+import { byId, setText } from "../../shared/dom.js";
+import { enter, showShutOut } from "../common/session.js";
+import { showAvatars } from "./avatars.js";
+import { Game } from "./game.js";
+import { Hand } from "./hand.js";
+import { showHousehold } from "./household.js";
+import { listenToKeys, listenToPointer } from "./input.js";
+import { showPets } from "./pets.js";
+import { showPrompt } from "./prompt.js";
+import { Scene } from "./scene.js";
+import { showShop } from "./shop.js";
+import { showThings } from "./things.js";
+
+async function main() {
+  const { client, room } = await enter("house");
+  const game = new Game(room, await client.catalog());
+  const scene = new Scene(game.catalog.house);
+  const hand = new Hand(game, scene);
+  showThings(game, scene);
+  showAvatars(game, scene);
+  showPets(game, scene);
+  showPrompt(game, hand);
+  showShop(game, hand);
+  showHousehold(game);
+  showHeader(game);
+  showTabs(game);
+  listenToPointer(game, scene, hand);
+  listenToKeys(game, hand);
+  document.body.classList.remove("loading");
+}
+
+/** @param {Game} game */
+function showHeader(game) {
+  byId("wallet").hidden = !game.isOwner;
+  byId("home").hidden = game.isOwner;
+  game.room.subscribe(
+    () => game.owner?.display_name,
+    (name) => setText(byId("title"), name ? `${name}’s house` : "The host is out"),
+  );
+  game.room.subscribe((state) => state.wallet, (wallet) => {
+    setText(byId("coins"), String(wallet?.coins ?? ""));
+    setText(byId("gems"), String(wallet?.gems ?? ""));
+  });
+}
+
+/** @param {Game} game */
+function showTabs({ isOwner }) {
+  const panes = ["shop", "household"];
+  const open = (/** @type {string} */ wanted) => {
+    for (const pane of panes) {
+      byId(pane).hidden = pane !== wanted;
+      byId(`${pane}-tab`).ariaPressed = String(pane === wanted);
+    }
+  };
+  for (const pane of panes) byId(`${pane}-tab`).addEventListener("click", () => open(pane));
+  byId("shop-tab").hidden = !isOwner;
+  open(isOwner ? "shop" : "household");
+}
+
+main().catch(showShutOut);

@@ -1,0 +1,14 @@
+/** @import { Room, Watch } from "../../client/index.js" */
+
+/** @param {Room<Watch>} room */
+export function isHost({ state, sessionId }) {
+  return state.players.by_session_id[sessionId]?.role === "owner";
+}
+
+/** Mirrors the server's rule, to grey out what it would refuse. @param {Room<Watch>} room */
+export function mayControl(room) {
+  const { players, control, operators } = room.state;
+  const userId = players.by_session_id[room.sessionId]?.user_id;
+  const isOperator = control.control_mode === "operators" && userId in operators.by_user_id;
+  return isHost(room) || isOperator || control.control_mode === "any" || control.controller_id === userId;
+}
