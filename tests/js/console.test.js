@@ -1,0 +1,98 @@
+// The operator's console, in a real browser.
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { assertNoMarkup, MARKUP, openPage, press, untilCount, untilText } from "./support/browser.js";
+import { buy, joinRoom, placeChair, SLOW_SAVES, untilConnection } from "./support/client.js";
+import { ADMIN_TOKEN, freshDatabase, Server, sql, until } from "./support/server.js";
+
+async function openConsole(t, server, token = ADMIN_TOKEN) {
+  const page = await openPage(t, server.adminUrl);
+  await page.getByLabel("Admin token").fill(token);
+  await press(page, "Sign in");
+  return page;
+}
+
+test("it takes only the right token, and keeps it for the tab", async (t) => {
+  const page = await openConsole(t, await Server.start(t), "wrong");
+  await untilText(page, "#refusal", "needs the admin token");
+  await page.getByLabel("Admin token").fill(ADMIN_TOKEN);
+  await press(page, "Sign in");
+  await untilText(page, "#headline", "Healthy");
+  await page.reload();
+  await untilText(page, "#range", "No rooms");
+  await press(page, "Sign out");
+  await page.getByLabel("Admin token").waitFor();
+});
+
+test("a room is inspected, saved, cleared of a player and unloaded", async (t) => {
+  const server = await Server.start(t, { settings: SLOW_SAVES });
+  const page = await openConsole(t, server);
+  await untilText(page, "#actions b", "0");
+  const host = await joinRoom(t, server);
+  const guest = await joinRoom(t, server, { roomId: host.id, name: MARKUP });
+  await host.act("MOVE_ITEM", { item_instance_id: await placeChair(host), grid_x: 4, grid_y: 4, rotation: 0 });
+  await assert.rejects(guest.act(MARKUP, {}));
+  await untilText(page, "#connections b", "2");
+  await untilText(page, "#actions", "peak");
+  await untilText(page, "#latency b", /\d m?s/);
+  await untilText(page, "#rooms tr", /house2\d+[\d.]+ m?spending/);
+
+  await page.getByRole("link", { name: host.id.slice(0, 8) }).click();
+  await untilText(page, "#players", MARKUP);
+  await untilText(page, "#rejections", `${MARKUP}ERR_BAD_REQUEST`);
+  await untilText(page, "#journal tr", "PURCHASEcoins−20480");
+  await page.getByText("State", { exact: true }).last().click();
+  await untilText(page, "#state", '"coins": 480');
+  await assertNoMarkup(page);
+
+  await press(page, "Save now");
+  await untilText(page, "#rooms .flag", "saved");
+  await press(page.locator("#players tr", { hasText: MARKUP }), "Kick");
+  await untilConnection(guest, "closed");
+  host.leave();
+  await press(page, "Unload");
+  await untilText(page, "#summary", "not live");
+  await untilText(page, "#range", "No rooms");
+});
+
+test("a database outage takes over the top of the page, and so does a dead server", async (t) => {
+  const database = freshDatabase();
+  const name = new URL(database).pathname.slice(1);
+  const allowConnections = (allowed) => sql(process.env.TEST_DATABASE_URL, `ALTER DATABASE ${name} ALLOW_CONNECTIONS ${allowed}`);
+  const server = await Server.start(t, { settings: { "database.url": database, "persistence.retry_cap_ms": 500 } });
+  const [page, room] = [await openConsole(t, server), await joinRoom(t, server)];
+  await untilText(page, "#headline", "Healthy");
+
+  allowConnections(false);
+  sql(process.env.TEST_DATABASE_URL, `SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = '${name}'`);
+  await untilText(page, "#headline", "The database is down");
+  await buy(room, "chair_oak");
+  await untilText(page, "#diagnosis", "1 room cannot be saved");
+  await untilText(page, "#rooms .flag", "failing");
+  await untilText(page, "#failures", "peak");
+  await page.locator("#rooms a").click();
+  await press(page, "Unload");
+  await untilText(page, "#outcome", "cannot be saved");
+
+  allowConnections(true);
+  await untilText(page, "#headline", "Healthy");
+  await until(() => room.status.pendingActions === 0);
+  await server.stop();
+  await untilText(page, "#headline", "The server does not answer");
+});
+
+test("many rooms are fetched and shown a page at a time", async (t) => {
+  const server = await Server.start(t, { settings: { "room.unload_grace_ms": 600_000 } });
+  for (let user = 0; user < 105; user++) await server.admin("grants", { grant_id: `g${user}`, user_id: `u${user}`, coins: 1 });
+  const { rooms } = await server.admin("rooms");
+  const page = await openConsole(t, server);
+  await untilText(page, "#range", "1–20 of 105");
+  const listing = await page.waitForResponse(/rooms\?/);
+  assert.equal((await listing.json()).rooms.length, 20);
+
+  await page.getByLabel("Next page").click();
+  await untilText(page, "#rooms tr:first-child", rooms[20].room_id.slice(0, 8));
+  await page.getByLabel("Search").fill(rooms[104].owner_user_id);
+  await untilCount(page, "#rooms tr", 1);
+  await untilText(page, "#rooms", rooms[104].room_id.slice(0, 8));
+});
