@@ -20,7 +20,11 @@ for (const [encoding, frameOf] of Object.entries(FRAMES)) {
       const replica = new Replica();
       steps.forEach((step, index) => {
         const [message, where] = [replica.read(frameOf(step)), `${name}, step ${index}`];
-        assert.deepEqual({ state: replica.state, revision: replica.revision }, { state: step.state, revision: step.revision }, where);
+        assert.deepEqual(
+          { state: replica.state, revision: replica.revision },
+          { state: step.state, revision: step.revision },
+          where,
+        );
         const fields = step.json.t === "patch" ? ["t"] : Object.keys(step.json);
         for (const field of fields) assert.deepEqual(message[field], step.json[field], `${where}: ${field}`);
       });
@@ -42,7 +46,10 @@ test("every spelling of every JSON value in the MessagePack suite is understood"
     const type = ["nil", "bool", "number", "string", "array", "map"].find((name) => name in values);
     if (!type) return [];
     for (const hex of msgpack) assert.deepEqual(decode(bytesOf(hex)), values[type], hex);
-    assert.ok(msgpack.some((hex) => bytesOf(hex).equals(encode(values[type]))), JSON.stringify(values));
+    assert.ok(
+      msgpack.some((hex) => bytesOf(hex).equals(encode(values[type]))),
+      JSON.stringify(values),
+    );
     return type;
   });
   assert.equal(new Set(checked).size, 6);
@@ -50,7 +57,12 @@ test("every spelling of every JSON value in the MessagePack suite is understood"
 
 test("values at each boundary of size encode as another implementation does", () => {
   const sizes = [15, 16, 31, 32, 255, 256, 65_535, 65_536];
-  const numbers = [5, 7, 8, 15, 16, 31, 32, 52].flatMap((bits) => [2 ** bits - 1, 2 ** bits, -(2 ** bits), -(2 ** bits) - 1]);
+  const numbers = [5, 7, 8, 15, 16, 31, 32, 52].flatMap((bits) => [
+    2 ** bits - 1,
+    2 ** bits,
+    -(2 ** bits),
+    -(2 ** bits) - 1,
+  ]);
   const containers = sizes.flatMap((size) => ["x".repeat(size), Array(size).fill([]), { ...Array(size).fill([1]) }]);
   for (const value of [...numbers, ...containers]) {
     assert.ok(Buffer.from(encode(value)).equals(reference.encode(value)));
@@ -79,5 +91,8 @@ test("a key named __proto__ is only a key", () => {
   const expected = JSON.parse('{"things":{"__proto__":{"id":1}}}');
   assert.deepEqual(mergePatch({ things: {} }, expected), expected);
   assert.deepEqual(decode(encode(expected)), expected);
-  assert.deepEqual(new CompactState([{ path: "things", keyed: true, fields: ["id"] }]).snapshot([0, "__proto__", 1]), expected);
+  assert.deepEqual(
+    new CompactState([{ path: "things", keyed: true, fields: ["id"] }]).snapshot([0, "__proto__", 1]),
+    expected,
+  );
 });

@@ -39,5 +39,8 @@ for (const [name, playback, player, expected] of CASES) {
 
 test("the position stays within the entry", () => {
   const playback = { ...PLAYING, duration_ms: 5000 };
-  assert.deepEqual([0, 92_000, 200_000].map((nowMs) => playbackPosition(playback, nowMs)), [0, 2000, 5000]);
+  assert.deepEqual(
+    [0, 92_000, 200_000].map((nowMs) => playbackPosition(playback, nowMs)),
+    [0, 2000, 5000],
+  );
 });

@@ -111,20 +111,29 @@ test("retries back off to a cap, with jitter", async (t) => {
   const server = await Server.start(t);
   const room = await joinRoom(t, server, { retryFirstMs: 16, retryCapMs: 64 });
   const timers = t.mock.method(globalThis, "setTimeout");
-  const delays = () => timers.mock.calls.filter((call) => call.stack.stack.includes("Connection.drop")).map((call) => call.arguments[1]);
+  const delays = () =>
+    timers.mock.calls.filter((call) => call.stack.stack.includes("Connection.drop")).map((call) => call.arguments[1]);
   await server.stop("SIGKILL");
   await until(() => delays().length >= 6);
   assert.equal(room.status.connection, "reconnecting");
   const shares = [16, 32, 64, 64, 64, 64].map((ceilingMs, index) => delays()[index] / ceilingMs);
-  assert.ok(shares.every((share) => share >= 0.5 && share <= 1), `waited ${delays()}`);
+  assert.ok(
+    shares.every((share) => share >= 0.5 && share <= 1),
+    `waited ${delays()}`,
+  );
   assert.equal(new Set(shares).size, shares.length);
 });
 
 test("waiting actions are bounded in number and in time", async (t) => {
   const room = await joinRoom(t, await Server.start(t), { actionTimeoutMs: 200 });
   room.reconnect(600_000);
-  const outcomes = await Promise.allSettled(Array.from({ length: 1001 }, () => buy(room, "chair_oak", { optimistic: { wallet: { coins: 1 } } })));
-  assert.deepEqual(outcomes.map(({ reason }) => reason.code), [...Array(1000).fill("ERR_TIMEOUT"), "ERR_TOO_MANY_PENDING"]);
+  const outcomes = await Promise.allSettled(
+    Array.from({ length: 1001 }, () => buy(room, "chair_oak", { optimistic: { wallet: { coins: 1 } } })),
+  );
+  assert.deepEqual(
+    outcomes.map(({ reason }) => reason.code),
+    [...Array(1000).fill("ERR_TIMEOUT"), "ERR_TOO_MANY_PENDING"],
+  );
   room.reconnect();
   await untilConnection(room, "connected");
   await room.act("CHAT", { text: "back" });

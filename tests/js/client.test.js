@@ -11,7 +11,8 @@ const SECRET = "a secret that only this test knows, and long enough";
 
 function tokenFor(sub, lifetimeSeconds) {
   const part = (json) => Buffer.from(JSON.stringify(json)).toString("base64url");
-  const body = `${part({ alg: "HS256", typ: "JWT" })}.${part({ sub, exp: Math.floor(Date.now() / 1000) + lifetimeSeconds })}`;
+  const exp = Math.floor(Date.now() / 1000) + lifetimeSeconds;
+  const body = `${part({ alg: "HS256", typ: "JWT" })}.${part({ sub, exp })}`;
   return `${body}.${createHmac("sha256", SECRET).update(body).digest("base64url")}`;
 }
 
@@ -45,11 +46,17 @@ for (const encoding of ["json", "msgpack"]) {
 test("a subscriber hears only of what it selected, until it unsubscribes", async (t) => {
   const room = await joinRoom(t, await Server.start(t));
   const heard = [];
-  const unsubscribe = room.subscribe((state) => state.wallet, (wallet, before) => heard.push([wallet.coins, before?.coins]));
+  const unsubscribe = room.subscribe(
+    (state) => state.wallet,
+    (wallet, before) => heard.push([wallet.coins, before?.coins]),
+  );
   await placeChair(room);
   unsubscribe();
   await buy(room, "chair_oak");
-  assert.deepEqual(heard, [[500, undefined], [480, 500]]);
+  assert.deepEqual(heard, [
+    [500, undefined],
+    [480, 500],
+  ]);
 });
 
 test("events reach the other players", async (t) => {
@@ -67,7 +74,11 @@ test("events reach the other players", async (t) => {
 
 test("a rejection is a typed error, and rolls its optimistic patch back", async (t) => {
   const room = await joinRoom(t, await Server.start(t));
-  const tooMany = room.act("PURCHASE", { item_id: "bed_double", quantity: 9 }, { optimistic: { wallet: { coins: 0 } } });
+  const tooMany = room.act(
+    "PURCHASE",
+    { item_id: "bed_double", quantity: 9 },
+    { optimistic: { wallet: { coins: 0 } } },
+  );
   assert.deepEqual(room.state.wallet, { coins: 0, gems: 10 });
   await assert.rejects(tooMany, HouseroomError);
   await assert.rejects(tooMany, { code: "ERR_PRECONDITION_FAILED", action: "PURCHASE" });
@@ -77,7 +88,10 @@ test("a rejection is a typed error, and rolls its optimistic patch back", async 
 test("an accepted optimistic patch hands over to the server's without a flicker", async (t) => {
   const room = await joinRoom(t, await Server.start(t));
   const shown = [];
-  room.subscribe((state) => state.wallet.coins, (coins) => shown.push(coins));
+  room.subscribe(
+    (state) => state.wallet.coins,
+    (coins) => shown.push(coins),
+  );
   await buy(room, "chair_oak", { optimistic: { wallet: { coins: 480 } } });
   assert.deepEqual(shown, [500, 480]);
 });
@@ -103,7 +117,9 @@ test("untilSaved waits for the checkpoint", async (t) => {
   const room = await joinRoom(t, server);
   const item_instance_id = await placeChair(room);
   let isSaved = false;
-  room.act("MOVE_ITEM", { item_instance_id, grid_x: 5, grid_y: 5, rotation: 0 }, { untilSaved: true }).then(() => (isSaved = true));
+  room
+    .act("MOVE_ITEM", { item_instance_id, grid_x: 5, grid_y: 5, rotation: 0 }, { untilSaved: true })
+    .then(() => (isSaved = true));
   await room.act("CHAT", { text: "answered after the move" });
   assert.deepEqual([isSaved, room.status.pendingActions], [false, 1]);
   await server.admin(`rooms/${room.id}/save`, {});
@@ -118,6 +134,7 @@ test("a join that cannot work fails with the reason", async (t) => {
   await assert.rejects(joinRoom(t, server, { roomId: "nonsense" }), { code: "ERR_ROOM_NOT_FOUND" });
   await assert.rejects(joinRoom(t, server, { token: "forged" }), { code: "ERR_UNAUTHENTICATED" });
   await assert.rejects(joinRoom(t, server, { roomId: host.id, joinTimeoutMs: 1500 }), { code: "ERR_ROOM_FULL" });
+  await assert.rejects(joinRoom(t, server, { WebSocket: () => {} }), /no socket can be opened/);
   await server.stop();
   await assert.rejects(joinRoom(t, server), { code: "ERR_NETWORK" });
 });
@@ -151,8 +168,14 @@ test("an expired token is refreshed, for requests and for sockets", async (t) =>
 test("a refresh that fails is tried again, but a fresh token that is refused ends the join", async (t) => {
   const server = await Server.start(t, { settings: { "auth.secret": SECRET } });
   const roomId = await server.createRoom(tokenFor("ada", 600), "house");
-  const refreshToken = t.mock.fn(() => "forged", () => Promise.reject(new Error("offline")), { times: 2 });
-  await assert.rejects(joinRoom(t, server, { roomId, token: tokenFor("ada", -10), refreshToken }), { code: "ERR_UNAUTHENTICATED" });
+  const refreshToken = t.mock.fn(
+    () => "forged",
+    () => Promise.reject(new Error("offline")),
+    { times: 2 },
+  );
+  await assert.rejects(joinRoom(t, server, { roomId, token: tokenFor("ada", -10), refreshToken }), {
+    code: "ERR_UNAUTHENTICATED",
+  });
   assert.equal(refreshToken.mock.callCount(), 3);
 });
 

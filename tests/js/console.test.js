@@ -58,13 +58,17 @@ test("a room is inspected, saved, cleared of a player and unloaded", async (t) =
 test("a database outage takes over the top of the page, and so does a dead server", async (t) => {
   const database = freshDatabase();
   const name = new URL(database).pathname.slice(1);
-  const allowConnections = (allowed) => sql(process.env.TEST_DATABASE_URL, `ALTER DATABASE ${name} ALLOW_CONNECTIONS ${allowed}`);
+  const allowConnections = (allowed) =>
+    sql(process.env.TEST_DATABASE_URL, `ALTER DATABASE ${name} ALLOW_CONNECTIONS ${allowed}`);
   const server = await Server.start(t, { settings: { "database.url": database, "persistence.retry_cap_ms": 500 } });
   const [page, room] = [await openConsole(t, server), await joinRoom(t, server)];
   await untilText(page, "#headline", "Healthy");
 
   allowConnections(false);
-  sql(process.env.TEST_DATABASE_URL, `SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = '${name}'`);
+  sql(
+    process.env.TEST_DATABASE_URL,
+    `SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = '${name}'`,
+  );
   await untilText(page, "#headline", "The database is down");
   await buy(room, "chair_oak");
   await untilText(page, "#diagnosis", "1 room cannot be saved");
@@ -82,17 +86,28 @@ test("a database outage takes over the top of the page, and so does a dead serve
 });
 
 test("many rooms are fetched and shown a page at a time", async (t) => {
-  const server = await Server.start(t, { settings: { "room.unload_grace_ms": 600_000 } });
-  for (let user = 0; user < 105; user++) await server.admin("grants", { grant_id: `g${user}`, user_id: `u${user}`, coins: 1 });
+  const total = Number(process.env.CONSOLE_ROOMS ?? 200);
+  const server = await Server.start(t, { settings: { "room.unload_grace_ms": 3_600_000 } });
+  let users = 0;
+  const loadHouses = async () => {
+    while (users++ < total) await server.admin("grants", { grant_id: `g${users}`, user_id: `u${users}`, coins: 1 });
+  };
+  await Promise.all(Array.from({ length: 16 }, loadHouses));
   const { rooms } = await server.admin("rooms");
   const page = await openConsole(t, server);
-  await untilText(page, "#range", "1–20 of 105");
+  await untilText(page, "#range", `1–20 of ${total.toLocaleString("en")}`);
   const listing = await page.waitForResponse(/rooms\?/);
   assert.equal((await listing.json()).rooms.length, 20);
 
-  await page.getByLabel("Next page").click();
-  await untilText(page, "#rooms tr:first-child", rooms[20].room_id.slice(0, 8));
-  await page.getByLabel("Search").fill(rooms[104].owner_user_id);
+  const timed = async (what, act, selector, room) => {
+    const startMs = performance.now();
+    await act();
+    await until(async () => (await page.locator(selector).allTextContents()).join().includes(room.room_id.slice(0, 8)));
+    t.diagnostic(`${what}: ${Math.round(performance.now() - startMs)} ms with ${total} rooms`);
+  };
+  const last = rooms.at(-1);
+  await timed("next page", () => page.getByLabel("Next page").click(), "#rooms tr:first-child", rooms[20]);
+  await timed("search", () => page.getByLabel("Search").fill(last.owner_user_id), "#rooms", last);
   await untilCount(page, "#rooms tr", 1);
-  await untilText(page, "#rooms", rooms[104].room_id.slice(0, 8));
+  await timed("open a room", () => page.locator("#rooms a").click(), "#state", last);
 });

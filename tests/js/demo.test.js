@@ -1,10 +1,19 @@
 // The demo's house, in real browsers.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { assertNoMarkup, enterAs, inviteLink, MARKUP, openPage, press, untilCount, untilText } from "./support/browser.js";
+import {
+  assertNoMarkup,
+  enterAs,
+  inviteLink,
+  MARKUP,
+  openPage,
+  press,
+  untilCount,
+  untilText,
+} from "./support/browser.js";
+import { editedCatalog } from "./support/catalog.js";
 import { SLOW_SAVES } from "./support/client.js";
 import { buyAndPlace, choose, clickCell, pointOf, say } from "./support/house-page.js";
-import { editedCatalog } from "./support/catalog.js";
 import { Server, until } from "./support/server.js";
 
 const CHAIR = "[data-item-id=chair_oak]";
@@ -133,17 +142,20 @@ test("play goes on through a cut connection and a server crash, and nothing is l
   await untilText(host, "#pending", "1 to save");
   const figure = async (id) => Number(await host.locator(id).textContent());
   assert.ok((await figure("#saved")) < (await figure("#revision")));
+  await clickCell(host, 4, 4);
+  await untilAt(host, ".me", "4,4");
   await server.stop("SIGKILL");
   await untilText(guest, "#connection", "reconnecting");
   await server.launch();
 
   for (const page of [host, guest]) await untilText(page, "#connection", /^connected/);
+  await untilAt(guest, ":not(.me)", "4,4");
   await clickCell(guest, 3, 9);
   await untilAt(host, ":not(.me)", "3,9");
   await buyAndPlace(host, "Oak chair", 11, 4);
   await untilText(host, "#coins", "420");
   await untilText(host, "#pending", "all saved");
-  await untilText(guest, "[data-type=crop]", "");
+  await guest.locator("[data-type=crop]").first().waitFor();
 });
 
 test("a tab that was frozen through a restart catches up", async (t) => {
@@ -180,7 +192,11 @@ test("the keyboard alone walks, places, selects and chats", async (t) => {
 
 test("a phone walks and places by touch, with nothing off the side of the page", async (t) => {
   const server = await Server.start(t);
-  const page = await enterAs(t, server.url, "Ada", { viewport: { width: 375, height: 700 }, hasTouch: true, isMobile: true });
+  const page = await enterAs(t, server.url, "Ada", {
+    viewport: { width: 375, height: 700 },
+    hasTouch: true,
+    isMobile: true,
+  });
   const tapCell = async (x, y) => page.touchscreen.tap(...(await pointOf(page, x, y)));
   await page.getByRole("button", { name: "Oak chair" }).tap();
   await tapCell(5, 8);
@@ -189,6 +205,27 @@ test("a phone walks and places by touch, with nothing off the side of the page",
   await tapCell(9, 7);
   await untilAt(page, ".me", "9,7");
   assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 375);
+});
+
+test("a custom catalog's items are sold and drawn", async (t) => {
+  const harp = `[items.harp]\nname = "${MARKUP}"\ncategory = "decor"\nprice = { coins = 1 }\ncollision_mask = "#_/#."`;
+  const catalog = editedCatalog(t, "[items.chair_oak]", `${harp}\n[items.chair_oak]`);
+  const page = await enterAs(t, (await Server.start(t, { settings: { "server.catalog": catalog } })).url, "Ada");
+  await page.getByRole("button", { name: MARKUP }).click();
+  await clickCell(page, 3, 3);
+  await untilText(page, "#coins", "499");
+  await untilCount(page, "[data-item-id=harp]", 3);
+  await assertNoMarkup(page);
+});
+
+test("a visitor whose token the server no longer knows starts afresh", async (t) => {
+  const page = await enterAs(t, (await Server.start(t)).url, "Ada");
+  await page.evaluate(() =>
+    localStorage.setItem("houseroom.guest", JSON.stringify({ name: "Old Ada", token: "stale" })),
+  );
+  await page.reload();
+  await untilText(page, "#toasts", "start afresh");
+  await untilText(page, "#title", "Old Ada’s house");
 });
 
 test("a server without guest sign-in says so", async (t) => {

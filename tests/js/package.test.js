@@ -26,7 +26,9 @@ test("it holds the vectors, the manual and the licences", () => {
 
 test("it plays on a Node without WebSocket, and lets the program end", async (t) => {
   const { url } = await Server.start(t);
-  writeFileSync(join(folder, "play.js"), `
+  writeFileSync(
+    join(folder, "play.js"),
+    `
     import { Client, signInAsGuest } from "houseroom-client";
     import WebSocket from "ws";
     const url = process.argv[2];
@@ -35,12 +37,15 @@ test("it plays on a Node without WebSocket, and lets the program end", async (t)
     await room.act("PURCHASE", { item_id: "chair_oak", quantity: 2 });
     console.log(typeof globalThis.WebSocket, room.state.wallet.coins);
     room.leave();
-  `);
+  `,
+  );
   assert.equal(run(process.execPath, ["--no-experimental-websocket", "play.js", url]), "undefined 460\n");
 });
 
 test("its declarations accept right code and refuse wrong code", () => {
-  writeFileSync(join(folder, "typed.ts"), `
+  writeFileSync(
+    join(folder, "typed.ts"),
+    `
     import { Client, followPlayback, HouseroomError, type House, type Room } from "houseroom-client";
     const client = new Client({ url: "", token: "", WebSocket });
     const room: Room<House> = await client.join("house");
@@ -60,6 +65,15 @@ test("its declarations accept right code and refuse wrong code", () => {
     room.state.playback;
     // @ts-expect-error
     new HouseroomError("ERR_UNHEARD_OF", "");
-  `);
-  run(join(root, "node_modules/.bin/tsc"), ["--noEmit", "--strict", "--module", "nodenext", "--target", "es2022", "typed.ts"]);
+  `,
+  );
+  run(join(root, "node_modules/.bin/tsc"), [
+    "--noEmit",
+    "--strict",
+    "--module",
+    "nodenext",
+    "--target",
+    "es2022",
+    "typed.ts",
+  ]);
 });

@@ -29,7 +29,11 @@ function readVideo(page) {
 async function assertInStep(t, pages, fromMs) {
   const read = async () => {
     const [a, b] = await Promise.all(pages.map(readVideo));
-    return { positionMs: Math.min(a.positionMs, b.positionMs), gapMs: Math.abs(a.startMs - b.startMs), isPlaying: a.isPlaying && b.isPlaying };
+    return {
+      positionMs: Math.min(a.positionMs, b.positionMs),
+      gapMs: Math.abs(a.startMs - b.startMs),
+      isPlaying: a.isPlaying && b.isPlaying,
+    };
   };
   const first = await until(async () => {
     const both = await read();

@@ -139,7 +139,10 @@ function routeOf(url, route) {
  */
 async function request(url, body, token) {
   const signal = AbortSignal.timeout(REQUEST_TIMEOUT_MS);
-  const headers = { ...(body && { "content-type": "application/json" }), ...(token && { authorization: `Bearer ${token}` }) };
+  const headers = {
+    ...(body && { "content-type": "application/json" }),
+    ...(token && { authorization: `Bearer ${token}` }),
+  };
   let response, answer;
   try {
     response = await fetch(url, { method: body ? "POST" : "GET", headers, body: JSON.stringify(body), signal });

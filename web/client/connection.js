@@ -113,8 +113,9 @@ export class Connection {
       this.#open();
     } catch (cause) {
       // Browsers throw for a URL that can never work, such as ws: from an https: page.
-      await Promise.resolve();
-      this.close(new HouseroomError("ERR_NETWORK", `no socket can be opened to ${this.#url}`, { cause }));
+      // The observer hears of it later, since it may still be constructing us.
+      const error = new HouseroomError("ERR_NETWORK", `no socket can be opened to ${this.#url}`, { cause });
+      queueMicrotask(() => this.close(error));
     }
   }
 
@@ -125,7 +126,10 @@ export class Connection {
     this.#silentTicks = 0;
     socket.binaryType = "arraybuffer";
     on("open", () => {
-      const resume = this.#sessionToken && { session_token: this.#sessionToken, client_revision: this.replica.revision };
+      const resume = this.#sessionToken && {
+        session_token: this.#sessionToken,
+        client_revision: this.replica.revision,
+      };
       socket.send(toFrame({ t: "join", v: 1, token: this.#token.value, ...resume }, this.#settings.encoding));
     });
     on("message", ({ data }) => this.#receive(data));
@@ -177,7 +181,8 @@ export class Connection {
 
   #tick() {
     const limit = this.isJoined ? SILENT_TICKS : SILENT_TICKS_WHILE_JOINING;
-    if (this.#socket && ++this.#silentTicks > limit) this.drop(new HouseroomError("ERR_TIMEOUT", "the server is silent"));
+    if (this.#socket && ++this.#silentTicks > limit)
+      this.drop(new HouseroomError("ERR_TIMEOUT", "the server is silent"));
     if (!this.isClosed) this.#observer.ticked();
   }
 }

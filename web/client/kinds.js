@@ -13,7 +13,7 @@
 /**
  * A JSON Merge Patch on `T`, where null removes a field.
  * @template T
- * @typedef {{ [Key in keyof T]?: (NonNullable<T[Key]> extends object ? Patch<NonNullable<T[Key]>> : T[Key]) | null }} Patch
+ * @typedef {T extends object ? { [Key in keyof T]?: Patch<T[Key]> | null } : T} Patch
  */
 
 /**

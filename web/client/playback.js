@@ -51,7 +51,7 @@ export function followPlayback(room, media, onPlayRefused = console.error) {
     if (room.status.connection === "closed") return stop();
     if (media.readyState === 0) return;
     const { playback } = room.state;
-    const endMs = media.duration * 1000;
+    const endMs = media.duration * 1000 || Infinity;
     const targetMs = Math.min(playbackPosition(playback, room.serverTime()), endMs);
     // `play()` on media that has ended would start it over.
     const shouldPlay = playback.state === "playing" && targetMs < endMs - SNAP_PAST_MS;

@@ -164,7 +164,7 @@ export class Room {
    * @param {Name} action
    * @param {K["actions"][Name]["args"]} args
    * @param {object} [options]
-   * @param {Patch<K["state"]>} [options.optimistic] a merge patch to show until the server answers
+   * @param {Patch<K["state"]> & object} [options.optimistic] a merge patch to show until the server answers
    * @param {boolean} [options.untilSaved] resolve when it is committed, and not when it is applied
    * @param {number} [options.expectedRevision] fail if what it touches has changed since
    * @returns {Promise<K["actions"][Name]["result"]>}

@@ -65,6 +65,9 @@ export class Api {
     const response = await fetch(path, { ...options, signal: AbortSignal.timeout(TIMEOUT_MS) });
     if (response.ok) return response;
     const isJson = response.headers.get("content-type")?.includes("json");
-    throw new ApiError(response.status, isJson ? (await response.json()).message : `${path} answered ${response.status}`);
+    throw new ApiError(
+      response.status,
+      isJson ? (await response.json()).message : `${path} answered ${response.status}`,
+    );
   }
 }

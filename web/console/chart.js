@@ -26,7 +26,9 @@ export class Chart {
     const peak = Math.max(...points.map((point) => point ?? 0));
     const latest = points.findLast((point) => point !== undefined);
     const start = MAX_POINTS - points.length;
-    const bars = points.map((point, index) => (point ? `M${start + index} ${HEIGHT}v${(-HEIGHT * point) / peak}h.75V${HEIGHT}z` : ""));
+    const bars = points.map((point, index) =>
+      point ? `M${start + index} ${HEIGHT}v${(-HEIGHT * point) / peak}h.75V${HEIGHT}z` : "",
+    );
     this.#bars.setAttribute("d", bars.join(""));
     setText(this.#value, latest === undefined ? "–" : this.#format(latest));
     setText(this.#peak, peak ? `peak ${this.#format(peak)}` : "");

@@ -46,9 +46,12 @@ export function watchHealth(api) {
 
 /** @param {Metrics} metrics */
 function diagnose({ isStoreUp, rooms, failingRooms, oldestUnsavedMs }) {
-  const waiting = oldestUnsavedMs ? `The oldest unsaved change has waited ${span(oldestUnsavedMs)}.` : "Everything is saved.";
+  const waiting = oldestUnsavedMs
+    ? `The oldest unsaved change has waited ${span(oldestUnsavedMs)}.`
+    : "Everything is saved.";
   const failing = `${count(failingRooms, "room")} cannot be saved. ${waiting}`;
-  if (!isStoreUp) announce("outage", "The database is down", `${failingRooms ? failing : waiting} Loaded rooms play on from memory.`);
+  if (!isStoreUp)
+    announce("outage", "The database is down", `${failingRooms ? failing : waiting} Loaded rooms play on from memory.`);
   else if (failingRooms) announce("outage", "Checkpoints are failing", failing);
   else announce("healthy", "Healthy", `${count(rooms, "live room")}. ${waiting}`);
 }

@@ -24,7 +24,8 @@ export class Inspector {
       everyMs: 1000,
       fetch: () => api.inspect(this.#roomId),
       show: (room) => this.#show(room),
-      fail: (error) => showAbsence(error instanceof ApiError && error.status === 404 ? "This room is not live." : explain(error)),
+      fail: (error) =>
+        showAbsence(error instanceof ApiError && error.status === 404 ? "This room is not live." : explain(error)),
     });
     this.#journal = new Poll({
       everyMs: 3000,
@@ -65,19 +66,30 @@ export class Inspector {
   #show({ kind, epoch, revision, last_persisted_revision, owner_user_id, state, recent_rejections }) {
     const kick = (/** @type {string} */ user_id) =>
       button("Kick", () => this.#command("kick", "The player was sent away.", { user_id }), { class: "small" });
-    const players = Object.values(state.players.by_session_id).map((it) => [it.user_id, it.display_name, it.role, it.connection_state]);
+    const players = Object.values(state.players.by_session_id).map((it) => [
+      it.user_id,
+      it.display_name,
+      it.role,
+      it.connection_state,
+    ]);
     setLive(true);
-    setText(
-      byId("summary"),
-      `${kind} of ${owner_user_id.slice(0, 8)} · epoch ${epoch} · revision ${number(revision)} · saved ${number(last_persisted_revision)}`,
-    );
+    const progress = `epoch ${epoch} · revision ${number(revision)} · saved ${number(last_persisted_revision)}`;
+    setText(byId("summary"), `${kind} of ${owner_user_id.slice(0, 8)} · ${progress}`);
     render(byId("players"), players, () => [
-      table(["User", "Name", "Role", "State", ""], players.map(([id, ...rest]) => [shortId(id), ...rest, kick(id)])),
+      table(
+        ["User", "Name", "Role", "State", ""],
+        players.map(([id, ...rest]) => [shortId(id), ...rest, kick(id)]),
+      ),
     ]);
     render(byId("rejections"), recent_rejections, (rejections) => [
       table(
         ["Time", "User", "Action", "Why"],
-        rejections.map((it) => [timeOfDay(it.at_ms), shortId(it.actor_user_id), it.action, `${it.reason_code}: ${it.message}`]),
+        rejections.map((it) => [
+          timeOfDay(it.at_ms),
+          shortId(it.actor_user_id),
+          it.action,
+          `${it.reason_code}: ${it.message}`,
+        ]),
       ),
     ]);
     setText(byId("state"), JSON.stringify(state, null, 2));
@@ -102,7 +114,14 @@ function showJournal(lines) {
   render(byId("journal"), lines, () => [
     table(
       ["Time", "Rev.", "Reason", "Asset", "Change", "Balance"],
-      lines.map((it) => [timeOfDay(it.at_ms), number(it.revision), it.reason, it.asset, signed(it.delta), number(it.balance)]),
+      lines.map((it) => [
+        timeOfDay(it.at_ms),
+        number(it.revision),
+        it.reason,
+        it.asset,
+        signed(it.delta),
+        number(it.balance),
+      ]),
     ),
   ]);
 }

@@ -1,4 +1,7 @@
-/** Repeats a request, one at a time, and drops an answer that a newer request has made stale. @template T */
+/**
+ * Repeats a request, one at a time, and drops an answer that a newer request has made stale.
+ * @template T
+ */
 export class Poll {
   #task;
   #round = 0;

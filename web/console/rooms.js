@@ -40,18 +40,26 @@ function showListing({ node_id, server_time_ms, total, rooms }, offset) {
   while (body.rows.length > rooms.length) body.deleteRow(-1);
   rooms.forEach((room, index) => showRoom(body.rows[index] ?? body.insertRow(), room, server_time_ms));
   setText(byId("node"), node_id);
-  setText(byId("range"), total ? `${number(offset + 1)}–${number(offset + rooms.length)} of ${number(total)}` : "No rooms");
+  setText(
+    byId("range"),
+    total ? `${number(offset + 1)}–${number(offset + rooms.length)} of ${number(total)}` : "No rooms",
+  );
   byId("previous", HTMLButtonElement).disabled = offset === 0;
   byId("next", HTMLButtonElement).disabled = offset + rooms.length >= total;
 }
 
-/** Edits the row in place, so its link stays clickable. @param {HTMLTableRowElement} row @param {RoomStatus} room @param {number} nowMs */
+/**
+ * Edits the row in place, so its link stays clickable.
+ * @param {HTMLTableRowElement} row @param {RoomStatus} room @param {number} nowMs
+ */
 function showRoom(row, room, nowMs) {
   const cell = (/** @type {number} */ index) => row.cells[index] ?? row.insertCell();
   const saving = room.dirty_persist_failed ? "failing" : room.unsaved_since_ms === null ? "saved" : "pending";
   const unsaved = room.unsaved_since_ms === null ? "–" : span(Math.max(0, nowMs - room.unsaved_since_ms));
   render(cell(0), room.room_id, (id) => [html("a", { href: `#${id}` }, shortId(id))]);
-  [room.kind, number(room.players), number(room.revision), unsaved].forEach((text, index) => setText(cell(index + 1), text));
+  [room.kind, number(room.players), number(room.revision), unsaved].forEach((text, index) =>
+    setText(cell(index + 1), text),
+  );
   render(cell(5), saving, () => [html("span", { class: `flag ${saving}` }, saving)]);
   row.classList.toggle("open", location.hash === `#${room.room_id}`);
 }

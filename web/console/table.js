@@ -29,5 +29,10 @@ export function table(headings, rows) {
   if (rows.length === 0) return html("p", { class: "muted" }, "None.");
   /** @type {(tag: "th" | "td", cells: Child[]) => Node} */
   const row = (tag, cells) => html("tr", {}, ...cells.map((cell) => html(tag, {}, cell)));
-  return html("table", {}, html("thead", {}, row("th", headings)), html("tbody", {}, ...rows.map((cells) => row("td", cells))));
+  return html(
+    "table",
+    {},
+    html("thead", {}, row("th", headings)),
+    html("tbody", {}, ...rows.map((cells) => row("td", cells))),
+  );
 }

@@ -8,7 +8,10 @@ export const SLOW_SAVES = { "persistence.debounce_ms": 600_000, "persistence.per
 /** Joins as a new guest, unless `options` has a token. `via` is a server or a relay. */
 export async function joinRoom(t, via, { kind = "house", roomId, name = "Ada", ...options } = {}) {
   const token = options.token ?? (await signInAsGuest(via.url, name)).token;
-  const room = await new Client({ url: via.url, retryFirstMs: 20, retryCapMs: 200, ...options, token }).join(kind, roomId);
+  const room = await new Client({ url: via.url, retryFirstMs: 20, retryCapMs: 200, ...options, token }).join(
+    kind,
+    roomId,
+  );
   t.after(() => room.leave());
   return room;
 }

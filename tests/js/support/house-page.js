@@ -4,10 +4,13 @@ import { press } from "./browser.js";
 
 /** Where the middle of a cell is on the screen. */
 export function pointOf(page, x, y) {
-  return page.evaluate(([left, top]) => {
-    const { a, d, e, f } = document.getElementById("scene").getScreenCTM();
-    return [a * left + e, d * top + f];
-  }, project(x + 0.5, y + 0.5));
+  return page.evaluate(
+    ([left, top]) => {
+      const { a, d, e, f } = document.getElementById("scene").getScreenCTM();
+      return [a * left + e, d * top + f];
+    },
+    project(x + 0.5, y + 0.5),
+  );
 }
 
 export async function clickCell(page, x, y) {

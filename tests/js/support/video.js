@@ -12,7 +12,12 @@ export async function serveVideo(t) {
     const [, first, last] = /bytes=(\d+)-(\d*)/.exec(request.headers.range) ?? [];
     const [start, end] = [Number(first ?? 0), Number(last || video.length - 1)];
     const range = first && { "content-range": `bytes ${start}-${end}/${video.length}` };
-    response.writeHead(range ? 206 : 200, { "content-type": "video/webm", "accept-ranges": "bytes", "content-length": end - start + 1, ...range });
+    response.writeHead(range ? 206 : 200, {
+      "content-type": "video/webm",
+      "accept-ranges": "bytes",
+      "content-length": end - start + 1,
+      ...range,
+    });
     response.end(video.subarray(start, end + 1));
   });
   await once(server.listen(0, "127.0.0.1"), "listening");

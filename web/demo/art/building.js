@@ -40,7 +40,12 @@ function drawPlanks(width, height) {
 function decorate(wall, length, paper, panelling) {
   /** @type {(top: number, height: number, fill: string) => SVGElement} */
   const band = (top, height, fill) => svg("rect", { y: -top, width: length, height, fill });
-  const face = svg("g", { transform: onWall(wall) }, band(WALL_HEIGHT, WALL_HEIGHT, paper), band(0.75, 0.75, panelling));
+  const face = svg(
+    "g",
+    { transform: onWall(wall) },
+    band(WALL_HEIGHT, WALL_HEIGHT, paper),
+    band(0.75, 0.75, panelling),
+  );
   face.append(band(0.8, 0.07, "#fffaf0"), band(0.12, 0.12, "#fffaf0"));
   const sunlight = [];
   for (let bay = 0; bay * 4 + 4 <= length; bay++) {

@@ -39,7 +39,10 @@ function drawPart(part) {
   return part.sprite ? [sprite(part.sprite, { transform: moveTo(part.x, part.y, part.z) })] : drawBox(part);
 }
 
-/** The piece of `part` that stands on one cell. @param {Part} part @param {number} cellX @param {number} cellY */
+/**
+ * The piece of `part` that stands on one cell.
+ * @param {Part} part @param {number} cellX @param {number} cellY
+ */
 function within(part, cellX, cellY) {
   if (part.sprite) return Math.floor(part.x + part.w) === cellX && Math.floor(part.y + part.d) === cellY ? [part] : [];
   const [x, y] = [Math.max(part.x, cellX), Math.max(part.y, cellY)];
@@ -50,7 +53,8 @@ function within(part, cellX, cellY) {
 /** @param {Part[]} parts */
 function backToFront(parts) {
   /** @type {(a: Part, b: Part) => boolean} */
-  const endsBefore = (a, b) => a.x + a.w <= b.x + TOUCHING || a.y + a.d <= b.y + TOUCHING || a.z + a.h <= b.z + TOUCHING;
+  const endsBefore = (a, b) =>
+    a.x + a.w <= b.x + TOUCHING || a.y + a.d <= b.y + TOUCHING || a.z + a.h <= b.z + TOUCHING;
   const [waiting, ordered] = [[...parts], /** @type {Part[]} */ ([])];
   while (waiting.length > 0) {
     const rearmost = waiting.findIndex((part) => !waiting.some((it) => endsBefore(it, part) && !endsBefore(part, it)));

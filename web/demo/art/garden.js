@@ -33,11 +33,17 @@ export function drawSoil({ grid_x: x, grid_y: y, state }) {
 export function drawCrop({ grid_x, grid_y, state: { planted_item_id = "", growth_stage = 0 } }, ripeStage) {
   const plant = growth_stage === 0 ? sprite("sprout") : cropSprite(planted_item_id);
   const size = growth_stage === 0 ? 1 : 0.35 + (0.65 * growth_stage) / ripeStage;
-  return svg("g", { transform: `${moveTo(grid_x + 0.5, grid_y + 0.5, 0.1)} scale(${size})` }, svg("g", { class: "growing" }, plant));
+  return svg(
+    "g",
+    { transform: `${moveTo(grid_x + 0.5, grid_y + 0.5, 0.1)} scale(${size})` },
+    svg("g", { class: "growing" }, plant),
+  );
 }
 
 /** @param {Tile} tile */
 export function drawIncubator({ grid_x, grid_y, state: { hatch_egg_type } }) {
-  const egg = hatch_egg_type && svg("g", { transform: "translate(0 -19)" }, svg("g", { class: "growing" }, eggSprite(hatch_egg_type)));
+  const egg =
+    hatch_egg_type &&
+    svg("g", { transform: "translate(0 -19)" }, svg("g", { class: "growing" }, eggSprite(hatch_egg_type)));
   return svg("g", { transform: moveTo(grid_x + 0.5, grid_y + 0.5) }, sprite("nest"), egg, sprite("dome"));
 }

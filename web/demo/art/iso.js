@@ -33,7 +33,12 @@ export function onWall(wall) {
 
 /** @param {number} x @param {number} y @param {number} w @param {number} d @param {Attributes} attributes */
 export function patch(x, y, w, d, attributes, z = 0) {
-  const points = [[x, y], [x + w, y], [x + w, y + d], [x, y + d]].map(([px, py]) => project(px, py, z));
+  const points = [
+    [x, y],
+    [x + w, y],
+    [x + w, y + d],
+    [x, y + d],
+  ].map(([px, py]) => project(px, py, z));
   return svg("polygon", { points: points.join(" "), ...attributes });
 }
 
@@ -64,7 +69,10 @@ export function sprite(name, attributes) {
   return svg("use", { href: `/web/demo/art/sprites.svg#${name}`, ...attributes });
 }
 
-/** Shadows keep a little more blue, which looks softer than grey. @param {string} hex @param {number} light */
+/**
+ * Shadows keep a little more blue, which looks softer than grey.
+ * @param {string} hex @param {number} light
+ */
 function shade(hex, light) {
   const channel = (/** @type {number} */ at) => parseInt(hex.slice(at, at + 2), 16);
   return `rgb(${channel(1) * light} ${channel(3) * light ** 1.15} ${channel(5) * light ** 0.8})`;

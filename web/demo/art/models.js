@@ -8,7 +8,10 @@ const [CORAL, HONEY, LILAC, STONE, WATER] = ["#ee7d66", "#f7c65b", "#8f8ae0", "#
 /** @type {(colour: string, x: number, y: number, z: number, w: number, d: number, h: number) => Part} */
 const box = (colour, x, y, z, w, d, h) => ({ colour, x, y, z, w, d, h });
 
-/** A flat drawing that stands on a point. @type {(name: string, x: number, y: number, z: number) => Part} */
+/**
+ * A flat drawing that stands on a point.
+ * @type {(name: string, x: number, y: number, z: number) => Part}
+ */
 const prop = (name, x, y, z) => ({ ...box("", x - 0.01, y - 0.01, z, 0.02, 0.02, 1), sprite: name });
 
 /** @type {(xs: number[], ys: number[], height: number) => Part[]} */
@@ -110,7 +113,11 @@ const MODELS = {
  */
 export function partsOf(itemId, mask) {
   if (MODELS[itemId]?.mask === mask) return MODELS[itemId].parts;
-  return mask.split("/").flatMap((row, y) =>
-    [...row].flatMap((mark, x) => (mark === "." ? [] : box(OAK, x + 0.08, y + 0.08, 0, 0.84, 0.84, mark === "#" ? 0.7 : 0.02))),
-  );
+  return mask
+    .split("/")
+    .flatMap((row, y) =>
+      [...row].flatMap((mark, x) =>
+        mark === "." ? [] : box(OAK, x + 0.08, y + 0.08, 0, 0.84, 0.84, mark === "#" ? 0.7 : 0.02),
+      ),
+    );
 }

@@ -33,13 +33,20 @@ export function nameTag({ user_id, display_name }) {
  */
 export function usersIn(sessions) {
   const onlineLast = Object.values(sessions).sort((a, b) => Number(a.online) - Number(b.online));
-  const users = new Map(onlineLast.map(({ user_id, display_name, role, online }) => [user_id, { user_id, display_name, role, online }]));
+  const users = new Map(
+    onlineLast.map(({ user_id, display_name, role, online }) => [user_id, { user_id, display_name, role, online }]),
+  );
   return [...users.values()].sort((a, b) => b.role.localeCompare(a.role) || a.user_id.localeCompare(b.user_id));
 }
 
 /** @param {ReturnType<typeof usersIn>[number]} user @param {Child[]} controls */
 export function personRow(user, ...controls) {
   const note = !user.online ? "away" : user.role === "owner" && "host";
-  const who = html("span", { class: "grow clip" }, nameTag(user), note && html("span", { class: "muted" }, ` · ${note}`));
+  const who = html(
+    "span",
+    { class: "grow clip" },
+    nameTag(user),
+    note && html("span", { class: "muted" }, ` · ${note}`),
+  );
   return html("li", { class: "row" }, who, ...controls);
 }

@@ -40,7 +40,11 @@ export async function enter(kind) {
 export function showShutOut(error) {
   const home = html("a", { class: "button primary", href: "/" }, "Go to my house");
   const retry = button("Try again", () => location.reload());
-  showDialog(html("h2", {}, "The door is shut"), html("p", {}, explain(error)), html("div", { class: "row" }, home, retry));
+  showDialog(
+    html("h2", {}, "The door is shut"),
+    html("p", {}, explain(error)),
+    html("div", { class: "row" }, home, retry),
+  );
 }
 
 /** @param {Room<any>} room */
@@ -68,7 +72,11 @@ function askForName() {
   const value = `${pick(MOODS)} ${pick(ANIMALS)}`;
   const field = html("input", { class: "grow", "aria-label": "Your name", value, maxlength: 64, required: true });
   const form = html("form", { class: "row", method: "dialog" }, field, html("button", { class: "primary" }, "Come in"));
-  const dialog = showDialog(html("h2", {}, "Welcome to houseroom"), html("p", {}, "What should the neighbours call you?"), form);
+  const dialog = showDialog(
+    html("h2", {}, "Welcome to houseroom"),
+    html("p", {}, "What should the neighbours call you?"),
+    form,
+  );
   field.select();
   return new Promise((resolve) => dialog.addEventListener("close", () => resolve(signIn(field.value.trim() || value))));
 }

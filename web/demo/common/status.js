@@ -8,8 +8,13 @@ const CUT_FOR_MS = 4000;
 
 /** @param {Room<any>} room */
 export function showStatus(room) {
-  const [connection, revision, saved, roundTrip, pending] = ["connection", "revision", "saved", "round-trip", "pending"]
-    .map((id) => html("b", { id }));
+  const [connection, revision, saved, roundTrip, pending] = [
+    "connection",
+    "revision",
+    "saved",
+    "round-trip",
+    "pending",
+  ].map((id) => html("b", { id }));
   const cut = button("Cut connection", () => room.reconnect(CUT_FOR_MS), { class: "small" });
   const strip = byId("status");
   strip.append(

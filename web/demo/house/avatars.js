@@ -63,7 +63,13 @@ class Figure {
     );
     const ring = svg("ellipse", { class: "ring", rx: 21, ry: 11 });
     this.#node = svg("g", { class: "avatar" }, ring, sprite("shadow"), svg("g", { class: "facing" }, person));
-    this.#label = svg("g", {}, svg("text", { class: "tag", y: -78 }, shorten(display_name, 20)), this.#emote, this.#speech);
+    this.#label = svg(
+      "g",
+      {},
+      svg("text", { class: "tag", y: -78 }, shorten(display_name, 20)),
+      this.#emote,
+      this.#speech,
+    );
     this.#scene = scene;
     this.#target = pos;
     this.#at = { x: pos.x, y: pos.y };
@@ -97,7 +103,10 @@ class Figure {
     const words = svg("text", { y: -108 }, shorten(text, 40));
     this.#speech.replaceChildren(words);
     const width = words.getComputedTextLength() + 24;
-    words.before(svg("rect", { x: -width / 2, y: -127, width, height: 28, rx: 14 }), svg("path", { d: "M-6-100h12l-6 7z" }));
+    words.before(
+      svg("rect", { x: -width / 2, y: -127, width, height: 28, rx: 14 }),
+      svg("path", { d: "M-6-100h12l-6 7z" }),
+    );
     clearTimeout(this.#speechTimer);
     this.#speechTimer = setTimeout(() => this.#speech.replaceChildren(), SPEECH_MS);
   }

@@ -19,8 +19,14 @@ export class Game {
     this.room = room;
     this.catalog = catalog;
     this.grid = new Grid(catalog.house);
-    room.subscribe((state) => state.placed_items, () => this.grid.survey(room.state));
-    room.subscribe((state) => state.tile_entities, () => this.grid.survey(room.state));
+    room.subscribe(
+      (state) => state.placed_items,
+      () => this.grid.survey(room.state),
+    );
+    room.subscribe(
+      (state) => state.tile_entities,
+      () => this.grid.survey(room.state),
+    );
   }
 
   get me() {
@@ -46,7 +52,9 @@ export class Game {
   /** @param {"water" | "plant" | "harvest" | "interact"} deed */
   may(deed) {
     const { policy } = this.room.state;
-    return this.isOwner || (policy.guest_profile === "interactive" && (deed === "interact" || policy[`guests_may_${deed}`]));
+    return (
+      this.isOwner || (policy.guest_profile === "interactive" && (deed === "interact" || policy[`guests_may_${deed}`]))
+    );
   }
 
   /** @param {string} itemId */
@@ -107,7 +115,10 @@ export class Game {
     return this.room.act("REMOVE_ITEM", { item_instance_id }, { optimistic });
   }
 
-  /** Plants a seed, or starts an egg. @param {Tile} tile @param {string} item_id */
+  /**
+   * Plants a seed, or starts an egg.
+   * @param {Tile} tile @param {string} item_id
+   */
   async fill({ tile_id, entity_type }, item_id) {
     const action = entity_type === "incubator" ? "START_HATCH" : "PLANT_SEED";
     this.#reserved.add(tile_id);
@@ -124,9 +135,13 @@ export class Game {
     return this.room.act("WATER", { tile_id }, { optimistic });
   }
 
-  /** Harvests a crop, or welcomes a pet. @param {Tile} tile */
+  /**
+   * Harvests a crop, or welcomes a pet.
+   * @param {Tile} tile
+   */
   async collect({ tile_id, entity_type }) {
-    if (entity_type === "incubator") toast(`Say hello to your ${(await this.room.act("CLAIM_HATCH", { tile_id })).species}!`);
+    if (entity_type === "incubator")
+      toast(`Say hello to your ${(await this.room.act("CLAIM_HATCH", { tile_id })).species}!`);
     else toast(`Harvested for ${priceText((await this.room.act("HARVEST", { tile_id })).reward)}.`);
   }
 

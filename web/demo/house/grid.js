@@ -22,9 +22,13 @@ export function turn({ x, y, w, d }, { collision_mask, rotation, grid_x, grid_y 
 
 /** @param {Shape} shape */
 export function cellsOf(shape) {
-  return shape.collision_mask.split("/").flatMap((row, y) =>
-    [...row].flatMap((mark, x) => (mark === "." ? [] : { ...turn({ x, y, w: 1, d: 1 }, shape), isSolid: mark === "#" })),
-  );
+  return shape.collision_mask
+    .split("/")
+    .flatMap((row, y) =>
+      [...row].flatMap((mark, x) =>
+        mark === "." ? [] : { ...turn({ x, y, w: 1, d: 1 }, shape), isSolid: mark === "#" },
+      ),
+    );
 }
 
 export class Grid {
@@ -44,7 +48,11 @@ export class Grid {
       for (const { x, y, isSolid } of cellsOf(item)) this.#things.set(`${x},${y}`, { type: "item", id, isSolid });
     }
     for (const [id, tile] of Object.entries(tile_entities.by_tile_id)) {
-      this.#things.set(`${tile.grid_x},${tile.grid_y}`, { type: "tile", id, isSolid: tile.entity_type === "incubator" });
+      this.#things.set(`${tile.grid_x},${tile.grid_y}`, {
+        type: "tile",
+        id,
+        isSolid: tile.entity_type === "incubator",
+      });
     }
   }
 
@@ -71,8 +79,13 @@ export class Grid {
     });
   }
 
-  /** The walkable cells next to `cell`. @param {Cell} cell */
+  /**
+   * The walkable cells next to `cell`.
+   * @param {Cell} cell
+   */
   around({ x, y }) {
-    return Object.values(STEPS).map((step) => ({ x: x + step.x, y: y + step.y })).filter((cell) => this.isWalkable(cell));
+    return Object.values(STEPS)
+      .map((step) => ({ x: x + step.x, y: y + step.y }))
+      .filter((cell) => this.isWalkable(cell));
   }
 }

@@ -28,25 +28,36 @@ export class Hand {
     this.#scene = scene;
     scene.labels.prepend(this.#ghost);
     scene.marks.append(this.#outline);
-    game.room.subscribe((state) => state.placed_items, () => this.#changed());
+    game.room.subscribe(
+      (state) => state.placed_items,
+      () => this.#changed(),
+    );
   }
 
   get item() {
-    return this.#selection?.type === "item" ? this.#game.items[this.#selection.id] : undefined;
+    const item = this.#selection?.type === "item" ? this.#game.items[this.#selection.id] : undefined;
+    // Until the server has named a new item, nothing can be asked about it.
+    return item?.item_instance_id ? item : undefined;
   }
 
   get tile() {
     return this.#selection?.type === "tile" ? this.#game.tiles[this.#selection.id] : undefined;
   }
 
-  /** With no argument, it lets go of everything. @param {{ type: "item" | "tile", id: string }} [selection] */
+  /**
+   * With no argument, it lets go of everything.
+   * @param {{ type: "item" | "tile", id: string }} [selection]
+   */
   select(selection) {
     this.#selection = selection;
     this.held = undefined;
     this.#changed();
   }
 
-  /** Takes a new item, and holds it over a free spot near the player. @param {string} item_id */
+  /**
+   * Takes a new item, and holds it over a free spot near the player.
+   * @param {string} item_id
+   */
   takeNew(item_id) {
     const { catalog, grid, me } = this.#game;
     const { x, y } = me?.pos ?? { x: 0, y: 0 };

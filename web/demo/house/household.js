@@ -15,13 +15,21 @@ const FLAGS = /** @type {const} */ (["guests_may_water", "guests_may_plant", "gu
 export function showHousehold(game) {
   showPeople(game);
   showPolicy(game);
-  game.room.subscribe((state) => state.pets.by_pet_id, (pets) => {
-    const all = Object.values(pets).map((pet) => pet.species);
-    const cards = [...new Set(all)].map((species) =>
-      html("li", { class: "card" }, icon(petSprite(species)), `${all.filter((it) => it === species).length} × ${species}`),
-    );
-    byId("pets").replaceChildren(...cards);
-  });
+  game.room.subscribe(
+    (state) => state.pets.by_pet_id,
+    (pets) => {
+      const all = Object.values(pets).map((pet) => pet.species);
+      const cards = [...new Set(all)].map((species) =>
+        html(
+          "li",
+          { class: "card" },
+          icon(petSprite(species)),
+          `${all.filter((it) => it === species).length} × ${species}`,
+        ),
+      );
+      byId("pets").replaceChildren(...cards);
+    },
+  );
 }
 
 /** @param {Game} game */
@@ -36,17 +44,26 @@ function showPeople({ room, isOwner }) {
     control("Kick", () => room.act("KICK", { user_id })),
     control("Ban", () => room.act("KICK", { user_id, ban: true })),
   ];
-  room.subscribe((state) => state, (state) => {
-    const [users, access] = [usersIn(state.players.by_session_id), state.access?.by_user_id ?? {}];
-    render(byId("people"), [users, access], () => [
-      ...users.map((user) => personRow(user, ...(isOwner && user.role === "guest" ? controls(user.user_id, user.user_id in access) : []))),
-      ...Object.values(access).map(({ user_id, standing }) => {
-        const name = users.find((user) => user.user_id === user_id)?.display_name ?? user_id.slice(0, 8);
-        const text = html("span", { class: "grow clip muted" }, `${standing === "banned" ? "Banned" : "On the list"}: ${name}`);
-        return html("li", { class: "row" }, text, control("Forget", setPolicy({ forget: [user_id] })));
-      }),
-    ]);
-  });
+  room.subscribe(
+    (state) => state,
+    (state) => {
+      const [users, access] = [usersIn(state.players.by_session_id), state.access?.by_user_id ?? {}];
+      render(byId("people"), [users, access], () => [
+        ...users.map((user) =>
+          personRow(user, ...(isOwner && user.role === "guest" ? controls(user.user_id, user.user_id in access) : [])),
+        ),
+        ...Object.values(access).map(({ user_id, standing }) => {
+          const name = users.find((user) => user.user_id === user_id)?.display_name ?? user_id.slice(0, 8);
+          const text = html(
+            "span",
+            { class: "grow clip muted" },
+            `${standing === "banned" ? "Banned" : "On the list"}: ${name}`,
+          );
+          return html("li", { class: "row" }, text, control("Forget", setPolicy({ forget: [user_id] })));
+        }),
+      ]);
+    },
+  );
 }
 
 /** @param {Game} game */
@@ -62,9 +79,12 @@ function showPolicy({ room, isOwner }) {
   interactive.onchange = () => change({ guest_profile: interactive.checked ? "interactive" : "read_only" });
   // A flag counts only for interactive guests, so ticking one makes them so.
   for (const { flag, box } of boxes) box.onchange = () => change({ [flag]: box.checked, guest_profile: "interactive" });
-  room.subscribe((state) => state.policy, (policy) => {
-    visitors.value = policy.visitors;
-    interactive.checked = policy.guest_profile === "interactive";
-    for (const { flag, box } of boxes) box.checked = interactive.checked && policy[flag];
-  });
+  room.subscribe(
+    (state) => state.policy,
+    (policy) => {
+      visitors.value = policy.visitors;
+      interactive.checked = policy.guest_profile === "interactive";
+      for (const { flag, box } of boxes) box.checked = interactive.checked && policy[flag];
+    },
+  );
 }

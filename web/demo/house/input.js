@@ -12,8 +12,14 @@ import { STEPS } from "./grid.js";
 
 /** @type {Record<string, Cell>} By the key's place, so that any layout works. */
 const DIRECTIONS = {
-  ArrowUp: STEPS.N, ArrowRight: STEPS.E, ArrowDown: STEPS.S, ArrowLeft: STEPS.W,
-  KeyW: STEPS.N, KeyD: STEPS.E, KeyS: STEPS.S, KeyA: STEPS.W,
+  ArrowUp: STEPS.N,
+  ArrowRight: STEPS.E,
+  ArrowDown: STEPS.S,
+  ArrowLeft: STEPS.W,
+  KeyW: STEPS.N,
+  KeyD: STEPS.E,
+  KeyS: STEPS.S,
+  KeyA: STEPS.W,
 };
 const STRIDE_MS = 130;
 
@@ -117,13 +123,19 @@ function useWhatIsNear(game, hand) {
   if (hand.held) return hand.putDown();
   const { pos } = game.me ?? {};
   if (pos && !hand.item && !hand.tile) {
-    const cells = [{ x: 0, y: 0 }, STEPS[pos.dir], ...Object.values(STEPS)].map(({ x, y }) => ({ x: pos.x + x, y: pos.y + y }));
+    const cells = [{ x: 0, y: 0 }, STEPS[pos.dir], ...Object.values(STEPS)].map(({ x, y }) => ({
+      x: pos.x + x,
+      y: pos.y + y,
+    }));
     hand.select(cells.map((cell) => game.grid.thingAt(cell)).find(Boolean));
   }
   byId("prompt-choices").querySelector("button")?.focus();
 }
 
-/** Selects a thing, and collects it at once if it is ready. @param {Game} game @param {Hand} hand @param {ReturnType<typeof thingClicked>} thing */
+/**
+ * Selects a thing, and collects it at once if it is ready.
+ * @param {Game} game @param {Hand} hand @param {ReturnType<typeof thingClicked>} thing
+ */
 function use(game, hand, thing) {
   hand.select(thing);
   const { tile } = hand;

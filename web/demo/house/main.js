@@ -11,6 +11,8 @@ import { Scene } from "./scene.js";
 import { showShop } from "./shop.js";
 import { showThings } from "./things.js";
 
+/** @import { Cell } from "../../client/kinds.js" */
+
 async function main() {
   const { client, room } = await enter("house");
   const game = new Game(room, await client.catalog());
@@ -26,7 +28,33 @@ async function main() {
   showTabs(game);
   listenToPointer(game, scene, hand);
   listenToKeys(game, hand);
+  keepMyPlace(game);
   document.body.classList.remove("loading");
+}
+
+/**
+ * Every session starts on the same cell. A newcomer steps out of the crowd there, and a player
+ * whose session was lost with the server walks back to where they stood.
+ * @param {Game} game
+ */
+function keepMyPlace(game) {
+  const { room, grid } = game;
+  let place = game.me?.pos;
+  room.subscribe(
+    () => room.sessionId,
+    () => {
+      const others = Object.values(room.state.players.by_session_id).filter((player) => player !== game.me);
+      const isFree = (/** @type {Cell} */ { x, y }) => others.every(({ pos }) => pos.x !== x || pos.y !== y);
+      const { x, y } = place ?? { x: 0, y: 0 };
+      const choices = [0, 1, -1, 2, -2].map((aside) => ({ x: x + aside, y: y - aside }));
+      const cell = choices.find((choice) => grid.isWalkable(choice) && isFree(choice));
+      if (cell) game.walkTo(cell);
+    },
+  );
+  room.subscribe(
+    () => game.me?.pos,
+    (pos) => (place = pos ?? place),
+  );
 }
 
 /** @param {Game} game */
@@ -37,10 +65,13 @@ function showHeader(game) {
     () => game.owner?.display_name,
     (name) => setText(byId("title"), name ? `${name}’s house` : "The host is out"),
   );
-  game.room.subscribe((state) => state.wallet, (wallet) => {
-    setText(byId("coins"), String(wallet?.coins ?? ""));
-    setText(byId("gems"), String(wallet?.gems ?? ""));
-  });
+  game.room.subscribe(
+    (state) => state.wallet,
+    (wallet) => {
+      setText(byId("coins"), String(wallet?.coins ?? ""));
+      setText(byId("gems"), String(wallet?.gems ?? ""));
+    },
+  );
 }
 
 /** @param {Game} game */

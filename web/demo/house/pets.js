@@ -26,7 +26,9 @@ export function showPets(game, scene) {
   game.room.subscribe(
     (state) => state.pets.by_pet_id,
     (pets) => {
-      const newest = Object.values(pets).sort((a, b) => b.hatched_at_ms - a.hatched_at_ms).slice(0, MAX_ROAMING);
+      const newest = Object.values(pets)
+        .sort((a, b) => b.hatched_at_ms - a.hatched_at_ms)
+        .slice(0, MAX_ROAMING);
       const before = roamers;
       roamers = new Map(newest.map((pet) => [pet.pet_id, before.get(pet.pet_id) ?? new Roamer(game, pet)]));
       for (const [id, roamer] of before) if (!roamers.has(id)) roamer.node.remove();
@@ -68,7 +70,8 @@ class Roamer {
     const distance = (/** @type {Cell} */ cell) => (owner ? Math.hypot(owner.x - cell.x, owner.y - cell.y) : 0);
     const isLeftBehind = distance(from) > LEASH_CELLS;
     const others = [...otherPets, ...Object.values(this.#game.room.state.players.by_session_id).map(({ pos }) => pos)];
-    const crowding = (/** @type {Cell} */ cell) => others.filter(({ x, y }) => Math.hypot(x - cell.x, y - cell.y) < 2).length;
+    const crowding = (/** @type {Cell} */ cell) =>
+      others.filter(({ x, y }) => Math.hypot(x - cell.x, y - cell.y) < 2).length;
     const isCrowded = crowding(from) > 0;
     const cost = isLeftBehind ? distance : crowding;
     const shuffled = this.#game.grid.around(from).map((cell) => ({ cell, cost: cost(cell) + Math.random() / 2 }));

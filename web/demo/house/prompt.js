@@ -68,7 +68,10 @@ function plotOffer(game, tile) {
   }
   const name = nameOf(game.catalog, planted_item_id);
   if (game.isReady(tile)) {
-    return { text: `${name} is ripe`, choices: [game.may("harvest") && { label: "Harvest", run: () => game.collect(tile) }] };
+    return {
+      text: `${name} is ripe`,
+      choices: [game.may("harvest") && { label: "Harvest", run: () => game.collect(tile) }],
+    };
   }
   const water = !watered && game.may("water") && { label: "Water", run: () => game.water(tile) };
   return { text: `${name} ripens in ${countdown(game.timeLeftMs(tile))}`, choices: [water] };
@@ -76,10 +79,17 @@ function plotOffer(game, tile) {
 
 /** @param {Game} game @param {Tile} tile @returns {Offer} */
 function incubatorOffer(game, tile) {
-  const { tile_id, state: { hatch_egg_type } } = tile;
-  if (!hatch_egg_type) return { text: "Incubator", choices: game.isOwner ? fillings(game, tile, game.catalog.eggs) : [] };
+  const {
+    tile_id,
+    state: { hatch_egg_type },
+  } = tile;
+  if (!hatch_egg_type)
+    return { text: "Incubator", choices: game.isOwner ? fillings(game, tile, game.catalog.eggs) : [] };
   if (game.isReady(tile)) {
-    return { text: "Something is tapping!", choices: [game.isOwner && { label: "Hatch", run: () => game.collect(tile) }] };
+    return {
+      text: "Something is tapping!",
+      choices: [game.isOwner && { label: "Hatch", run: () => game.collect(tile) }],
+    };
   }
   const price = { gems: game.catalog.eggs[hatch_egg_type]?.speedup_gems };
   const run = () => game.room.act("SPEEDUP_HATCH", { tile_id });
@@ -91,21 +101,34 @@ function incubatorOffer(game, tile) {
 
 /** @param {Game} game @param {Tile} tile @param {Record<string, { price: Price }>} wares */
 function fillings(game, tile, wares) {
-  return Object.entries(wares).sort(byPrice).map(([id, ware]) => {
-    const price = game.isOwner && game.owned(id) === 0 ? ware.price : undefined;
-    return { label: nameOf(game.catalog, id), price, disabled: price && !game.canAfford(price), run: () => game.fill(tile, id) };
-  });
+  return Object.entries(wares)
+    .sort(byPrice)
+    .map(([id, ware]) => {
+      const price = game.isOwner && game.owned(id) === 0 ? ware.price : undefined;
+      return {
+        label: nameOf(game.catalog, id),
+        price,
+        disabled: price && !game.canAfford(price),
+        run: () => game.fill(tile, id),
+      };
+    });
 }
 
-/** The next thing for a newcomer to try. @param {Game} game */
+/**
+ * The next thing for a newcomer to try.
+ * @param {Game} game
+ */
 function hint(game) {
   const tiles = Object.values(game.tiles);
   const ready = tiles.find((tile) => game.isReady(tile));
   if (game.room.status.connection !== "connected") return "You are offline. Move some furniture: it will catch up.";
   if (!game.isOwner) return "You are a guest here. Tap the floor to walk, and say hello.";
   if (ready) return ready.entity_type === "crop" ? "A crop is ripe. Tap it to harvest!" : "Your egg is ready. Tap it!";
-  if (Object.keys(game.items).length === 0) return "Tap the floor to walk. Pick something in the shop to furnish your house.";
+  if (Object.keys(game.items).length === 0)
+    return "Tap the floor to walk. Pick something in the shop to furnish your house.";
   if (!tiles.some((tile) => tile.entity_type === "crop")) return "Tap a garden plot to plant something.";
   const hasPetOrEgg = Object.keys(game.room.state.pets.by_pet_id).length > 0 || !game.freeTile("incubator");
-  return hasPetOrEgg ? "Invite a friend, or cut the connection and see nothing get lost." : "Tap the incubator to hatch a pet.";
+  return hasPetOrEgg
+    ? "Invite a friend, or cut the connection and see nothing get lost."
+    : "Tap the incubator to hatch a pet.";
 }

@@ -94,7 +94,10 @@ export function approach(from, to, lags) {
   return Math.abs(to - from) < 0.005 ? to : to + (from - to) * Math.exp(-lags);
 }
 
-/** Spares the browser a repaint when nothing moved. @param {Element} node @param {string} name @param {string} value */
+/**
+ * Spares the browser a repaint when nothing moved.
+ * @param {Element} node @param {string} name @param {string} value
+ */
 export function setAttribute(node, name, value) {
   if (node.getAttribute(name) !== value) node.setAttribute(name, value);
 }

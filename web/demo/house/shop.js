@@ -49,18 +49,20 @@ export function icon(sprite) {
  * @param {(id: string, ware: Ware) => { icon: Element, note?: string, pick: () => void }} describe
  */
 function shelf(game, title, wares, describe) {
-  const cards = Object.entries(wares).sort(byPrice).map(([id, ware]) => {
-    const { icon, note, pick } = describe(id, ware);
-    const [name, cost] = [html("span", { class: "clip" }, nameOf(game.catalog, id)), html("span")];
-    const card = html("button", { class: "card", title: note ?? name.textContent, onclick: pick }, icon, name, cost);
-    game.room.subscribe(
-      () => game.owned(id) || game.canAfford(ware.price),
-      (isAvailable) => {
-        card.disabled = !isAvailable;
-        render(cost, game.owned(id), (count) => [count ? html("b", {}, `${count} in store`) : priceTag(ware.price)]);
-      },
-    );
-    return card;
-  });
+  const cards = Object.entries(wares)
+    .sort(byPrice)
+    .map(([id, ware]) => {
+      const { icon, note, pick } = describe(id, ware);
+      const [name, cost] = [html("span", { class: "clip" }, nameOf(game.catalog, id)), html("span")];
+      const card = html("button", { class: "card", title: note ?? name.textContent, onclick: pick }, icon, name, cost);
+      game.room.subscribe(
+        () => game.owned(id) || game.canAfford(ware.price),
+        (isAvailable) => {
+          card.disabled = !isAvailable;
+          render(cost, game.owned(id), (count) => [count ? html("b", {}, `${count} in store`) : priceTag(ware.price)]);
+        },
+      );
+      return card;
+    });
   return [html("h3", {}, title), html("div", { class: "shelf" }, ...cards)];
 }

@@ -14,15 +14,26 @@ const PARTICLES = { harvest_pop: "sprout", coin_burst: "coin", sparkle: "sparkle
 
 /** @param {Game} game @param {Scene} scene */
 export function showThings(game, scene) {
-  mirror(game, (state) => state.placed_items.by_item_instance_id, (item, id) =>
-    drawItem(item).map(({ node, depth }) => {
-      Object.assign(node.dataset, { item: id, itemId: item.item_id });
-      scene.put(node, depth);
-      return node;
-    }),
+  mirror(
+    game,
+    (state) => state.placed_items.by_item_instance_id,
+    (item, id) =>
+      drawItem(item).map(({ node, depth }) => {
+        Object.assign(node.dataset, { item: id, itemId: item.item_id });
+        scene.put(node, depth);
+        return node;
+      }),
   );
-  mirror(game, (state) => state.tile_entities.by_tile_id, (tile) => showTile(game, scene, tile));
-  mirror(game, (state) => state.transient_effects.by_effect_id, (effect) => [scene.labels.appendChild(drawEffect(effect))]);
+  mirror(
+    game,
+    (state) => state.tile_entities.by_tile_id,
+    (tile) => showTile(game, scene, tile),
+  );
+  mirror(
+    game,
+    (state) => state.transient_effects.by_effect_id,
+    (effect) => [scene.labels.appendChild(drawEffect(effect))],
+  );
   showTimers(game, scene);
 }
 
@@ -61,7 +72,10 @@ function showTile({ catalog }, scene, tile) {
   return nodes;
 }
 
-/** Things ripen by the clock, without a patch to say so. @param {Game} game @param {Scene} scene */
+/**
+ * Things ripen by the clock, without a patch to say so.
+ * @param {Game} game @param {Scene} scene
+ */
 function showTimers(game, scene) {
   /** @type {Map<string, SVGTextElement>} */
   const labels = new Map();
@@ -73,7 +87,10 @@ function showTimers(game, scene) {
       const transform = moveTo(tile.grid_x + 0.5, tile.grid_y + 0.5, 1.7);
       const label = labels.get(tile.tile_id) ?? scene.labels.appendChild(svg("text", { class: "tag", transform }));
       labels.set(tile.tile_id, label);
-      setText(label, !tile.state.hatch_egg_type ? "" : game.isReady(tile) ? "Ready!" : countdown(game.timeLeftMs(tile)));
+      setText(
+        label,
+        !tile.state.hatch_egg_type ? "" : game.isReady(tile) ? "Ready!" : countdown(game.timeLeftMs(tile)),
+      );
     }
   });
 }

@@ -19,10 +19,18 @@ export function priceText({ coins, gems }) {
 /** @param {Price} price */
 export function priceTag({ coins, gems }) {
   const amount = (/** @type {string} */ unit, count = 0) => count > 0 && html("span", { class: unit }, String(count));
-  return html("span", { class: "price", title: priceText({ coins, gems }) }, amount("coins", coins), amount("gems", gems));
+  return html(
+    "span",
+    { class: "price", title: priceText({ coins, gems }) },
+    amount("coins", coins),
+    amount("gems", gems),
+  );
 }
 
-/** Rounds up, so that it reads 0:00 only when the wait is over. @param {number} ms */
+/**
+ * Rounds up, so that it reads 0:00 only when the wait is over.
+ * @param {number} ms
+ */
 export function countdown(ms) {
   return clockTime(ms + 999);
 }

@@ -23,10 +23,12 @@ async function main() {
 function showViewers(room) {
   const kick = (/** @type {string} */ user_id) =>
     button("Kick", () => room.act("KICK", { user_id }).catch(report), { class: "small" });
-  room.subscribe((state) => state.players.by_session_id, (sessions) =>
-    render(byId("people"), usersIn(sessions), (users) =>
-      users.map((user) => personRow(user, isHost(room) && user.role === "guest" && kick(user.user_id))),
-    ),
+  room.subscribe(
+    (state) => state.players.by_session_id,
+    (sessions) =>
+      render(byId("people"), usersIn(sessions), (users) =>
+        users.map((user) => personRow(user, isHost(room) && user.role === "guest" && kick(user.user_id))),
+      ),
   );
 }
 
@@ -38,7 +40,10 @@ function showRules(room) {
     const control = /** @type {const} */ ({ control_mode: anyone.checked ? "any" : "operators" });
     room.act("SET_CONTROL", control, { optimistic: { control } }).catch(report);
   };
-  room.subscribe((state) => state.control.control_mode, (mode) => (anyone.checked = mode === "any"));
+  room.subscribe(
+    (state) => state.control.control_mode,
+    (mode) => (anyone.checked = mode === "any"),
+  );
 }
 
 main().catch(showShutOut);

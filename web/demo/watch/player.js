@@ -12,22 +12,32 @@ const REFRESH_MS = 200;
 /** @param {Room<Watch>} room */
 export function showPlayer(room) {
   const video = byId("video", HTMLVideoElement);
-  room.subscribe((state) => state.playback.entry_id, (entryId) => {
-    const entry = room.state.queue.by_entry_id[entryId ?? ""];
-    setText(byId("title"), entry?.title ?? "Watch together");
-    if (entry) video.src = entry.url;
-    else video.removeAttribute("src");
-    video.load();
-  });
+  room.subscribe(
+    (state) => state.playback.entry_id,
+    (entryId) => {
+      const entry = room.state.queue.by_entry_id[entryId ?? ""];
+      setText(byId("title"), entry?.title ?? "Watch together");
+      if (entry) video.src = entry.url;
+      else video.removeAttribute("src");
+      video.load();
+    },
+  );
   followPlayback(room, video, report);
   reportProgress(room, video);
   showControls(room, video);
 }
 
-/** Tells the room when the video can start, and how long it is. @param {Room<Watch>} room @param {HTMLVideoElement} video */
+/**
+ * Tells the room when the video can start, and how long it is.
+ * @param {Room<Watch>} room @param {HTMLVideoElement} video
+ */
 function reportProgress(room, video) {
-  /** The room may have moved on while a report was under way, which needs no notice. @param {unknown} error */
-  const unlessOvertaken = (error) => (error instanceof HouseroomError && error.code === "ERR_PRECONDITION_FAILED") || report(error);
+  /**
+   * The room may have moved on while a report was under way, which needs no notice.
+   * @param {unknown} error
+   */
+  const unlessOvertaken = (error) =>
+    (error instanceof HouseroomError && error.code === "ERR_PRECONDITION_FAILED") || report(error);
   const tell = () => {
     const { state, entry_id, duration_ms } = room.state.playback;
     if (!entry_id || video.readyState < video.HAVE_FUTURE_DATA) return;
@@ -81,7 +91,8 @@ function showControls(room, video) {
 function noticeFor(room, video) {
   const { state, paused_for_ad } = room.state.playback;
   if (state === "idle") {
-    const invitation = "Add the address of an MP4 or WebM file, then invite a friend. You will both see the same moment.";
+    const invitation =
+      "Add the address of an MP4 or WebM file, then invite a friend. You will both see the same moment.";
     return mayControl(room) ? invitation : "Nothing is on. The host picks what plays.";
   }
   if (video.error) return "This video cannot be played. The address must lead to a video file, not to a page.";

@@ -17,13 +17,16 @@ export function showQueue(room) {
     room.act("QUEUE_ADD", { url, title }).catch(report);
     form.reset();
   });
-  room.subscribe((state) => state, ({ queue }) => {
-    const entries = Object.values(queue.by_entry_id).filter((entry) => entry.status === "queued");
-    entries.sort((a, b) => a.position - b.position);
-    const isEditable = mayControl(room);
-    byId("add-fields", HTMLFieldSetElement).disabled = !isEditable;
-    render(byId("queue"), [entries, isEditable], () => entries.map((entry, index) => entryRow(room, entry, index)));
-  });
+  room.subscribe(
+    (state) => state,
+    ({ queue }) => {
+      const entries = Object.values(queue.by_entry_id).filter((entry) => entry.status === "queued");
+      entries.sort((a, b) => a.position - b.position);
+      const isEditable = mayControl(room);
+      byId("add-fields", HTMLFieldSetElement).disabled = !isEditable;
+      render(byId("queue"), [entries, isEditable], () => entries.map((entry, index) => entryRow(room, entry, index)));
+    },
+  );
 }
 
 /** @param {URL} url */

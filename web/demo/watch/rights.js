@@ -5,7 +5,10 @@ export function isHost({ state, sessionId }) {
   return state.players.by_session_id[sessionId]?.role === "owner";
 }
 
-/** Mirrors the server's rule, to grey out what it would refuse. @param {Room<Watch>} room */
+/**
+ * Mirrors the server's rule, to grey out what it would refuse.
+ * @param {Room<Watch>} room
+ */
 export function mayControl(room) {
   const { players, control, operators } = room.state;
   const userId = players.by_session_id[room.sessionId]?.user_id;
