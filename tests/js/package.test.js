@@ -1,7 +1,7 @@
 // The client library as its users get it: packed, and installed somewhere else.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { existsSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { after, before, test } from "node:test";
@@ -11,7 +11,13 @@ const folder = mkdtempSync(join(tmpdir(), "houseroom-package-"));
 const run = (command, args, cwd = folder) => execFileSync(command, args, { cwd, encoding: "utf8", timeout: 120_000 });
 
 before(() => {
-  const packed = run("npm", ["pack", "--silent", "--pack-destination", folder], join(root, "web/client"));
+  // Packing writes into the folder, and any change under web/ makes Cargo rebuild the server.
+  const copy = join(folder, "repository");
+  for (const path of ["web/client", "tsconfig.json", "LICENSE-MIT", "LICENSE-APACHE"]) {
+    cpSync(join(root, path), join(copy, path), { recursive: true });
+  }
+  symlinkSync(join(root, "node_modules"), join(copy, "node_modules"));
+  const packed = run("npm", ["pack", "--silent", "--pack-destination", folder], join(copy, "web/client"));
   writeFileSync(join(folder, "package.json"), '{ "type": "module" }');
   run("npm", ["install", "--offline", "--no-audit", "--no-fund", `./${packed.trim()}`]);
   symlinkSync(join(root, "node_modules/ws"), join(folder, "node_modules/ws"));

@@ -44,7 +44,7 @@ class Figure {
   #at;
   #node;
   #label;
-  #emote = svg("text", { class: "emote", x: 30, y: -42 });
+  #emote = svg("text", { class: "emote", x: 38, y: -42 });
   #speech = svg("g", { class: "speech" });
   /** @type {ReturnType<typeof setTimeout> | undefined} */
   #speechTimer;

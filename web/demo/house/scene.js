@@ -78,7 +78,9 @@ export class Scene {
     const { x, y } = this.attention ?? this.focus;
     const focus = project(x + 0.5, y + 0.5);
     this.#camera = this.#bounds.map(([low, high], axis) => {
-      const slack = high - low - view[axis];
+      // Where the house does not fit, the prompt is apt to take several lines.
+      const overscroll = axis === 1 && zoom === MIN_ZOOM ? PROMPT_ROOM * 1.5 : 0;
+      const slack = high + overscroll - low - view[axis];
       const wanted = low + (slack <= 0 ? slack / 2 : Math.min(Math.max(focus[axis] - view[axis] / 2 - low, 0), slack));
       return approach(this.#camera?.[axis] ?? wanted, wanted, elapsedMs / CAMERA_LAG_MS);
     });
