@@ -49,7 +49,7 @@ async function assertInStep(t, pages, fromMs) {
   assert.ok(worstMs <= 400, `${worstMs} ms apart`);
 }
 
-test("two videos stay within 400 ms through a late join, a seek, a stall and a crash", async (t) => {
+test("two videos stay within 400 ms through a late join, a seek, a crash and a local rewind", async (t) => {
   const { server, url, host } = await openRoom(t, { "watch.start_timeout_ms": 600_000 });
   await add(host, url, "Colours");
   await until(async () => (await readVideo(host)).positionMs > 1000);

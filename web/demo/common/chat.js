@@ -8,13 +8,24 @@ const MAX_LINES = 100;
 
 /** @param {Room<House | Watch>} room */
 export function connectChat(room) {
-  const [log, field] = [byId("chat-log"), byId("chat-text", HTMLInputElement)];
+  const log = html("ol", { id: "chat-log", role: "log", "aria-label": "Chat" });
+  const field = html("input", {
+    id: "chat-text",
+    class: "grow",
+    "aria-label": "Message",
+    placeholder: "Say something…",
+    maxlength: 500,
+    autocomplete: "off",
+  });
+  const form = html("form", { class: "row" }, field, html("button", {}, "Send"));
+  byId("chat").append(log, form);
+
   room.onEvent("chat", (chat) => {
     log.append(html("li", {}, nameTag(chat), " ", chat.text));
     if (log.childElementCount > MAX_LINES) log.firstElementChild?.remove();
     log.scrollTop = log.scrollHeight;
   });
-  byId("chat-form").addEventListener("submit", (event) => {
+  form.addEventListener("submit", (event) => {
     event.preventDefault();
     const text = field.value.trim();
     if (text) room.act("CHAT", { text }).catch(report);
