@@ -25,6 +25,10 @@ async function stateOf(server) {
   return (await server.admin(`rooms/${rooms[0].room_id}`)).state;
 }
 
+async function wateredPlots(server) {
+  return Object.values((await stateOf(server)).tile_entities.by_tile_id).filter((tile) => tile.state.watered).length;
+}
+
 /** Waits until the server has exactly these items, each as "id x,y rotation". */
 function untilPlaced(server, ...expected) {
   const describe = (item) => `${item.item_id} ${item.grid_x},${item.grid_y} ${item.rotation}`;
@@ -66,6 +70,7 @@ test("furniture is bought, turned, moved and put away, and is there after a relo
   await untilText(page, "#toasts", "does not fit");
   await clickCell(page, 2, 11);
   await untilPlaced(server, "chair_oak 2,11 0", "sofa_corner 2,9 90");
+  await untilText(page, "#pending", "all saved");
 
   await page.locator(CHAIR).click();
   await choose(page, "Rotate");
@@ -138,12 +143,14 @@ test("play goes on through a cut connection and a server crash, and nothing is l
   await untilText(host, "#round-trip", /\d+ ms/);
 
   await press(host.locator("#shop"), "Pumpkin");
-  await untilText(host, "#prompt", "ripens");
-  await untilText(host, "#pending", "1 to save");
+  // The planting may share the purchase's checkpoint, but the watering comes too late for it.
+  await choose(host, "Water");
+  await until(async () => (await wateredPlots(server)) === 1);
+  await untilText(host, "#pending", /\d to save/);
   const figure = async (id) => Number(await host.locator(id).textContent());
-  assert.ok((await figure("#saved")) < (await figure("#revision")));
   await clickCell(host, 4, 4);
   await untilAt(host, ".me", "4,4");
+  assert.ok((await figure("#saved")) < (await figure("#revision")));
   await server.stop("SIGKILL");
   await untilText(guest, "#connection", "reconnecting");
   await server.launch();
@@ -155,6 +162,7 @@ test("play goes on through a cut connection and a server crash, and nothing is l
   await buyAndPlace(host, "Oak chair", 11, 4);
   await untilText(host, "#coins", "420");
   await untilText(host, "#pending", "all saved");
+  assert.equal(await wateredPlots(server), 1);
   await guest.locator("[data-type=crop]").first().waitFor();
 });
 
