@@ -91,6 +91,7 @@ impl Rig {
     /// Joins or resumes as `player`, of whom 0 is the owner. Returns the `welcome`.
     pub fn join(&mut self, player: usize, wire: Wire, resume: Option<(&str, u64)>) -> bytes::Bytes {
         let identity = Identity {
+            expires_ms: u64::MAX,
             user_id: Uuid::from_u128(player as u128 + 1),
             display_name: format!("player{player}"),
         };

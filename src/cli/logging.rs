@@ -3,7 +3,7 @@
 use std::io::IsTerminal;
 
 use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
-use tracing_subscriber::filter::Targets;
+use tracing_subscriber::filter::LevelFilter;
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::util::SubscriberInitExt;
 use tracing_subscriber::{Layer, fmt};
@@ -23,9 +23,13 @@ pub(super) fn start(settings: &Log) -> WorkerGuard {
         LogFormat::Text => layer.with_ansi(std::io::stderr().is_terminal()).boxed(),
         LogFormat::Json => layer.json().flatten_event(true).boxed(),
     };
-    // Each migration run makes PostgreSQL remark that the migrations' table exists.
-    let quiet = Targets::new().with_target("sqlx::postgres::notice", tracing::Level::WARN);
-    let filter = settings.filter.clone().with_targets(quiet);
+    let filter = settings.filter.clone().with_targets([
+        // Each migration run makes PostgreSQL remark that the migrations' table exists.
+        ("sqlx::postgres::notice", LevelFilter::WARN),
+        // These two would print secrets: unknown parts of the database URL, and whole messages.
+        ("sqlx_postgres::options", LevelFilter::ERROR),
+        ("tungstenite", LevelFilter::OFF),
+    ]);
     if tracing_subscriber::registry().with(layer.with_filter(filter)).try_init().is_err() {
         tracing::debug!("the program has a subscriber of its own, so the [log] settings go unused");
     }

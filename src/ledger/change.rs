@@ -41,8 +41,9 @@ pub(crate) struct Change<'a> {
     pub(crate) collection: usize,
     /// Small, and used again after a removal.
     pub(crate) slot: u32,
-    /// Counts the collection's insertions since the room was loaded, so it is never used again.
-    pub(crate) serial: u64,
+    /// Counts the collection's insertions since the room was loaded, so it is not used again
+    /// before 2³² more.
+    pub(crate) serial: u32,
     pub(crate) key: &'a str,
     pub(crate) audience: Audience,
     pub(crate) edit: Edit<'a>,

@@ -7,7 +7,7 @@ use super::{Audience, Key};
 pub(super) struct Removal {
     pub(super) key: Key,
     pub(super) slot: u32,
-    pub(super) serial: u64,
+    pub(super) serial: u32,
     pub(super) audience: Audience,
     pub(super) created: u64,
     pub(super) removed: u64,

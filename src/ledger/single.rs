@@ -20,7 +20,6 @@ impl<T: Record> Single<T> {
     pub fn new(path: &'static str, initial: T) -> Self {
         let mut table = Table::new(path);
         table.layout.keyed = false;
-        table.entries.reserve_exact(1);
         table.put_untracked("", initial, 0);
         Self(table)
     }

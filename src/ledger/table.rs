@@ -27,15 +27,16 @@ const MAX_KEY_BYTES: usize = 512;
 pub struct Table<T> {
     pub(super) layout: Layout,
     pub(super) holder: Option<fn(&T) -> Uuid>,
-    pub(super) index: BTreeMap<Key, u32>,
+    /// The slots in use, in the order of their keys. A map would hold every key a second time.
+    pub(super) index: Vec<u32>,
     pub(super) entries: Vec<Entry<T>>,
     pub(super) free_slots: Vec<u32>,
     pub(super) len: usize,
-    pub(super) insertions: u64,
+    pub(super) insertions: u32,
     /// What each slot written in this step held before it.
     pub(super) undo: Vec<(u32, Option<T>)>,
-    /// Slots changed since the last patch.
-    pub(super) unsent: Vec<u32>,
+    /// Slots changed since the last patch, in order, each with the mask of its changed leaves.
+    pub(super) unsent: Vec<(u32, u64)>,
     /// Keys changed since the last confirmed checkpoint, with the revision of the change.
     pub(super) unsaved: BTreeMap<Key, u64>,
     pub(super) history: History,
@@ -48,10 +49,9 @@ pub(super) struct Entry<T> {
     pub(super) key: Key,
     /// `None` in a free slot, and between a removal and its sealing.
     pub(super) value: Option<T>,
-    pub(super) serial: u64,
+    pub(super) serial: u32,
     pub(super) created: u64,
     pub(super) changed: u64,
-    pub(super) unsent_mask: u64,
     pub(super) in_undo: bool,
 }
 
@@ -64,7 +64,7 @@ impl<T: Record> Table<T> {
         Self {
             layout: Layout { path, keyed: true, stored: false, audience: Audience::Everyone },
             holder: None,
-            index: BTreeMap::new(),
+            index: Vec::new(),
             entries: Vec::new(),
             free_slots: Vec::new(),
             len: 0,
@@ -141,9 +141,8 @@ impl<T: Record> Table<T> {
     /// Unlike the methods that take a key, this does not count as touching an entity for an
     /// action's `expected_revision`.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &T)> {
-        self.index
-            .iter()
-            .filter_map(|(key, &slot)| Some((key.as_str(), self.entry(slot).value.as_ref()?)))
+        let entries = self.index.iter().map(|&slot| self.entry(slot));
+        entries.filter_map(|entry| Some((entry.key.as_str(), entry.value.as_ref()?)))
     }
 
     /// The entities, in the order of their keys.
@@ -165,8 +164,18 @@ impl<T: Record> Table<T> {
         &self.entries[slot as usize]
     }
 
+    /// Where `key` is in the index, or else where it belongs.
+    pub(super) fn position(&self, key: &str) -> Result<usize, usize> {
+        self.index.binary_search_by(|&slot| self.entry(slot).key.as_str().cmp(key))
+    }
+
+    pub(super) fn slot(&self, key: &str) -> Option<u32> {
+        self.position(key).ok().map(|position| self.index[position])
+    }
+
+    /// Like `slot`, and counts as touching the entity.
     fn find(&self, key: &str) -> Option<u32> {
-        let slot = self.index.get(key).copied();
+        let slot = self.slot(key);
         let newer = match slot {
             Some(slot) => self.entry(slot).changed > self.expected_revision,
             None => self.history.after(self.expected_revision).any(|gone| gone.key == key),
@@ -186,24 +195,28 @@ impl<T: Record> Table<T> {
 
     pub(super) fn allocate(&mut self, key: &str) -> u32 {
         assert!(key.len() <= MAX_KEY_BYTES, "a key in `{}` is too long", self.layout.path);
-        let key = Key::from(key);
+        let (Ok(position) | Err(position)) = self.position(key);
         let entry = Entry {
-            key: key.clone(),
+            key: key.into(),
             value: None,
             serial: 0,
             created: 0,
             changed: 0,
-            unsent_mask: 0,
+
             in_undo: false,
         };
         let slot = if let Some(slot) = self.free_slots.pop() {
             self.entries[slot as usize] = entry;
             slot
         } else {
+            // Doubling would leave a third of most rooms' memory unused.
+            if self.entries.len() == self.entries.capacity() {
+                self.entries.reserve_exact(self.entries.len() / 8 + 1);
+            }
             self.entries.push(entry);
             u32::try_from(self.entries.len() - 1).expect("a table holds under 2^32 entities")
         };
-        self.index.insert(key, slot);
+        self.index.insert(position, slot);
         slot
     }
 }

@@ -42,12 +42,12 @@ pub(super) trait Tracked {
 
 impl<T: Record> Table<T> {
     pub(super) fn put_untracked(&mut self, key: &str, entity: T, revision: u64) {
-        let slot = self.index.get(key).copied().unwrap_or_else(|| self.allocate(key));
+        let slot = self.slot(key).unwrap_or_else(|| self.allocate(key));
         let entry = &mut self.entries[slot as usize];
         entry.changed = revision;
         if entry.value.replace(entity).is_none() {
             entry.serial = self.insertions;
-            self.insertions += 1;
+            self.insertions = self.insertions.wrapping_add(1);
             self.len += 1;
         }
     }
@@ -57,14 +57,16 @@ impl<T: Record> Table<T> {
     }
 
     fn stored_value(&self, key: &str) -> Option<&T> {
-        self.entry(*self.index.get(key)?).value.as_ref()
+        self.entry(self.slot(key)?).value.as_ref()
     }
 
     fn release_if_empty(&mut self, slot: u32) {
-        let entry = &mut self.entries[slot as usize];
-        entry.in_undo = false;
-        if entry.value.is_none() {
-            self.index.remove(&entry.key);
+        self.entries[slot as usize].in_undo = false;
+        let entry = self.entry(slot);
+        if entry.value.is_none()
+            && let Ok(position) = self.position(&entry.key)
+        {
+            self.index.remove(position);
             self.free_slots.push(slot);
         }
     }
@@ -98,12 +100,12 @@ impl<T: Record> Table<T> {
                 });
             }
             (entry.created, entry.serial) = (revision, self.insertions);
-            self.insertions += u64::from(new_audience.is_some());
+            self.insertions = self.insertions.wrapping_add(new_audience.is_some().into());
         }
         entry.changed = revision;
-        entry.unsent_mask |= mask;
-        if let Err(position) = self.unsent.binary_search(&slot) {
-            self.unsent.insert(position, slot);
+        match self.unsent.binary_search_by_key(&slot, |(slot, _)| *slot) {
+            Ok(position) => self.unsent[position].1 |= mask,
+            Err(position) => self.unsent.insert(position, (slot, mask)),
         }
         if self.layout.stored {
             self.unsaved.insert(entry.key.clone(), revision);
@@ -136,7 +138,6 @@ impl<T: Record> Tracked for Table<T> {
             changed |= self.seal_slot(slot, before, revision);
             self.release_if_empty(slot);
         }
-        self.undo.shrink_to(4);
         changed
     }
 
@@ -179,17 +180,14 @@ impl<T: Record> Tracked for Table<T> {
             Some(Change { collection, slot, serial, key, audience: self.audience(entity), edit })
         };
         if let Span::Unsent(_) = span {
-            let unsent = self.unsent.iter();
-            into.extend(unsent.filter_map(|&slot| change(slot, self.entry(slot).unsent_mask)));
+            into.extend(self.unsent.iter().filter_map(|&(slot, mask)| change(slot, mask)));
         } else {
-            into.extend(self.index.values().filter_map(|&slot| change(slot, EVERY_LEAF)));
+            into.extend(self.index.iter().filter_map(|&slot| change(slot, EVERY_LEAF)));
         }
     }
 
     fn mark_sent(&mut self, history_bytes: usize) {
-        for slot in self.unsent.drain(..) {
-            self.entries[slot as usize].unsent_mask = 0;
-        }
+        self.unsent.clear();
         self.history.trim(history_bytes);
     }
 
@@ -204,7 +202,8 @@ impl<T: Record> Tracked for Table<T> {
 
     fn mark_all_unsaved(&mut self, revision: u64) {
         if self.layout.stored {
-            self.unsaved.extend(self.index.keys().map(|key| (key.clone(), revision)));
+            let keys = self.index.iter().map(|&slot| self.entries[slot as usize].key.clone());
+            self.unsaved.extend(keys.map(|key| (key, revision)));
         }
     }
 
@@ -220,6 +219,10 @@ impl<T: Record> Tracked for Table<T> {
     }
 
     fn mark_saved(&mut self, revision: u64) {
+        if self.layout.stored {
+            self.undo.shrink_to_fit();
+            self.unsent.shrink_to_fit();
+        }
         self.unsaved.retain(|_, changed| *changed > revision);
         if self.unsaved.is_empty() {
             // An emptied tree keeps its root node, which adds up over idle rooms.

@@ -16,6 +16,8 @@ use super::{DRAIN, LoadError, Run};
 /// Past this many unanswered actions of one player, the oldest count as lost.
 const MAX_IN_FLIGHT: usize = 100_000;
 const RECONNECT_PAUSE_MS: std::ops::Range<u64> = 100..500;
+/// Timers round up to the millisecond, and that much lateness is not the server's doing.
+const TIMER_SLACK: Duration = Duration::from_millis(2);
 const DRAIN_POLL: Duration = Duration::from_millis(100);
 
 /// The moves of one room that no other player has seen yet.
@@ -112,6 +114,7 @@ impl Player {
                 () = &mut timer => match self.run.options.interval() {
                     Some(interval) if *due < end => {
                         let was_due = std::mem::replace(due, *due + interval);
+                        let was_due = if was_due.elapsed() < TIMER_SLACK { Instant::now() } else { was_due };
                         timer.as_mut().reset(end.min(*due));
                         self.act(link, was_due).await?;
                     }

@@ -7,8 +7,8 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use serde::Deserializer;
 use serde::de::{DeserializeSeed, Error, MapAccess, SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer};
 use serde_json::{Map, Number, Value};
 
 use super::{MAX_SAFE_INTEGER, Reject};
@@ -21,14 +21,19 @@ pub(crate) fn from_json(bytes: &[u8], max_depth: usize) -> Result<Value, Reject>
         .map_err(|cause| Reject::bad_request(format!("unusable JSON: {cause}")))
 }
 
-pub(super) fn from_message_pack(mut bytes: &[u8], max_depth: usize) -> Result<Value, Reject> {
+pub(super) fn from_message_pack(bytes: &[u8], max_depth: usize) -> Result<Value, Reject> {
+    let unusable =
+        |cause: &dyn fmt::Display| Reject::bad_request(format!("unusable MessagePack: {cause}"));
+    let mut reader = rmp_serde::Deserializer::from_read_ref(bytes);
     let value = Tidy { depth_left: max_depth }
-        .deserialize(&mut rmp_serde::Deserializer::new(&mut bytes))
-        .map_err(|cause| Reject::bad_request(format!("unusable MessagePack: {cause}")))?;
-    if !bytes.is_empty() {
-        return Err(Reject::bad_request("unusable MessagePack: bytes follow the message"));
+        .deserialize(&mut reader)
+        .map_err(|cause| unusable(&cause))?;
+    // rmp-serde does not say how far it has read, so see whether there is another byte.
+    reader.set_max_depth(1);
+    match bool::deserialize(&mut reader) {
+        Err(rmp_serde::decode::Error::InvalidMarkerRead(_)) => Ok(value),
+        _ => Err(unusable(&"bytes follow the message")),
     }
-    Ok(value)
 }
 
 /// At most `max_chars` of a client's text, for quoting it in an error or a log.

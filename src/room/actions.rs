@@ -11,6 +11,13 @@ use crate::protocol::{
 
 const GENERATED_REQ_ID_CHARS: usize = 16;
 
+/// What the sender of a message is waiting for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Awaits {
+    Answer,
+    Nothing,
+}
+
 /// An answer that waits until `revision` is committed, or until its deadline.
 pub(super) struct AwaitingCommit {
     pub(super) revision: u64,
@@ -41,7 +48,20 @@ impl Room {
         &mut self,
         connection: ConnectionId,
         message: Result<ClientMessage, Refused>,
-    ) {
+    ) -> Awaits {
+        let awaits = match message {
+            Ok(ClientMessage::Action(Request {
+                req_id: None,
+                via: Via::Native | Via::Send,
+                ..
+            })) => Awaits::Nothing,
+            _ => Awaits::Answer,
+        };
+        self.handle(connection, message);
+        awaits
+    }
+
+    fn handle(&mut self, connection: ConnectionId, message: Result<ClientMessage, Refused>) {
         // A closing room applies nothing more. Its clients send it again when they are back.
         if self.is_closing() {
             return;

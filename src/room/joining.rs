@@ -16,6 +16,8 @@ const SESSION_TOKEN_CHARS: usize = 24;
 pub(crate) struct Identity {
     pub(crate) user_id: Uuid,
     pub(crate) display_name: String,
+    /// When the token runs out. A session outlives that, but none can be started.
+    pub(crate) expires_ms: u64,
 }
 
 pub(crate) struct JoinRequest {
@@ -116,7 +118,7 @@ impl Room {
     }
 
     fn open_session(&mut self, id: SessionId, identity: Identity, encoding: Encoding) -> SessionId {
-        let Identity { user_id, display_name } = identity;
+        let Identity { user_id, display_name, .. } = identity;
         self.evict_for(user_id);
         let is_owner = user_id == self.step.owner_id;
         let actor = Actor { user_id, session_id: id.clone(), is_owner };

@@ -33,6 +33,7 @@ use std::sync::Arc;
 
 use uuid::Uuid;
 
+pub(crate) use actions::Awaits;
 pub(crate) use budget::Budget;
 pub(crate) use checkpoint::{Checkpoint, JournalLine, StoredReceipt, StoredRoom, Trigger};
 pub(crate) use clock::Time;
@@ -51,10 +52,10 @@ pub use player::{Actor, ConnectionState, Player, Role, SessionId};
 
 pub(crate) use seats::{Ticket, seat_expired};
 
-use crate::ledger::{Collections, Single};
+use crate::ledger::{Collections, Key, Single};
 
 crate::record! {
-    /// The `room` object. Its last three fields are filled in for each snapshot.
+    /// The `room` object. Its two revisions and its time are filled in for each snapshot.
     #[derive(Default)]
     struct RoomInfo {
         room_id: Uuid,
@@ -63,6 +64,7 @@ crate::record! {
         revision: u64,
         server_time_ms: u64,
         last_persisted_revision: u64,
+        kind: Key,
     }
 }
 

@@ -74,6 +74,7 @@ impl Room {
             room_id: stored.id,
             owner_user_id: stored.owner_id,
             created_at_ms: stored.created_at_ms,
+            kind: blueprint.name.into(),
             ..RoomInfo::default()
         };
         let mut room = Self {

@@ -107,7 +107,7 @@ impl Room {
             revision: self.revision,
             server_time_ms: self.now_ms(),
             last_persisted_revision: self.saving.persisted_revision,
-            ..*self.state.info
+            ..self.state.info.clone()
         };
         self.state.info.set_untracked(info);
     }

@@ -14,7 +14,6 @@ const MAX_USERS: usize = 1024;
 pub(super) struct Receipt {
     pub(super) fingerprint: i64,
     pub(super) revision: u64,
-    at_ms: u64,
     result: Option<Box<str>>,
 }
 
@@ -30,6 +29,7 @@ impl Receipt {
 struct Drawer {
     req_ids: VecDeque<u64>,
     receipts: VecDeque<Receipt>,
+    newest_ms: u64,
 }
 
 #[derive(Default)]
@@ -50,11 +50,11 @@ impl Receipts {
         {
             drawer.req_ids.pop_front();
         }
+        drawer.newest_ms = receipt.at_ms;
         drawer.req_ids.push_back(digest(Sha256::new_with_prefix(&receipt.req_id)));
         drawer.receipts.push_back(Receipt {
             fingerprint: receipt.fingerprint,
             revision: receipt.revision,
-            at_ms: receipt.at_ms,
             result: receipt.result.as_deref().map(Box::from),
         });
     }
@@ -69,8 +69,7 @@ impl Receipts {
     /// Whether this user's receipts fit, after dropping those of users long gone.
     pub(super) fn make_room(&mut self, user_id: Uuid, now_ms: u64) -> bool {
         if self.0.len() >= MAX_USERS && !self.0.contains_key(&user_id) {
-            let alive = |newest: &Receipt| newest.at_ms + StoredReceipt::LIFETIME_MS > now_ms;
-            self.0.retain(|_, drawer| drawer.receipts.back().is_some_and(alive));
+            self.0.retain(|_, drawer| drawer.newest_ms + StoredReceipt::LIFETIME_MS > now_ms);
             return self.0.len() < MAX_USERS;
         }
         true

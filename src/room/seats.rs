@@ -57,7 +57,7 @@ impl Room {
         let Ticket { identity, session_id, epoch } = ticket;
         let known =
             self.sessions.by_id.contains_key(&session_id) || self.seat(&session_id).is_some();
-        if epoch == self.epoch && !known {
+        if !known && (epoch == self.epoch || identity.expires_ms <= self.now_ms()) {
             return Err(seat_expired());
         }
         self.seats.vacate(&session_id);

@@ -93,6 +93,11 @@ impl Room {
         patch.into_iter().chain(heartbeat).min()
     }
 
+    /// For how much longer a new change would wait for others to share a patch with.
+    pub(crate) fn merging_for_ms(&self) -> Option<u64> {
+        self.sending.quiet_until_ms.checked_sub(self.now_ms()).filter(|ms| *ms > 0)
+    }
+
     pub(super) fn send_if_due(&mut self) {
         let now_ms = self.now_ms();
         if self.next_send_ms().is_none_or(|at_ms| now_ms < at_ms) {
@@ -143,7 +148,10 @@ impl Room {
         }
         collections.mark_sent(self.config.history_bytes);
         self.sending.sent_revision = to;
-        self.sending.quiet_until_ms = self.now_ms() + self.config.flush_interval_ms;
+        // Rounding down to a common beat lets many rooms flush on one wake-up of their thread.
+        let (interval_ms, beat_ms) =
+            (self.config.flush_interval_ms, (self.config.flush_interval_ms / 10).max(1));
+        self.sending.quiet_until_ms = (self.now_ms() + interval_ms) / beat_ms * beat_ms;
         for (recipient, notice) in std::mem::take(&mut self.sending.held) {
             self.deliver(recipient, &ServerMessage::Notice(&notice));
         }

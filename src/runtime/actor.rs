@@ -140,7 +140,8 @@ impl Actor {
         if self.room.is_finished() && registry.remove_if(*room_id, || mailbox.is_empty()) {
             return Poll::Ready(End::Unloaded);
         }
-        if let Some(idle_ms) = self.room.idle_for_ms() {
+        let merging_ms = self.room.merging_for_ms().inspect(|_| self.connections.doze());
+        if let Some(idle_ms) = self.room.idle_for_ms().into_iter().chain(merging_ms).min() {
             let deadline = clock::instant(time.steady_ms + idle_ms);
             if self.timer.deadline() != deadline {
                 self.timer.as_mut().reset(deadline);

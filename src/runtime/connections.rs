@@ -1,13 +1,14 @@
 //! The sockets of one room. None of them is ever waited for.
 
+use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 
 use tokio_util::task::TaskTracker;
 
-use super::ready::ReadyList;
+use super::ready::{Bell, ReadyList};
 use super::socket::{Incoming, Socket};
 use crate::protocol::{ClientMessage, Code, Reject};
-use crate::room::{ConnectionId, JoinRequest, Room};
+use crate::room::{Awaits, ConnectionId, JoinRequest, Room};
 
 /// After this many messages a socket waits its turn again, so that a flood delays no one.
 const MESSAGES_PER_TURN: usize = 16;
@@ -16,6 +17,8 @@ const PINGS_BEFORE_DEAD: u64 = 3;
 
 struct Connection {
     socket: Box<Socket>,
+    bell: Arc<Bell>,
+    /// Rings `bell`.
     waker: Waker,
     heard_ms: u64,
     pings_unanswered: u64,
@@ -59,10 +62,11 @@ impl Connections {
         let id =
             ConnectionId(self.slots.iter().position(Option::is_none).unwrap_or(self.slots.len()));
         self.slots.resize_with(self.slots.len().max(id.0 + 1), || None);
-        let waker = self.ready.waker(id);
+        let bell = self.ready.bell(id);
+        let waker = Waker::from(Arc::clone(&bell));
         waker.wake_by_ref();
         self.slots[id.0] =
-            Some(Connection { socket, waker, heard_ms: now_ms, pings_unanswered: 0 });
+            Some(Connection { socket, bell, waker, heard_ms: now_ms, pings_unanswered: 0 });
         if let Err(reason) = room.join(id, request)
             && let Some(refused) = self.slots[id.0].take()
         {
@@ -84,6 +88,11 @@ impl Connections {
             }
         }
         self.woken = woken;
+    }
+
+    /// The caller must take its next turn by the time that the room's next patch may go out.
+    pub(super) fn doze(&self) {
+        self.ready.doze();
     }
 
     /// Pings the silent and drops the dead. Heartbeats wake the room often enough for it.
@@ -173,7 +182,8 @@ impl Connection {
             (self.heard_ms, self.pings_unanswered) = (now_ms, 0);
             match incoming {
                 Incoming::Message(encoding, bytes) => {
-                    room.receive(id, ClientMessage::decode(encoding, &bytes, max_depth));
+                    let message = ClientMessage::decode(encoding, &bytes, max_depth);
+                    self.bell.set_can_wait(room.receive(id, message) == Awaits::Nothing);
                 }
                 Incoming::Ping => drop(room.charge(id)),
                 Incoming::Pong => room.pong(id),

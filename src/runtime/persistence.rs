@@ -3,6 +3,7 @@
 //! It never waits to fill a batch. Checkpoints gather by themselves while earlier ones commit.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use tokio::sync::{Semaphore, mpsc, oneshot};
 
@@ -12,6 +13,7 @@ use crate::store::{CONCURRENT_SAVES, Store, StoreError, Written};
 
 const MAX_BATCH_ROOMS: usize = 512;
 const MAX_BATCH_ROWS: usize = 8192;
+const MAX_SEARCH: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub(super) enum SaveError {
@@ -79,6 +81,8 @@ async fn run(store: Arc<Store>, mut jobs: mpsc::Receiver<Job>) {
 
 /// Halves a batch that the database objects to, until the rooms at fault fail alone.
 async fn write(store: &Store, batch: Vec<Job>) {
+    // A locked table makes every half fail slowly, and its rooms must hear of that in time.
+    let give_up = Instant::now() + MAX_SEARCH;
     let mut batches = vec![batch];
     while let Some(mut batch) = batches.pop().filter(|batch| !batch.is_empty()) {
         let checkpoints: Vec<&Checkpoint> = batch.iter().map(|job| &*job.checkpoint).collect();
@@ -93,11 +97,16 @@ async fn write(store: &Store, batch: Vec<Job>) {
                     answer(job.reply, outcome);
                 }
             }
-            Err(error) if error.blames_the_rows() && batch.len() > 1 => {
+            Err(error)
+                if error.blames_the_rows() && batch.len() > 1 && Instant::now() < give_up =>
+            {
                 batches.push(batch.split_off(batch.len() / 2));
                 batches.push(batch);
             }
             Err(error) => {
+                if Instant::now() >= give_up {
+                    batch.extend(batches.drain(..).flatten());
+                }
                 let error = SaveError::Store(Arc::new(error));
                 batch.into_iter().for_each(|job| answer(job.reply, Err(error.clone())));
             }

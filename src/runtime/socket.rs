@@ -7,20 +7,19 @@ use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use bytes::Bytes;
-use futures_util::StreamExt;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
-use tokio_tungstenite::WebSocketStream;
 use tokio_tungstenite::tungstenite::error::{Error, ProtocolError};
 use tokio_tungstenite::tungstenite::protocol::frame::coding::{CloseCode, Control, Data, OpCode};
-use tokio_tungstenite::tungstenite::protocol::{Message, Role, WebSocketConfig};
+use tokio_tungstenite::tungstenite::protocol::{Message, Role, WebSocketConfig, WebSocketContext};
 
-use super::wire::Wire;
+use super::wire::{Polled, Wire};
 use crate::protocol::{Code, Encoding, Notice, Reject, ServerMessage};
 
 /// tungstenite allocates this up front and zeroes it before each read. Most messages are tiny.
-const READ_BUFFER_BYTES: usize = 256;
+const READ_BUFFER_BYTES: usize = 128;
+const CONTROL_HEADER_BYTES: usize = 6;
 /// How long the closing handshake may take, and how much may be discarded during it.
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
 const CLOSE_DISCARD_BYTES: u64 = 32 << 20;
@@ -43,7 +42,8 @@ pub(crate) enum Incoming {
 }
 
 pub(crate) struct Socket {
-    stream: WebSocketStream<Wire>,
+    wire: Wire,
+    reader: WebSocketContext,
     /// Of what is sent.
     pub(crate) encoding: Encoding,
     limits: SocketLimits,
@@ -60,20 +60,15 @@ pub(crate) struct Socket {
 
 impl Socket {
     /// `received` is what arrived behind the HTTP request that upgraded `tcp`.
-    pub(crate) async fn new(
+    pub(crate) fn new(
         tcp: TcpStream,
         received: Vec<u8>,
         limits: SocketLimits,
         admission: impl Any + Send,
     ) -> Box<Self> {
-        let config = WebSocketConfig::default()
-            .read_buffer_size(READ_BUFFER_BYTES)
-            .write_buffer_size(0)
-            .max_message_size(Some(limits.message_bytes))
-            .max_frame_size(Some(limits.message_bytes));
-        let wire = Wire::new(tcp, received, limits.message_bytes * 4);
         Box::new(Self {
-            stream: WebSocketStream::from_raw_socket(wire, Role::Server, Some(config)).await,
+            wire: Wire::new(tcp, received, limits.message_bytes * 4),
+            reader: reader(limits),
             encoding: Encoding::Json,
             limits,
             largest_queued: 0,
@@ -85,7 +80,9 @@ impl Socket {
     }
 
     pub(super) fn settle_here(&mut self) -> io::Result<()> {
-        self.stream.get_mut().settle_here()
+        // The old reader has grown to fit a token, and would stay that large.
+        self.reader = reader(self.limits);
+        self.wire.settle_here()
     }
 
     pub(super) fn poll_incoming(&mut self, cx: &mut Context<'_>) -> Poll<Incoming> {
@@ -94,27 +91,39 @@ impl Socket {
         if let Some(message) = self.put_back.pop() {
             return Incoming::Message(binary, message).into();
         }
-        let (close_code, problem) = match ready!(self.stream.poll_next_unpin(cx)) {
-            Some(Ok(Message::Text(text))) => {
+        let next = self.reader.read(&mut Polled(&mut self.wire, cx));
+        if let Ok(message) = &next {
+            let is_data = message.is_text() || message.is_binary();
+            self.wire.account_for(if is_data {
+                usize::MAX
+            } else {
+                CONTROL_HEADER_BYTES + message.len()
+            });
+        }
+        let (close_code, problem) = match next {
+            Ok(Message::Text(text)) => {
                 return Incoming::Message(Encoding::Json, text.into()).into();
             }
-            Some(Ok(Message::Binary(bytes))) => return Incoming::Message(binary, bytes).into(),
-            Some(Ok(Message::Ping(_) | Message::Frame(_))) => return Incoming::Ping.into(),
-            Some(Ok(Message::Pong(_))) => return Incoming::Pong.into(),
-            Some(Ok(Message::Close(frame))) => {
-                (frame.map_or(CloseCode::Status, |it| it.code), None)
+            Ok(Message::Binary(bytes)) => return Incoming::Message(binary, bytes).into(),
+            Ok(Message::Ping(_) | Message::Frame(_)) => return Incoming::Ping.into(),
+            Ok(Message::Pong(_)) => return Incoming::Pong.into(),
+            Ok(Message::Close(frame)) => (frame.map_or(CloseCode::Status, |it| it.code), None),
+            Err(Error::Io(cause)) if cause.kind() == io::ErrorKind::WouldBlock => {
+                return Poll::Pending;
             }
-            Some(Err(Error::Capacity(_))) => {
+            Err(Error::Capacity(_)) => {
                 let limit = self.limits.message_bytes;
                 (CloseCode::Size, Some(format!("a message may have at most {limit} bytes")))
             }
-            Some(Err(Error::Utf8(_))) => (CloseCode::Invalid, Some("text must be UTF-8".into())),
-            Some(Err(Error::Protocol(cause)))
-                if cause != ProtocolError::ResetWithoutClosingHandshake =>
-            {
+            Err(Error::Io(cause)) if cause.kind() == io::ErrorKind::QuotaExceeded => (
+                CloseCode::Size,
+                Some("too much was sent without finishing a message, or joining".into()),
+            ),
+            Err(Error::Utf8(_)) => (CloseCode::Invalid, Some("text must be UTF-8".into())),
+            Err(Error::Protocol(cause)) if cause != ProtocolError::ResetWithoutClosingHandshake => {
                 (CloseCode::Protocol, Some(format!("WebSocket: {cause}")))
             }
-            Some(Err(_)) | None => (CloseCode::Away, None),
+            Err(_) => (CloseCode::Away, None),
         };
         self.owed_close_code = Some(close_code.into());
         self.peer_is_done = problem.is_none();
@@ -150,23 +159,23 @@ impl Socket {
         }
         let kind = if self.encoding == Encoding::Json { Data::Text } else { Data::Binary };
         self.largest_queued = self.largest_queued.max(payload.len());
-        self.stream.get_mut().queue_frame(OpCode::Data(kind), payload);
+        self.wire.queue_frame(OpCode::Data(kind), payload);
     }
 
     pub(super) fn queue_ping(&mut self) {
-        self.stream.get_mut().queue_frame(OpCode::Control(Control::Ping), &[]);
+        self.wire.queue_frame(OpCode::Control(Control::Ping), &[]);
     }
 
     pub(super) fn has_queued(&self) -> bool {
-        self.stream.get_ref().queued_bytes() > 0
+        self.wire.queued_bytes() > 0
     }
 
     pub(super) fn is_overflowing(&self) -> bool {
-        self.stream.get_ref().queued_bytes() > self.limits.queued_bytes + self.largest_queued
+        self.wire.queued_bytes() > self.limits.queued_bytes + self.largest_queued
     }
 
     pub(super) fn poll_send(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        ready!(self.stream.get_mut().poll_send(cx))?;
+        ready!(self.wire.poll_send(cx))?;
         self.largest_queued = 0;
         Poll::Ready(Ok(()))
     }
@@ -188,11 +197,11 @@ impl Socket {
         // This code stands for "none", and must not itself be sent.
         let payload =
             if CloseCode::from(code) == CloseCode::Status { &[][..] } else { &code.to_be_bytes() };
-        self.stream.get_mut().queue_frame(OpCode::Control(Control::Close), payload);
+        self.wire.queue_frame(OpCode::Control(Control::Close), payload);
         let handshake = async {
             self.send_all().await?;
             let peer_is_done = self.peer_is_done;
-            let tcp = self.stream.get_mut().tcp()?;
+            let tcp = self.wire.tcp()?;
             if !peer_is_done {
                 // Its answer, normally. Whatever it is, the client has had its chance.
                 tcp.read_u8().await?;
@@ -209,7 +218,15 @@ impl Socket {
     /// For handing the connection to another server: the socket, and all it has received so far.
     pub(crate) async fn as_raw(&mut self) -> io::Result<(Vec<u8>, &mut TcpStream)> {
         self.send_all().await?;
-        let wire = self.stream.get_mut();
-        Ok((wire.received().to_vec(), wire.tcp()?))
+        Ok((self.wire.received().to_vec(), self.wire.tcp()?))
     }
+}
+
+fn reader(limits: SocketLimits) -> WebSocketContext {
+    let config = WebSocketConfig::default()
+        .read_buffer_size(READ_BUFFER_BYTES)
+        .write_buffer_size(0)
+        .max_message_size(Some(limits.message_bytes))
+        .max_frame_size(Some(limits.message_bytes));
+    WebSocketContext::new(Role::Server, Some(config))
 }

@@ -59,6 +59,7 @@ impl Recording {
 
     fn join(&mut self, connection: ConnectionId) {
         let identity = Identity {
+            expires_ms: u64::MAX,
             user_id: self.user_ids[connection.0],
             display_name: ["Zoë", "花子 🌸"][connection.0].into(),
         };

@@ -204,7 +204,11 @@ impl<'a> World<'a> {
         }
         client.connection = Some(connection);
         let request = JoinRequest {
-            identity: Identity { user_id: client.user_id, display_name: format!("player {index}") },
+            identity: Identity {
+                expires_ms: u64::MAX,
+                user_id: client.user_id,
+                display_name: format!("player {index}"),
+            },
             encoding: client.encoding,
             claim: Claim::Token {
                 session_token: client.session_token.clone(),

@@ -124,7 +124,11 @@ impl Harness {
     /// Why the room did not let them in.
     pub fn join(&mut self, user_id: Uuid) -> Result<Client, Reject> {
         let connection = ConnectionId(self.next_serial());
-        let identity = Identity { user_id, display_name: format!("Player {}", user_id.as_u128()) };
+        let identity = Identity {
+            expires_ms: u64::MAX,
+            user_id,
+            display_name: format!("Player {}", user_id.as_u128()),
+        };
         let claim = Claim::Token { session_token: None, client_revision: None };
         let joined =
             self.room.join(connection, JoinRequest { identity, encoding: Encoding::Json, claim });

@@ -40,6 +40,7 @@ pub(crate) fn user_id_of(subject: &str) -> Uuid {
 #[derive(Deserialize)]
 struct Claims {
     sub: String,
+    exp: f64,
     name: Option<String>,
 }
 
@@ -123,7 +124,7 @@ impl Auth {
         }
 
         let validation = self.validation(header.alg);
-        let mut problem = "no key here fits the token".to_owned();
+        let mut problem = "no key here fits the token";
         for key in &keys {
             match jsonwebtoken::decode::<Claims>(token, key, &validation)
                 .map_err(|error| error.into_kind())
@@ -132,13 +133,14 @@ impl Auth {
                     return Err(refused("the token's `sub` is empty"));
                 }
                 Ok(verified) => return Ok(verified.claims.into()),
-                Err(ErrorKind::InvalidSignature) => {
-                    problem = "the token's signature is wrong".into()
-                }
-                Err(other) => return Err(refused(&describe(&other))),
+                Err(error) => match claim_problem(&error) {
+                    Some(problem) => return Err(refused(&problem)),
+                    // The next key may be the right one.
+                    None => problem = "the token's signature is wrong",
+                },
             }
         }
-        Err(refused(&problem))
+        Err(refused(problem))
     }
 
     fn validation(&self, algorithm: Algorithm) -> Validation {
@@ -192,31 +194,35 @@ impl Auth {
         }
         let sub = Uuid::new_v4().to_string();
         let token = self.issue(&sub, name.as_deref(), lifetime).map_err(|_| off())?;
-        Ok((Claims { sub, name }.into(), token))
+        let exp = (wall_ms() / 1000 + lifetime.as_secs()) as f64;
+        Ok((Claims { sub, exp, name }.into(), token))
     }
 }
 
 impl From<Claims> for Identity {
     /// An issuer's long or odd name is cut to fit, since the player could do nothing about it.
-    fn from(Claims { sub, name }: Claims) -> Self {
+    fn from(Claims { sub, exp, name }: Claims) -> Self {
         let user_id = user_id_of(&sub);
         let display_name = match name.filter(|name| !name.trim().is_empty()) {
             Some(name) => name.chars().filter(|it| *it != '\0').take(MAX_NAME_CHARS).collect(),
             None => format!("Player {:04x}", user_id.as_u128() & 0xffff),
         };
-        Self { user_id, display_name }
+        Self { user_id, display_name, expires_ms: (exp * 1000.0) as u64 }
     }
 }
 
-fn describe(problem: &ErrorKind) -> String {
-    match problem {
+/// Claims are looked at only once the signature has been verified.
+fn claim_problem(error: &ErrorKind) -> Option<String> {
+    Some(match error {
         ErrorKind::ExpiredSignature => "the token has expired".into(),
         ErrorKind::ImmatureSignature => "the token is not valid yet".into(),
         ErrorKind::InvalidIssuer => "the token is from another issuer".into(),
         ErrorKind::InvalidAudience => "the token is for another audience".into(),
         ErrorKind::MissingRequiredClaim(claim) => format!("the token lacks `{claim}`"),
-        _ => "the token is malformed: it needs `sub` as text and `exp` as a number".into(),
-    }
+        ErrorKind::InvalidClaimFormat(claim) => format!("the token's `{claim}` is malformed"),
+        ErrorKind::Json(_) => "the token needs `sub` as text and `exp` as a number".into(),
+        _ => return None,
+    })
 }
 
 fn read_public_key(path: &Path) -> Result<DecodingKey, SettingsError> {

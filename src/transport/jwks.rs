@@ -33,8 +33,8 @@ pub(super) struct KeySet {
     url: Url,
     refresh_interval: Duration,
     client: reqwest::Client,
-    /// `None` until a fetch has worked. A failed one leaves the old keys in use.
-    keys: RwLock<Option<Keys>>,
+    /// A failed fetch leaves the old keys in use.
+    keys: RwLock<Keys>,
     /// When a token last caused a fetch. Locked during one, so that others wait for its result.
     asked_at: Mutex<Option<Instant>>,
 }
@@ -59,31 +59,41 @@ impl KeySet {
     }
 
     pub(super) async fn keys_for(&self, header: &Header) -> Result<Vec<DecodingKey>, Reject> {
-        if self.matching(header).is_none_or(|keys| keys.is_empty()) {
-            let mut asked_at = self.asked_at.lock().await;
-            if asked_at.is_none_or(|at| at.elapsed() >= MIN_FETCH_INTERVAL) {
-                self.refresh().await;
-                *asked_at = Some(Instant::now());
+        let known = || Some(self.matching(header)).filter(|keys| !keys.is_empty());
+        if let Some(keys) = known() {
+            return Ok(keys);
+        }
+        let mut asked_at = self.asked_at.lock().await;
+        if asked_at.is_none_or(|at| at.elapsed() >= MIN_FETCH_INTERVAL) {
+            // First, because this future is dropped if its client goes away.
+            *asked_at = Some(Instant::now());
+            if self.refresh().await {
+                return Ok(self.matching(header));
             }
         }
-        let message = "the keys that verify tokens cannot be fetched; try again";
-        self.matching(header).ok_or_else(|| Reject::new(Code::RoomUnavailable, message))
+        // The key may be newer than our copy of the set, so this is no verdict on the token.
+        let message = "the token's key is not known here yet; try again";
+        known().ok_or_else(|| Reject::new(Code::RoomUnavailable, message))
     }
 
-    fn matching(&self, header: &Header) -> Option<Vec<DecodingKey>> {
+    fn matching(&self, header: &Header) -> Vec<DecodingKey> {
         let keys = self.keys.read().unwrap_or_else(PoisonError::into_inner);
-        let fitting = keys.as_ref()?.iter().filter(|(id, key)| {
+        let fitting = keys.iter().filter(|(id, key)| {
             key.family() == header.alg.family()
                 && (header.kid.is_none() || id.is_none() || *id == header.kid)
         });
-        Some(fitting.map(|(_, key)| key.clone()).collect())
+        fitting.map(|(_, key)| key.clone()).collect()
     }
 
-    async fn refresh(&self) {
-        match self.fetch().await {
-            Ok(keys) => *self.keys.write().unwrap_or_else(PoisonError::into_inner) = Some(keys),
-            Err(error) => tracing::warn!(%error, "`auth.jwks_url` could not be fetched"),
-        }
+    /// Returns whether it worked.
+    async fn refresh(&self) -> bool {
+        let fetched = self
+            .fetch()
+            .await
+            .inspect_err(|error| tracing::warn!(%error, "`auth.jwks_url` could not be fetched"));
+        fetched
+            .map(|keys| *self.keys.write().unwrap_or_else(PoisonError::into_inner) = keys)
+            .is_ok()
     }
 
     async fn fetch(&self) -> Result<Keys, FetchError> {

@@ -48,8 +48,7 @@ pub(super) fn accept<F: Future<Output = ()> + Send>(
             message_bytes: limits.message_bytes.count(),
             queued_bytes: limits.queued_bytes.count(),
         };
-        let socket =
-            Socket::new(parts.io.into_inner(), parts.read_buf.into(), limits, admission).await;
+        let socket = Socket::new(parts.io.into_inner(), parts.read_buf.into(), limits, admission);
         greet(app, Arrival { socket, uri, hop }).await;
     });
     Ok(response)

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { createHmac } from "node:crypto";
 import { once } from "node:events";
 import { describe, test } from "node:test";
 import { WebSocket } from "ws";
@@ -183,6 +184,20 @@ test("a native client shares a room with both SDKs, and a kick closes theirs for
   }
 });
 
+test("a reconnection token starts no session once the player's own token has expired", async (t) => {
+  const server = await Server.start(t, { settings: { "auth.secret": "shared" } });
+  const part = (value) => Buffer.from(JSON.stringify(value)).toString("base64url");
+  const unsigned = `${part({ alg: "HS256" })}.${part({ sub: "ann", exp: Math.ceil(Date.now() / 1000) + 3 })}`;
+  const client = new SDKS[0].sdk.Client(server.url);
+  client.auth.token = `${unsigned}.${createHmac("sha256", "shared").update(unsigned).digest("base64url")}`;
+  const room = await settle(t, client.create("house"));
+  await until(() => client.auth.getUserData().then(() => false, () => true), "the token to expire");
+  await reconnectAfter([room], () => drop(room));
+  const left = new Promise((resolve) => room.onLeave(resolve));
+  await server.restart();
+  assert.equal(await left, 4003);
+});
+
 // Generated client classes decode by position, so these lists may only ever grow at their ends.
 test("the order of fields is fixed", async (t) => {
   const server = await Server.start(t);
@@ -201,7 +216,7 @@ test("the order of fields is fixed", async (t) => {
     assert.ok(stateOf(room).room.room_id);
     describeClass(kind, room.state.constructor);
   }
-  const room = "room_id owner_user_id created_at_ms revision server_time_ms last_persisted_revision";
+  const room = "room_id owner_user_id created_at_ms revision server_time_ms last_persisted_revision kind";
   const player = "user_id display_name role online connection_state joined_at_ms";
   assert.deepEqual(order, {
     house: "room players tile_entities placed_items transient_effects policy pets wallet inventory access",

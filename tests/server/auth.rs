@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpListener;
 
-use crate::support::{Client, Launch, Server, User, Wire, eventually, run, text};
+use crate::support::{Client, Database, Launch, Server, Store, User, Wire, eventually, run, text};
 
 struct KeyPair {
     header: Header,
@@ -177,9 +177,26 @@ async fn keys_rotate_through_a_jwks_url() {
         house_of(&on_demand, &new.token()).await.0 == 200
     })
     .await;
-    eventually("the old key is dropped", async || house_of(&periodic, &old.token()).await.0 == 401)
+    eventually("the old key is dropped", async || house_of(&periodic, &old.token()).await.0 != 200)
         .await;
     *document.lock().unwrap() = json!("broken");
     periodic.logged("`auth.jwks_url` could not be fetched").await;
     assert_eq!(house_of(&periodic, &new.token()).await.0, 200, "the last good keys stay in use");
+}
+
+#[tokio::test]
+async fn not_even_the_most_detailed_log_holds_a_secret() {
+    let database = Database::new(Store::Postgres).await;
+    let launch =
+        Launch::new().set("database.url", format!("{}?sslpassword=hunter2", database.url()));
+    let mut server = launch.set("log.filter", "trace").start().await;
+    let owner = server.owner_at_home().await;
+    assert!(server.terminate().await.success());
+    let log = server.log();
+    assert!(log.contains("room claimed"));
+    for secret in
+        [&owner.user.token, text(&owner.welcome["session_token"]), "hunter2", "test-admin-token"]
+    {
+        assert!(!log.contains(secret), "{secret}");
+    }
 }

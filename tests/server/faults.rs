@@ -232,6 +232,46 @@ async fn a_slow_commit_delays_only_its_own_ack_and_not_for_ever() {
 }
 
 #[tokio::test]
+async fn a_commit_that_lands_in_the_middle_of_its_retry_cannot_undo_a_removal() {
+    let database = Database::new(Store::Postgres).await;
+    let server = impatient(database.url()).start().await;
+    let owners = [server.owner_at_home().await, server.owner_at_home().await];
+    let [first, second] = owners.each_ref().map(|owner| &owner.room_id);
+    // The server's own statement, for two rooms. While it is at the first, an earlier attempt
+    // commits the row that the second wants deleted.
+    let statement = include_str!("../../src/store/postgres/save.sql");
+    let nothing = ["'{}'"; 16].join(", ");
+    let retry = format!(
+        "PREPARE save AS {statement}; EXECUTE save('{{{first},{second}}}', '{{1,1}}', '{{1,1}}', '{{9,9}}', '{{1,1}}',
+         '{{{second}}}', '{{things}}', '{{x}}', '{{9}}', '{{NULL}}', {nothing}, NULL)"
+    );
+    let stall = format!(
+        "CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+             WHILE NOT EXISTS (SELECT FROM entities WHERE key = 'x') LOOP PERFORM pg_sleep(0.02); END LOOP;
+             RETURN NEW;
+         END $$;
+         CREATE TRIGGER stall BEFORE UPDATE ON rooms FOR EACH ROW WHEN (NEW.room_id = '{first}') EXECUTE FUNCTION stall()"
+    );
+    database.execute(&stall).await.unwrap();
+    let earlier_attempt = async {
+        let stalled = "SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'PgSleep' AND datname = current_database()";
+        eventually("the retry has its snapshot", async || database.number(stalled).await == 1)
+            .await;
+        let late = format!(
+            "UPDATE rooms SET last_persisted_revision = 5 WHERE room_id = '{second}';
+             INSERT INTO entities VALUES ('{second}', 'things', 'x', 5, '{{}}')"
+        );
+        database.execute(&late).await
+    };
+    tokio::try_join!(database.execute(&retry), earlier_attempt).unwrap();
+    assert_eq!(
+        database.number("SELECT sum(last_persisted_revision) FROM rooms").await,
+        9 + 5,
+        "the second must try again"
+    );
+}
+
+#[tokio::test]
 async fn past_its_backlog_a_room_refuses_stored_actions_and_is_never_unloaded_unsaved() {
     let tight =
         |launch: Launch| launch.set("limits.unsaved_actions", 5).set("room.unload_grace_ms", 100);

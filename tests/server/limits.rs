@@ -72,6 +72,11 @@ async fn bad_messages_are_rejected_by_name_and_the_socket_stays_open() {
         owner.send_frame(Message::text(message)).await;
         assert_eq!(owner.expect_type("reject").await["code"], "ERR_BAD_REQUEST", "{message}");
     }
+    let ping = rmp_serde::to_vec(&json!({ "t": "ping", "client_time_ms": 1 })).unwrap();
+    for trailing in [0x00, 0xc3, 0x91, 0xa5, 0xd4] {
+        owner.send_frame(Message::binary([&ping[..], &[trailing]].concat())).await;
+        assert!(text(&owner.expect_type("reject").await["message"]).contains("bytes follow"));
+    }
     assert_eq!(
         owner.request(&"x".repeat(65), "CHAT", json!({ "text": "hi" })).await["code"],
         "ERR_BAD_REQUEST"
@@ -285,4 +290,14 @@ async fn only_listed_origins_and_the_servers_own_pages_get_in() {
         request.headers_mut().insert("origin", origin.parse().unwrap());
         assert_eq!(connect_async(request).await.is_ok(), allowed, "{origin}");
     }
+}
+
+#[tokio::test]
+async fn endless_empty_fragments_count_towards_the_size_limit() {
+    let server = Launch::new().start().await;
+    let mut owner = server.owner_at_home().await;
+    let fragment = |opcode| [opcode, 0x80, 0, 0, 0, 0];
+    let frames = [fragment(1).to_vec(), fragment(0).repeat(20_000)].concat();
+    owner.socket.as_mut().unwrap().get_mut().write_all(&frames).await.unwrap();
+    assert!(text(&owner.dismissal().await["message"]).contains("without finishing a message"));
 }

@@ -96,21 +96,18 @@ impl Encoder<'_> {
     }
 
     fn change(&mut self, collection: &CollectionSchema, change: &Change<'_>) {
-        let holder = self.innermost_ref(change.collection);
-        let id = if collection.keyed {
-            self.first_ref(change.collection, change.serial + 1)
-        } else {
-            holder
-        };
+        let (holder, serial) = (self.innermost_ref(change.collection), u64::from(change.serial));
+        let id =
+            if collection.keyed { self.first_ref(change.collection, serial + 1) } else { holder };
         let (entity, mask, is_new) = match change.edit {
             Edit::Remove { .. } => {
-                return self.writer.operation(holder, DELETE).whole(change.serial);
+                return self.writer.operation(holder, DELETE).whole(serial);
             }
             Edit::Insert(entity) => (entity, u64::MAX, true),
             Edit::Update { entity, mask } => (entity, mask, false),
         };
         if is_new && collection.keyed {
-            self.writer.add(holder, change.serial).text(change.key);
+            self.writer.add(holder, serial).text(change.key);
             self.writer.whole(id);
         }
         let mut values = Vec::with_capacity(collection.leaves.len());

@@ -72,7 +72,8 @@ impl Pool {
     }
 }
 
-/// The time-outs make the database let go of the locks of a server that froze or gave up.
+/// The time-outs make the database let go of the locks of a server that froze or gave up, unless
+/// it is in the middle of a COMMIT.
 /// Every query goes by an index; a plan cached while a table was small must not say otherwise.
 async fn prepare_session(connection: &mut PgConnection, timeout: Duration) -> sqlx::Result<()> {
     sqlx::query!(

@@ -11,6 +11,10 @@ WITH wanted AS (
         WHERE rooms.room_id = wanted.room_id
           AND rooms.epoch = wanted.epoch
           AND rooms.last_persisted_revision BETWEEN wanted.base_revision AND wanted.revision
+          -- The lock sees the newest row, but the rest of this statement sees its snapshot. If an
+          -- earlier attempt committed in between, the deletions below would miss what it inserted.
+          AND rooms.last_persisted_revision
+              = (SELECT last_persisted_revision FROM rooms seen WHERE seen.room_id = wanted.room_id)
         FOR NO KEY UPDATE SKIP LOCKED
     ) ours
 ), saved AS (

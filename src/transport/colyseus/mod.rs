@@ -51,7 +51,7 @@ fn failure(status: StatusCode, reject: &Reject) -> Response {
     (status, Json(json!({ "code": status.as_u16(), "error": reject.to_string() }))).into_response()
 }
 
-fn user(Identity { user_id, display_name }: Identity) -> Value {
+fn user(Identity { user_id, display_name, .. }: Identity) -> Value {
     json!({ "id": user_id, "user_id": user_id, "display_name": display_name })
 }
 

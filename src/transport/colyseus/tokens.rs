@@ -7,15 +7,13 @@ use sha2::Sha256;
 use uuid::Uuid;
 
 use crate::room::{Identity, SessionId, Ticket};
-use crate::runtime::wall_ms;
 use crate::settings::Secret;
 
-const LIFETIME_MS: u64 = 24 * 60 * 60 * 1000;
 const SIGNATURE_BYTES: usize = 16;
 /// What is left for the name in a token of 255 characters, the most that the handshake holds.
 const MAX_NAME_BYTES: usize = 120;
 
-/// The user, session, epoch, time of issue and name.
+/// The user, session, epoch, expiry of their own token, and name.
 type Claims = (Uuid, String, u64, u64, String);
 
 pub(crate) struct ReconnectionTokens(Hmac<Sha256>);
@@ -30,10 +28,10 @@ impl ReconnectionTokens {
     }
 
     pub(super) fn issue(&self, room_id: Uuid, ticket: &Ticket) -> String {
-        let Identity { user_id, display_name } = &ticket.identity;
+        let Identity { user_id, display_name, expires_ms } = &ticket.identity;
         let name = display_name[..display_name.floor_char_boundary(MAX_NAME_BYTES)].into();
         let claims: Claims =
-            (*user_id, ticket.session_id.to_string(), ticket.epoch, wall_ms(), name);
+            (*user_id, ticket.session_id.to_string(), ticket.epoch, *expires_ms, name);
         let claims = rmp_serde::to_vec(&claims).expect("writing to memory cannot fail");
         let signature = self.mac(room_id, &claims).finalize().into_bytes();
         URL_SAFE_NO_PAD.encode([&signature[..SIGNATURE_BYTES], &claims].concat())
@@ -43,10 +41,10 @@ impl ReconnectionTokens {
         let bytes = URL_SAFE_NO_PAD.decode(token).ok()?;
         let (signature, claims) = bytes.split_at_checked(SIGNATURE_BYTES)?;
         self.mac(room_id, claims).verify_truncated_left(signature).ok()?;
-        let (user_id, session_id, epoch, issued_ms, display_name): Claims =
+        let (user_id, session_id, epoch, expires_ms, display_name): Claims =
             rmp_serde::from_slice(claims).ok()?;
         let (identity, session_id) =
-            (Identity { user_id, display_name }, SessionId(session_id.into()));
-        (wall_ms() < issued_ms + LIFETIME_MS).then_some(Ticket { identity, session_id, epoch })
+            (Identity { user_id, display_name, expires_ms }, SessionId(session_id.into()));
+        Some(Ticket { identity, session_id, epoch })
     }
 }
