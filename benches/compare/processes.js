@@ -69,6 +69,7 @@ export const postgres = (...args) => execFileSync(join(root, "scripts/postgres")
 export class Contender {
   /** @type {Child} */
   #child;
+  /** @type {() => Child} */
   #relaunch;
 
   /**

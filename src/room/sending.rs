@@ -150,7 +150,7 @@ impl Room {
         self.sending.sent_revision = to;
         // Rounding down to a common beat lets many rooms flush on one wake-up of their thread.
         let (interval_ms, beat_ms) =
-            (self.config.flush_interval_ms, (self.config.flush_interval_ms / 10).max(1));
+            (self.config.flush_interval_ms, (self.config.flush_interval_ms / 5).max(1));
         self.sending.quiet_until_ms = (self.now_ms() + interval_ms) / beat_ms * beat_ms;
         for (recipient, notice) in std::mem::take(&mut self.sending.held) {
             self.deliver(recipient, &ServerMessage::Notice(&notice));

@@ -197,3 +197,10 @@ test("mistaken options are refused at once", () => {
     assert.throws(() => new Client({ url: "http://127.0.0.1", token: "", ...mistake }), TypeError);
   }
 });
+
+test("a room of another kind is refused", async (t) => {
+  const server = await Server.start(t);
+  const { token } = await server.guest("Ada");
+  const joining = new Client({ url: server.url, token }).join("house", await server.createRoom(token, "watch"));
+  await assert.rejects(joining, { code: "ERR_ROOM_NOT_FOUND", message: /a watch room/ });
+});

@@ -88,6 +88,10 @@ export class Client {
     /** @type {Room<KindNamed<Name>>} */
     const room = new Room(id, url, this.#credentials, this.#settings);
     await firstWelcome(room, this.#settings.joinTimeoutMs);
+    if (room.state.room.kind !== kind) {
+      room.leave();
+      throw new HouseroomError("ERR_ROOM_NOT_FOUND", `that is a ${room.state.room.kind} room, not a ${kind} room`);
+    }
     return room;
   }
 

@@ -24,7 +24,7 @@
 
 /**
  * @typedef {Record<string, never>} NoArgs
- * @typedef {{ room_id: string, owner_user_id: string, created_at_ms: number }} RoomInfo
+ * @typedef {{ room_id: string, kind: string, owner_user_id: string, created_at_ms: number }} RoomInfo
  * @typedef {{ user_id: string, display_name: string, role: "owner" | "guest", online: boolean,
  *   connection_state: "connected" | "reconnecting" | "disconnected", joined_at_ms: number }} Player
  * @typedef {{ session_id: string, user_id: string, display_name: string, text: string }} Chat

@@ -11,9 +11,6 @@ import { report, toast } from "./toast.js";
 const STORAGE_KEY = "houseroom.guest";
 const MOODS = ["Sunny", "Cosy", "Merry", "Sleepy", "Plucky", "Dapper", "Mellow", "Jolly"];
 const ANIMALS = ["Otter", "Wren", "Badger", "Newt", "Robin", "Mole", "Hare", "Finch"];
-/** The part of the state that tells each kind of room from the other. */
-const HALLMARKS = { house: "tile_entities", watch: "playback" };
-
 /**
  * Joins, and wires up what both pages have: the status strip, the chat and the invite button.
  * @template {"house" | "watch"} Kind
@@ -28,10 +25,6 @@ export async function enter(kind) {
   };
   const client = new Client({ url: location.origin, token, refreshToken });
   const room = await client.join(kind, new URLSearchParams(location.search).get("room") ?? undefined);
-  if (!(HALLMARKS[kind] in room.state)) {
-    room.leave();
-    throw new TypeError(`this link does not lead to a ${kind} room`);
-  }
   furnishPage(room);
   return { client, room };
 }
