@@ -31,7 +31,8 @@ impl Server {
 
     /// Adds a kind of room. `blank` makes its state as it is before anything is created or loaded.
     pub fn kind<K: RoomKind>(mut self, blank: impl Fn() -> K + Send + Sync + 'static) -> Self {
-        self.kinds.push(Blueprint::new(blank).map_err(|cause| Failure::Schema(K::NAME, cause)));
+        self.kinds
+            .push(Blueprint::new(blank).map_err(|cause| Failure::Declaration(K::NAME, cause)));
         self
     }
 

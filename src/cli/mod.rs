@@ -13,9 +13,8 @@ use std::time::Duration;
 use clap::Parser;
 use uuid::Uuid;
 
-use crate::ledger::SchemaError;
 use crate::load::{self, LoadError};
-use crate::room::Blueprint;
+use crate::room::{Blueprint, DeclarationError};
 use crate::settings::{self, Settings, SettingsError};
 use crate::store::{self, PostgresOptions, Store, StoreError};
 use crate::transport::{Auth, AuthError};
@@ -36,11 +35,15 @@ pub(crate) enum Failure {
     #[error("cannot make an HTTP client: {0}")]
     Client(#[from] reqwest::Error),
     #[error("the kind `{0}` is declared wrongly: {1}")]
-    Schema(&'static str, SchemaError),
+    Declaration(&'static str, DeclarationError),
     #[error("two kinds of room are named `{0}`")]
     RepeatedKind(&'static str),
     #[error("cannot listen on {0}: {1}")]
     Listen(SocketAddr, std::io::Error),
+    #[error(
+        "the server starts runtimes of its own, so run it from a `main` without #[tokio::main]"
+    )]
+    InsideRuntime,
     #[error("--from-embedded needs --database-url")]
     NoImportTarget,
     #[error("these rooms could not be saved in time: {}", .0.iter().map(Uuid::to_string).collect::<Vec<_>>().join(" "))]
@@ -55,6 +58,9 @@ pub(crate) struct Kinds {
 }
 
 pub(crate) fn run(kinds: impl FnOnce(&Settings) -> Result<Kinds, Failure>) -> Result<(), Failure> {
+    if tokio::runtime::Handle::try_current().is_ok() {
+        return Err(Failure::InsideRuntime);
+    }
     let Cli { command, flags } = Cli::parse();
     let settings = settings::load(flags.config.as_deref(), std::env::vars_os(), flags.overrides())?;
     let _log = logging::start(&settings.log);

@@ -54,7 +54,7 @@ pub enum Value<'a> {
 
 /// A type that room state can hold.
 ///
-/// These are `bool`, integers, `f64`, `String`, [`Uuid`], whatever [`record!`](crate::record) and
+/// These are `bool`, `i8` to `i64`, `u8` to `u64`, `f64`, `String`, [`Uuid`], whatever [`record!`](crate::record) and
 /// [`choice!`](crate::choice) declare, and an `Option` of any of them. A `Vec` holds plain values,
 /// and is sent whole when it changes; many records belong in a [`Table`](crate::Table).
 ///
@@ -104,7 +104,8 @@ macro_rules! scalar {
 }
 
 scalar!(bool => Bool, |it| Value::Bool(*it));
-scalar!(i8, i16, i32, i64, u8, u16, u32 => Number, |it| Value::Int(i64::from(*it)));
+scalar!(i8, i16, i32, u8, u16, u32 => Number, |it| Value::Int(i64::from(*it)));
+scalar!(i64 => Number, |it| Value::Int(*it));
 scalar!(u64 => Number, |it| i64::try_from(*it).map_or(Value::Float(*it as f64), Value::Int));
 scalar!(String, CompactString => Text, |it| Value::Text(it));
 scalar!(Uuid => Text, |it| Value::Id(it));

@@ -1,4 +1,4 @@
-//! The two macros that declare state.
+//! The macros that declare state.
 
 /// Declares a struct that room state can hold.
 ///
@@ -15,21 +15,32 @@
 /// }
 /// assert_eq!(Score::default(), Score { points: 0, motto: None });
 /// ```
+///
+/// Of serde's attributes it takes only `default`:
+///
+/// ```compile_fail
+/// houseroom::record! {
+///     struct Score { #[serde(skip)] secret: u32 }
+/// }
+/// ```
 #[macro_export]
 macro_rules! record {
     ($(
-        $(#[$meta:meta])*
+        $(#[$($meta:tt)*])*
         $vis:vis struct $name:ident {
-            $($(#[$field_meta:meta])* $field_vis:vis $field:ident: $type:ty),+ $(,)?
+            $($(#[$($field_meta:tt)*])* $field_vis:vis $field:ident: $type:ty),+ $(,)?
         }
     )+) => {$(
         #[derive(Clone, Debug, PartialEq)]
         #[derive($crate::__private::serde::Serialize, $crate::__private::serde::Deserialize)]
         #[serde(crate = "houseroom::__private::serde")]
-        $(#[$meta])*
+        $(#[$($meta)*])*
         $vis struct $name {
-            $($(#[$field_meta])* $field_vis $field: $type),+
+            $($(#[$($field_meta)*])* $field_vis $field: $type),+
         }
+
+        $($crate::__check_attribute!($($meta)*);)*
+        $($($crate::__check_attribute!($($field_meta)*);)*)+
 
         impl $crate::Record for $name {}
 
@@ -55,6 +66,17 @@ macro_rules! record {
             }
         }
     )+};
+}
+
+/// Clients see a record's fields under their Rust names, so the store must as well.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __check_attribute {
+    (serde(default $(= $function:literal)?)) => {};
+    (serde $($other:tt)*) => {
+        ::std::compile_error!("the only serde attribute that a record may have is `default`");
+    };
+    ($($other:tt)*) => {};
 }
 
 /// Declares an enum that room state can hold. Clients and the store see each variant as its text.

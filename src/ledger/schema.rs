@@ -76,10 +76,8 @@ pub(crate) enum SchemaError {
     FieldCount(String),
     #[error("entities of `{0}` have the field `{1}` twice")]
     RepeatedField(String, String),
-    #[error(
-        "entities of `{0}` have a `Vec` of something other than plain values, or too large a record"
-    )]
-    Unencodable(String),
+    #[error("`{0}` is a `Vec` of something other than plain values; keep records in a `Table`")]
+    ListOfObjects(String),
     #[error("it has more than {MAX_FIELDS} collections")]
     CollectionCount,
 }
@@ -91,9 +89,7 @@ impl Schema {
             if index == MAX_FIELDS {
                 return Err(SchemaError::CollectionCount);
             }
-            if !is_encodable(shape) {
-                return Err(SchemaError::Unencodable(path.join(".")));
-            }
+            check_encodable(path.join("."), shape)?;
             if path.iter().any(|part| part.is_empty()) {
                 return Err(SchemaError::EmptyPart(path.join(".")));
             }
@@ -112,13 +108,16 @@ impl Schema {
     }
 }
 
-fn is_encodable(shape: &Shape) -> bool {
+fn check_encodable(path: String, shape: &Shape) -> Result<(), SchemaError> {
     match shape {
-        Shape::Bool | Shape::Number | Shape::Text => true,
-        Shape::Optional(inner) => is_encodable(inner),
-        Shape::List(item) => matches!(**item, Shape::Bool | Shape::Number | Shape::Text),
-        Shape::Record(fields) => {
-            fields.len() <= MAX_FIELDS && fields.iter().all(|(_, it)| is_encodable(it))
+        Shape::Optional(inner) => check_encodable(path, inner),
+        Shape::List(item) if !matches!(**item, Shape::Bool | Shape::Number | Shape::Text) => {
+            Err(SchemaError::ListOfObjects(path))
         }
+        _ if shape.fields().len() > MAX_LEAVES => Err(SchemaError::FieldCount(path)),
+        _ => shape
+            .fields()
+            .iter()
+            .try_for_each(|(name, it)| check_encodable(format!("{path}.{name}"), it)),
     }
 }

@@ -7,7 +7,7 @@ use uuid::Uuid;
 
 use super::history::History;
 use super::schema::Layout;
-use super::{Audience, Key, Record};
+use super::{Audience, Key, Record, census};
 
 /// Keeps a stored row's key well inside what PostgreSQL can index.
 const MAX_KEY_BYTES: usize = 512;
@@ -23,6 +23,12 @@ const MAX_KEY_BYTES: usize = 512;
 /// chests.insert("attic", Chest { gold: 3 });
 /// chests.get_mut("attic").unwrap().gold += 1;
 /// assert_eq!(chests.get("attic"), Some(&Chest { gold: 4 }));
+///
+/// chests.insert("cellar", Chest { gold: 0 });
+/// chests.retain(|_, chest| chest.gold > 0);
+/// assert!(chests.contains_key("attic") && !chests.contains_key("cellar"));
+/// chests.clear();
+/// assert!(chests.is_empty());
 /// ```
 pub struct Table<T> {
     pub(super) layout: Layout,
@@ -61,6 +67,7 @@ impl<T: Record> Table<T> {
     /// `path` says where it sits in the state tree, with dots between levels. Each collection of
     /// a kind needs a first level of its own; `room` and `players` are taken.
     pub fn new(path: &'static str) -> Self {
+        census::note(path);
         Self {
             layout: Layout { path, keyed: true, stored: false, audience: Audience::Everyone },
             holder: None,
@@ -134,6 +141,24 @@ impl<T: Record> Table<T> {
         let removed = self.write(slot).take();
         self.len -= usize::from(removed.is_some());
         removed
+    }
+
+    /// Whether there is an entity under `key`.
+    pub fn contains_key(&self, key: &str) -> bool {
+        self.get(key).is_some()
+    }
+
+    /// Removes the entities that `keep` turns down.
+    pub fn retain(&mut self, mut keep: impl FnMut(&str, &T) -> bool) {
+        let unwanted = self.iter().filter(|(key, entity)| !keep(key, entity));
+        for key in unwanted.map(|(key, _)| Key::from(key)).collect::<Vec<_>>() {
+            self.remove(&key);
+        }
+    }
+
+    /// Removes every entity.
+    pub fn clear(&mut self) {
+        self.retain(|_, _| false);
     }
 
     /// Keys and entities, in the order of the keys.

@@ -196,7 +196,15 @@ impl<T: Record> Tracked for Table<T> {
     }
 
     fn load(&mut self, key: &str, state: &str, revision: u64) -> Result<(), serde_json::Error> {
-        self.put_untracked(key, serde_json::from_str(state)?, revision);
+        // A field that this code does not know would be gone after the next save.
+        let mut unknown = None;
+        let mut reader = serde_json::Deserializer::from_str(state);
+        let entity =
+            serde_ignored::deserialize(&mut reader, |path| unknown = Some(path.to_string()))?;
+        if let Some(field) = unknown {
+            return Err(serde::de::Error::custom(format!("it has the unknown field `{field}`")));
+        }
+        self.put_untracked(key, entity, revision);
         Ok(())
     }
 

@@ -44,7 +44,7 @@ pub(crate) struct JournalLine {
     pub(crate) revision: u64,
     pub(crate) line: u32,
     pub(crate) at_ms: u64,
-    /// Who acted; `None` for the server and its operators.
+    /// Who acted, unless the rule names a user. `None` for the server and its operators.
     pub(crate) user_id: Option<Uuid>,
     pub(crate) reason: String,
     pub(crate) asset: String,

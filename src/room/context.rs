@@ -124,6 +124,19 @@ impl<K: RoomKind> Context<'_, K> {
         self.step.effects.journal.push(line);
     }
 
+    /// Like [`journal`](Self::journal), for a balance of this user's. Other lines name the sender
+    /// of the action, or nobody.
+    pub fn journal_for(
+        &mut self,
+        user_id: Uuid,
+        asset: impl Into<String>,
+        delta: i64,
+        balance: u64,
+    ) {
+        self.journal(asset, delta, balance);
+        self.step.effects.journal.last_mut().expect("it was just added").user_id = Some(user_id);
+    }
+
     /// Saves this step's changes at once. Without it, those of timers and hooks are debounced.
     pub fn save_now(&mut self) {
         self.step.effects.trigger = Some(Trigger::Critical);

@@ -5,60 +5,15 @@ use uuid::Uuid;
 
 use super::context::Step;
 use super::deadlines::Deadlines;
-use super::permit::Storage;
 use super::player::Profile;
 use super::variant::Variant;
-use super::{
-    Actor, ConnectionState, Context, Grant, Player, Reply, RoomInfo, RoomKind, StoredEntity,
-    UpgradeError,
-};
-use crate::ledger::{Collections, Schema, SchemaError, Single, Table};
+use super::{Actor, ConnectionState, Context, Grant, Player, Reply, RoomInfo, RoomKind};
+use crate::ledger::{Collections, Single, Table};
 use crate::protocol::Reject;
 
-/// A registered kind of room.
-pub(crate) struct Blueprint {
-    pub(crate) name: &'static str,
-    pub(crate) version: u32,
-    pub(crate) one_per_owner: bool,
-    pub(crate) schema: Schema,
-    pub(super) actions: Vec<(&'static str, Storage)>,
-    pub(super) upgrade: fn(u32, &mut Vec<StoredEntity>) -> Result<(), UpgradeError>,
-    pub(super) build: Box<dyn Fn() -> Box<dyn Game> + Send + Sync>,
-}
-
-impl Blueprint {
-    pub(crate) fn new<K: RoomKind>(
-        blank: impl Fn() -> K + Send + Sync + 'static,
-    ) -> Result<Self, SchemaError> {
-        const { assert!(K::VERSION >= 1, "versions of stored state start at 1") };
-        let build = move || -> Box<dyn Game> {
-            Box::new(Typed {
-                kind: blank(),
-                players: Table::new("players.by_session_id"),
-                timers: Deadlines::default(),
-                timer_changes: Vec::new(),
-            })
-        };
-        let schema = build().collections(&mut Single::new("room", RoomInfo::default())).schema()?;
-        Ok(Self {
-            name: K::NAME,
-            version: K::VERSION,
-            one_per_owner: K::ONE_PER_OWNER,
-            schema,
-            actions: K::POLICY.iter().map(|permit| (permit.action, permit.storage)).collect(),
-            upgrade: K::upgrade,
-            build: Box::new(build),
-        })
-    }
-
-    /// In the order of the policy table.
-    pub(crate) fn action_names(&self) -> impl Iterator<Item = &'static str> {
-        self.actions.iter().map(|(name, _)| *name)
-    }
-
-    pub(crate) fn check_grant(&self, grant: &Grant) -> Result<(), Reject> {
-        (self.build)().check_grant(grant)
-    }
+pub(super) fn erase<K: RoomKind>(kind: K) -> Box<dyn Game> {
+    let players = Table::new("players.by_session_id");
+    Box::new(Typed { kind, players, timers: Deadlines::default(), timer_changes: Vec::new() })
 }
 
 /// Something that happens to a game and that it cannot refuse.

@@ -4,6 +4,7 @@
 //! the method for whatever happened, and then carries out what `poll_output` yields.
 
 mod actions;
+mod blueprint;
 mod budget;
 mod checkpoint;
 mod clock;
@@ -34,17 +35,19 @@ use std::sync::Arc;
 use uuid::Uuid;
 
 pub(crate) use actions::Awaits;
+pub(crate) use blueprint::{Blueprint, DeclarationError};
 pub(crate) use budget::Budget;
 pub(crate) use checkpoint::{Checkpoint, JournalLine, StoredReceipt, StoredRoom, Trigger};
 pub(crate) use clock::Time;
 pub(crate) use config::RoomConfig;
 pub use context::Context;
-pub(crate) use game::Blueprint;
 pub use grants::Grant;
 pub(crate) use grants::GrantRequest;
 pub(crate) use joining::{Claim, Identity, JoinRequest};
 pub use kind::{Reply, RoomKind, StoredEntity, UpgradeError};
 pub(crate) use opening::OpenError;
+#[cfg(test)]
+pub(crate) use opening::without_nulls;
 pub(crate) use operator::Status;
 pub(crate) use output::{ConnectionId, Outcome, Output, Rejection};
 pub use permit::Permit;

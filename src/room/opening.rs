@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 
 use rand::rngs::StdRng;
+use serde_json::Value;
 
 use super::clock::Clock;
 use super::context::{Effects, Step};
@@ -53,10 +54,17 @@ impl Blueprint {
             collection: entity.collection.into(),
             key: entity.key.into(),
             revision: stored.revision,
-            state: Some(entity.state.to_string()),
+            state: Some(without_nulls(entity.state).to_string()),
         };
         Ok(entities.into_iter().map(row).collect())
     }
+}
+
+/// `Value::take` leaves a null behind, which must not count as a field.
+pub(crate) fn without_nulls(value: Value) -> Value {
+    let Value::Object(fields) = value else { return value };
+    let present = fields.into_iter().filter(|(_, value)| !value.is_null());
+    present.map(|(name, value)| (name, without_nulls(value))).collect()
 }
 
 impl Room {

@@ -58,11 +58,11 @@ impl Room {
 
         if let Some(trigger) = trigger {
             let (revision, at_ms) = (self.revision, self.now_ms());
-            let stamp = |(line, entry)| JournalLine {
+            let stamp = |(line, entry): (_, JournalLine)| JournalLine {
                 revision,
                 line,
                 at_ms,
-                user_id,
+                user_id: entry.user_id.or(user_id),
                 reason: reason.into(),
                 ..entry
             };

@@ -52,6 +52,9 @@ pub(crate) fn read_catalog(path: Option<&Path>) -> Result<Catalog, SettingsError
         Some(path) => (path.display().to_string(), read_text(path)?),
         None => ("the built-in catalog".into(), Catalog::BUILT_IN.into()),
     };
+    if text.trim().is_empty() {
+        return Err(SettingsError::new(origin, "is empty, which would leave nothing to buy"));
+    }
     let catalog: Catalog = parse_toml(&origin, &text)?;
     catalog.checked().map_err(|problem| SettingsError::new(origin, problem))
 }

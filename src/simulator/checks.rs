@@ -8,21 +8,13 @@ use super::faults::GRANT_COINS;
 use super::mirror::{number, text};
 use super::world::{World, truth};
 use crate::ledger::Viewer;
-use crate::room::{Room, StoredReceipt};
+use crate::room::{Room, StoredReceipt, without_nulls};
 use crate::testing::memory::OWNER_ID;
 
 type Balances = BTreeMap<String, i64>;
 
 fn entities(map: &Value) -> impl Iterator<Item = &Value> {
     map.as_object().expect("a collection").values()
-}
-
-fn without_nulls(value: Value) -> Value {
-    let Value::Object(map) = value else { return value };
-    map.into_iter()
-        .filter(|(_, it)| !it.is_null())
-        .map(|(key, it)| (key, without_nulls(it)))
-        .collect()
 }
 
 fn totals<'a>(changes: impl IntoIterator<Item = (&'a str, i64)>) -> Balances {

@@ -95,7 +95,7 @@ pub(crate) struct NodeListing {
 }
 
 pub(crate) enum Store {
-    Postgres(postgres::Postgres),
+    Postgres(Box<postgres::Postgres>),
     Sqlite(sqlite::Sqlite),
 }
 
@@ -111,7 +111,7 @@ macro_rules! either {
 impl Store {
     /// Connects and migrates. No later call takes longer than `timeout`.
     pub(crate) async fn postgres(options: PostgresOptions<'_>, timeout: Duration) -> Result<Self> {
-        postgres::Postgres::open(options, timeout).await.map(Self::Postgres)
+        postgres::Postgres::open(options, timeout).await.map(|store| Self::Postgres(store.into()))
     }
 
     /// Opens or creates the embedded store in `data_dir`, and migrates it.

@@ -181,6 +181,16 @@ impl Harness {
         serde_json::from_str(&self.room.state_json(viewer)).expect("state is JSON")
     }
 
+    /// The state tree with every private and hidden collection, as operators see it.
+    pub fn full_state(&mut self) -> Value {
+        serde_json::from_str(&self.room.state_json(Viewer::Operator)).expect("state is JSON")
+    }
+
+    /// The committed journal, oldest first, with the fields that the admin route gives.
+    pub fn journal(&self) -> Vec<Value> {
+        self.store.journal.values().map(|line| json!(line)).collect()
+    }
+
     /// Takes the `data` of the events of this name that the client has received.
     pub fn events(&mut self, client: &Client, name: &str) -> Vec<Value> {
         let events =

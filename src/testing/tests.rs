@@ -62,6 +62,7 @@ impl<const VERSION: u32> RoomKind for Notes<VERSION> {
             cx.journal("ink", 1, 1);
             return Err(Reject::precondition("as asked"));
         }
+        cx.journal_for(Uuid::nil(), "paper", 0, 0);
         Ok(Reply::new(self.0.len()))
     }
 
@@ -100,9 +101,66 @@ fn stored_state_is_upgraded_once_step_by_step_and_newer_state_is_refused() {
 }
 
 #[test]
-fn a_kind_that_takes_a_reserved_path_is_refused_when_it_is_registered() {
-    let refusal = Blueprint::new(|| Notes::<1>(Table::new("players.notes"))).err().unwrap();
-    assert_eq!(refusal.to_string(), "two collections have paths that start with `players`");
+fn a_stored_field_that_the_code_does_not_know_is_refused_rather_than_dropped() {
+    let mut room = Harness::new(Notes::<1>::new);
+    let owner = room.join_owner();
+    room.act(&owner, "EDIT", json!({ "notes": [["a", Uuid::nil()]], "then_fail": false })).unwrap();
+    assert_eq!(room.full_state()["memos"]["a"]["text"], "a");
+    assert_eq!(room.journal()[0]["user_id"], json!(Uuid::nil()));
+
+    let row = room.store.rows.values_mut().next().unwrap();
+    row.state = row.state.as_ref().map(|state| state.replacen('{', r#"{"colour":"red","#, 1));
+    assert!(room.load().unwrap_err().to_string().contains("unknown field `colour`"));
+}
+
+#[test]
+fn mistakes_in_a_declaration_are_refused_when_it_is_registered() {
+    crate::record! { struct Shelf { notes: Vec<Note> } }
+    struct Sloppy<const MISTAKE: usize>(Table<Shelf>);
+
+    impl<const MISTAKE: usize> RoomKind for Sloppy<MISTAKE> {
+        const NAME: &'static str = "sloppy";
+        const POLICY: &'static [Permit<Self>] = match MISTAKE {
+            0 => &[],
+            1 => &[Permit::anyone("EDIT"), Permit::owner("EDIT")],
+            _ => &[Permit::anyone("Edit")],
+        };
+        type Action = Action;
+        type Presence = ();
+        type Timer = ();
+
+        fn collections(&mut self) -> Collections<'_> {
+            if MISTAKE == 3 { Collections::new().table(&mut self.0) } else { Collections::new() }
+        }
+
+        fn act(&mut self, _: &mut Context<Self>, _: &Actor, _: Action) -> Result<Reply, Reject> {
+            Ok(Reply::NONE)
+        }
+    }
+
+    /// Makes the table on another thread, where its being unlisted goes unnoticed.
+    fn unnoticed() -> Table<Shelf> {
+        std::thread::spawn(|| Table::new("shelves")).join().unwrap()
+    }
+
+    let cases = [
+        (
+            Blueprint::new(|| Notes::<1>(Table::new("players.notes"))),
+            "paths that start with `players`",
+        ),
+        (
+            Blueprint::new(|| Sloppy::<0>(Table::new("shelves"))),
+            "`shelves` is missing from `collections`",
+        ),
+        (Blueprint::new(|| Sloppy::<0>(unnoticed())), "`EDIT` needs exactly one line"),
+        (Blueprint::new(|| Sloppy::<1>(unnoticed())), "`EDIT` needs exactly one line"),
+        (Blueprint::new(|| Sloppy::<2>(unnoticed())), "`Edit` is in `POLICY`, but no variant"),
+        (Blueprint::new(|| Sloppy::<3>(Table::new("shelves"))), "`shelves.notes` is a `Vec`"),
+    ];
+    for (outcome, expected) in cases {
+        let refusal = outcome.err().unwrap().to_string();
+        assert!(refusal.contains(expected), "{refusal}");
+    }
 }
 
 proptest! {
@@ -122,7 +180,7 @@ proptest! {
             model.extend(notes.into_iter().filter(|_| !then_fail));
             prop_assert_eq!(outcome.ok(), (!then_fail).then(|| json!(model.values().flatten().count())));
         }
-        prop_assert!(room.events(&players[1], "oops").is_empty() && room.store.journal.is_empty());
+        prop_assert!(room.events(&players[1], "oops").is_empty() && room.journal().iter().all(|line| line["asset"] == "paper"));
         room.crash();
         for player in &players {
             let own = model.iter().filter(|(_, holder)| **holder == Some(player.user_id));

@@ -4,14 +4,15 @@ use std::collections::BTreeMap;
 
 use axum::Json;
 use axum::extract::State;
+use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
 use serde_json::json;
 use uuid::Uuid;
 
-use super::http::{ApiResult, Buffered};
+use super::http::{ApiError, ApiResult, Buffered};
 use super::{App, AppState, user_id_of};
-use crate::protocol::Reject;
+use crate::protocol::{Code, Reject};
 use crate::room::{Blueprint, Grant, GrantRequest};
 use crate::runtime::{Absent, store_failed, wall_ms};
 
@@ -47,7 +48,11 @@ pub(super) async fn grant(State(app): AppState, request: Buffered) -> ApiResult 
     items.retain(|_, count| *count > 0);
     let grant = Grant { coins, gems, items };
     let here = || apply(&app, kind, user_id_of(&user_id), &grant_id, &grant);
-    Ok(app.forwarder.here_or_there(&request, here).await?)
+    app.forwarder.here_or_there(&request, here).await.map_err(|reject| match reject.code {
+        // Such as too many live rooms. Callers retry a grant on 503.
+        Code::RateLimited => ApiError(StatusCode::SERVICE_UNAVAILABLE, reject),
+        _ => reject.into(),
+    })
 }
 
 async fn apply(

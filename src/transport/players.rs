@@ -42,6 +42,11 @@ async fn front_door(app: AppState, request: Request) -> ApiResult {
     if request.headers().contains_key(header::SEC_WEBSOCKET_KEY) {
         return colyseus::latency_probe(app, request).await;
     }
+    if app.catalog.is_none() {
+        return Ok(
+            "This is a houseroom server. It has no houses, and so no demo.\n".into_response()
+        );
+    }
     Ok(pages::file("demo/index.html").await)
 }
 

@@ -119,6 +119,24 @@ async fn a_restart_under_the_same_id_takes_its_rooms_back_without_waiting() {
 }
 
 #[tokio::test]
+async fn servers_that_have_long_been_dead_are_cleaned_up() {
+    let database = Database::new(Store::Postgres).await;
+    let mut server = node(Launch::on(&database).set("cluster.lease_ms", 600_000), 0).start().await;
+    let history = "UPDATE nodes SET unbroken_since = now() - interval '3 hours';
+                   INSERT INTO nodes SELECT name, process_id, address, '8 s', now() - age, unbroken_since
+                   FROM nodes, (VALUES ('long dead', interval '2 hours'), ('just dead', '1 minute')) dead (name, age)";
+    database.execute(history).await.unwrap();
+    server.crash_and_restart().await;
+    eventually("one is gone", async || database.number("SELECT count(*) FROM nodes").await == 2)
+        .await;
+    let (_, list) = server.admin("nodes", Value::Null).await;
+    assert_eq!(
+        json!([list["nodes"][0]["node_id"], list["nodes"][0]["live"]]),
+        json!(["just dead", false])
+    );
+}
+
+#[tokio::test]
 async fn a_server_cut_off_from_the_database_drops_an_idle_room_that_it_lost() {
     let database = Database::new(Store::Postgres).await;
     let proxy = Proxy::to(&database).await;

@@ -77,6 +77,7 @@ fn check_names_the_file_the_key_and_the_cause() {
             item("price = {}\ncollision_mask = \"##/#\""),
             "`items.chair.collision_mask` must be rows of equal length",
         ),
+        ("--catalog", String::new(), "is empty"),
         ("--catalog", "[house]\nwidth = 0".into(), "`house.width` must be from 2 to 128, not 0"),
         (
             "--catalog",

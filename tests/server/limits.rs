@@ -179,6 +179,9 @@ async fn connections_and_live_rooms_are_capped() {
             .unwrap_err();
     assert_eq!(error["code"], "ERR_RATE_LIMITED");
 
+    let grant = json!({ "grant_id": "order-1", "user_id": other.id, "gems": 1 });
+    assert_eq!(server.admin("grants", grant).await.0, 503);
+
     let mut guests = Vec::new();
     eventually("all places are taken", async || {
         guests.extend(Client::join(&server.address, &other, &owner.room_id, Wire::Json).await);

@@ -6,6 +6,7 @@ mod command_line;
 mod faults;
 mod library;
 mod limits;
+mod load;
 mod play;
 mod storage;
 mod support;

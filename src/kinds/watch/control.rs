@@ -48,7 +48,7 @@ impl Watch {
         self.control.controller_id == Some(user_id)
             || match self.control.control_mode {
                 ControlMode::OwnerOnly => false,
-                ControlMode::Operators => self.operators.get(&user_id.to_string()).is_some(),
+                ControlMode::Operators => self.operators.contains_key(&user_id.to_string()),
                 ControlMode::Any => true,
             }
     }
