@@ -314,6 +314,6 @@ test("`migrate --from-embedded` moves a house to PostgreSQL whole, and only once
   const args = ["migrate", "--from-embedded", "--data-dir", dataDir, "--database-url", database];
   const migrate = () => execFileSync(binary, args, { env: {}, encoding: "utf8", stdio: "pipe" });
   assert.match(migrate(), new RegExp(`^journal: ${before.journal.lines.length} copied$`, "m"));
-  assert.throws(migrate, /has rooms already/);
+  assert.throws(migrate, /has rooms or running servers already/);
   await assertWhole(t, await Server.start(t, { settings: { "database.url": database } }), before);
 });
