@@ -1,5 +1,8 @@
 #![no_main]
 
 use houseroom::internals::Wire;
+use houseroom_fuzz::{play, sow};
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| houseroom_fuzz::play(Wire::COLYSEUS, input));
+const WIRE: Wire = Wire::COLYSEUS;
+
+libfuzzer_sys::fuzz_target!(init: sow("colyseus", WIRE), |input: &[u8]| play(WIRE, input));

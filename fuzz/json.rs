@@ -1,5 +1,8 @@
 #![no_main]
 
 use houseroom::internals::Wire;
+use houseroom_fuzz::{play, sow};
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| houseroom_fuzz::play(Wire::JSON, input));
+const WIRE: Wire = Wire::JSON;
+
+libfuzzer_sys::fuzz_target!(init: sow("json", WIRE), |input: &[u8]| play(WIRE, input));

@@ -1,5 +1,8 @@
 #![no_main]
 
 use houseroom::internals::Wire;
+use houseroom_fuzz::{play, sow};
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| houseroom_fuzz::play(Wire::MESSAGE_PACK, input));
+const WIRE: Wire = Wire::MESSAGE_PACK;
+
+libfuzzer_sys::fuzz_target!(init: sow("message_pack", WIRE), |input: &[u8]| play(WIRE, input));

@@ -1,7 +1,8 @@
-//! Writes a starting corpus for each target, so that the fuzzer begins beyond the decoders' doors.
+//! A starting corpus, so that the fuzzer begins beyond the decoders' doors.
 
 use houseroom::internals::Wire;
-use houseroom_fuzz::SEPARATOR;
+
+use crate::SEPARATOR;
 
 /// Each line is one input: actions with their arguments, parted by semicolons.
 const STORIES: &str = r#"
@@ -18,22 +19,19 @@ REPLACE {"url":"http://a.example","title":"B"}; QUEUE_MOVE {"entry_id":"x","inde
 const RECORDS: &[u8] =
     b"\x15\x00\xa4CHAT\xd4\x72\x40\x92\xa4text\xa1l\xa2hi\x92\xd4\x72\x41\x91\xa1a\x01\x41\xcc\x46";
 
-fn main() -> std::io::Result<()> {
-    let corpus = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("corpus");
-    for (target, wire) in
-        [("json", Wire::JSON), ("message_pack", Wire::MESSAGE_PACK), ("colyseus", Wire::COLYSEUS)]
-    {
-        std::fs::create_dir_all(corpus.join(target))?;
-        for (number, story) in STORIES.trim().lines().enumerate() {
-            let messages = story.split("; ").zip(0..).map(|(step, req_id)| {
-                let (action, args) = step.split_once(' ').expect("an action and its arguments");
-                wire.action(action, Some(req_id), args.parse().expect("JSON"))
-            });
-            std::fs::write(
-                corpus.join(target).join(number.to_string()),
-                messages.collect::<Vec<_>>().join(&SEPARATOR),
-            )?;
-        }
+/// Adds the seeds to the corpus of `target`.
+pub fn sow(target: &str, wire: Wire) {
+    let corpus = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("corpus").join(target);
+    std::fs::create_dir_all(&corpus).expect("the corpus is writable");
+    let stories = STORIES.trim().lines().map(|story| {
+        let messages = story.split("; ").zip(0..).map(|(step, req_id)| {
+            let (action, args) = step.split_once(' ').expect("an action and its arguments");
+            wire.action(action, Some(req_id), args.parse().expect("JSON"))
+        });
+        messages.collect::<Vec<_>>().join(&SEPARATOR)
+    });
+    for (number, seed) in stories.chain([RECORDS.to_vec()]).enumerate() {
+        std::fs::write(corpus.join(format!("seed-{number}")), seed)
+            .expect("the corpus is writable");
     }
-    std::fs::write(corpus.join("colyseus/records"), RECORDS)
 }

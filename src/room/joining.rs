@@ -226,7 +226,12 @@ impl Room {
                 welcome,
                 Some(Patch { schema, viewer, from: 0, to, changes: &snapshot }),
             ));
-            (session.snapshot_revision, session.snapshot_arrived) = (to, false);
+            // If this snapshot is lost, a client that is changing its encoding has the same
+            // revision but not the handles. Only a later revision proves that it arrived.
+            let changes_encoding = !encoding.can_continue(session.encoding);
+            session.snapshot_revision =
+                session.snapshot_revision.max(to + u64::from(changes_encoding));
+            session.snapshot_arrived = false;
         }
     }
 

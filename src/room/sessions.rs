@@ -20,7 +20,7 @@ pub(super) struct Session {
     pub(super) state: ConnectionState,
     pub(super) connection: Option<ConnectionId>,
     pub(super) encoding: Encoding,
-    /// The revision of its latest snapshot; it cannot resume from before that.
+    /// It cannot resume from before this, which is normally the revision of its latest snapshot.
     pub(super) snapshot_revision: u64,
     /// Whether a Colyseus client is known to have received that snapshot.
     pub(super) snapshot_arrived: bool,

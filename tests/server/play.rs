@@ -137,6 +137,20 @@ async fn a_resume_that_history_cannot_serve_gets_a_snapshot() {
 }
 
 #[tokio::test]
+async fn a_client_that_changes_to_message_pack_and_misses_its_snapshot_gets_another() {
+    let server = Launch::new().start().await;
+    let in_json = server.owner_at_home().await;
+    let mut attempts = Vec::new();
+    for _ in 0..2 {
+        let mut client = Client::new(&in_json.user, &in_json.room_id, Wire::MessagePack);
+        (client.welcome, client.mirror) = (in_json.welcome.clone(), in_json.mirror.clone());
+        client.connect(&server.address).await.unwrap();
+        assert!(client.welcome["schema"].is_array());
+        attempts.push(client);
+    }
+}
+
+#[tokio::test]
 async fn a_resume_takes_over_from_an_open_socket_but_a_second_tab_does_not() {
     let server = Launch::new().start().await;
     let mut first = server.owner_at_home().await;

@@ -1,4 +1,4 @@
-import { html, setText, svg } from "../shared/dom.js";
+import { html, setText, svg } from "../ui/dom.js";
 
 const MAX_POINTS = 60;
 const HEIGHT = 40;

@@ -1,6 +1,6 @@
 // The banner and the charts.
-import { byId, setText } from "../shared/dom.js";
-import { explain, span } from "../shared/format.js";
+import { byId, setText } from "../ui/dom.js";
+import { explain, span } from "../ui/format.js";
 import { Chart } from "./chart.js";
 import { parseMetrics, ratesBetween } from "./metrics.js";
 import { Poll } from "./poll.js";

@@ -1,6 +1,6 @@
 // One room, named by the address's fragment.
-import { button, byId, html, render, setText } from "../shared/dom.js";
-import { explain } from "../shared/format.js";
+import { button, byId, html, render, setText } from "../ui/dom.js";
+import { explain } from "../ui/format.js";
 import { ApiError } from "./api.js";
 import { Poll } from "./poll.js";
 import { number, shortId, table, timeOfDay } from "./table.js";

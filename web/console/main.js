@@ -1,5 +1,5 @@
-import { byId, setText } from "../shared/dom.js";
-import { explain } from "../shared/format.js";
+import { byId, setText } from "../ui/dom.js";
+import { explain } from "../ui/format.js";
 import { Api } from "./api.js";
 import { watchHealth } from "./health.js";
 import { Inspector } from "./inspector.js";

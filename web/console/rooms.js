@@ -1,6 +1,6 @@
 // The list of live rooms. The server searches, sorts and pages it, so its length does not matter here.
-import { byId, html, render, setText } from "../shared/dom.js";
-import { explain, span } from "../shared/format.js";
+import { byId, html, render, setText } from "../ui/dom.js";
+import { explain, span } from "../ui/format.js";
 import { Poll } from "./poll.js";
 import { number, shortId } from "./table.js";
 

@@ -1,7 +1,7 @@
 // Tables, and the words and figures in them.
-import { html } from "../shared/dom.js";
+import { html } from "../ui/dom.js";
 
-/** @import { Child } from "../shared/dom.js" */
+/** @import { Child } from "../ui/dom.js" */
 
 /** @param {number} value */
 export function number(value) {

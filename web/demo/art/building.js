@@ -1,5 +1,5 @@
 // The floor and the two back walls, for a house of any size.
-import { svg } from "../../shared/dom.js";
+import { svg } from "../../ui/dom.js";
 import { drawBox, onWall, patch, sprite } from "./iso.js";
 
 export const WALL_HEIGHT = 2.7;

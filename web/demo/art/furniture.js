@@ -1,5 +1,5 @@
 // Draws a model cell by cell, so that people can walk both behind it and in front of it.
-import { svg } from "../../shared/dom.js";
+import { svg } from "../../ui/dom.js";
 import { cellsOf, turn } from "../house/grid.js";
 import { drawBox, moveTo, patch, project, sprite } from "./iso.js";
 import { partsOf } from "./models.js";

@@ -1,5 +1,5 @@
 // Plots, crops, incubators and eggs.
-import { svg } from "../../shared/dom.js";
+import { svg } from "../../ui/dom.js";
 import { drawBox, moveTo, sprite } from "./iso.js";
 
 /** @import { Tile } from "../../client/kinds.js" */

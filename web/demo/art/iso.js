@@ -1,7 +1,7 @@
 // The isometric view. x runs down to the right, y down to the left and z up, all in cells.
-import { svg } from "../../shared/dom.js";
+import { svg } from "../../ui/dom.js";
 
-/** @import { Attributes } from "../../shared/dom.js" */
+/** @import { Attributes } from "../../ui/dom.js" */
 /** @typedef {{ x: number, y: number, z: number, w: number, d: number, h: number, colour: string }} Box */
 
 const [ACROSS, DOWN, UP] = [32, 17, 40];

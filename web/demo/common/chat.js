@@ -1,4 +1,4 @@
-import { byId, html } from "../../shared/dom.js";
+import { byId, html } from "../../ui/dom.js";
 import { nameTag } from "./people.js";
 import { report } from "./toast.js";
 

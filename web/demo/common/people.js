@@ -1,7 +1,7 @@
 // How players appear in lists, on both pages.
-import { html } from "../../shared/dom.js";
+import { html } from "../../ui/dom.js";
 
-/** @import { Child } from "../../shared/dom.js" */
+/** @import { Child } from "../../ui/dom.js" */
 /** @import { Player } from "../../client/kinds.js" */
 
 const COLOURS = ["#d9543f", "#2f8f85", "#6f63d2", "#c9801a", "#cf4f8b", "#3a7fd0", "#5a9137"];

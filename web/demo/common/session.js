@@ -1,7 +1,7 @@
 // Signs the visitor in, and seats them in the room that the address names.
 import { Client, signInAsGuest } from "../../client/index.js";
-import { button, byId, html } from "../../shared/dom.js";
-import { explain } from "../../shared/format.js";
+import { button, byId, html } from "../../ui/dom.js";
+import { explain } from "../../ui/format.js";
 import { connectChat } from "./chat.js";
 import { showStatus } from "./status.js";
 import { report, toast } from "./toast.js";
@@ -91,7 +91,7 @@ function showInvitation(roomId) {
 
 /** @param {Node[]} content */
 function showDialog(...content) {
-  const logo = html("img", { src: "/web/shared/logo.svg", alt: "", width: 64, height: 64 });
+  const logo = html("img", { src: "/web/ui/logo.svg", alt: "", width: 64, height: 64 });
   const dialog = html("dialog", {}, logo, ...content);
   dialog.addEventListener("close", () => dialog.remove());
   document.body.append(dialog);

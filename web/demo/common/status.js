@@ -1,5 +1,5 @@
 // The strip that shows reconnecting and saving at work.
-import { button, byId, html, setText } from "../../shared/dom.js";
+import { button, byId, html, setText } from "../../ui/dom.js";
 
 /** @import { Room } from "../../client/index.js" */
 

@@ -1,5 +1,5 @@
-import { byId, html } from "../../shared/dom.js";
-import { explain } from "../../shared/format.js";
+import { byId, html } from "../../ui/dom.js";
+import { explain } from "../../ui/format.js";
 
 const SHOWN_MS = 4000;
 const MAX_SHOWN = 3;

@@ -1,5 +1,5 @@
 // People: the server moves them a cell at a time, and this glides them between cells.
-import { svg } from "../../shared/dom.js";
+import { svg } from "../../ui/dom.js";
 import { moveTo, sprite } from "../art/iso.js";
 import { colourOf, pickFor } from "../common/people.js";
 import { approach, setAttribute } from "./scene.js";

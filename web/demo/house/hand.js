@@ -1,5 +1,5 @@
 // What the player has selected, or is holding to put down.
-import { svg } from "../../shared/dom.js";
+import { svg } from "../../ui/dom.js";
 import { drawItem } from "../art/furniture.js";
 import { patch } from "../art/iso.js";
 import { report, toast } from "../common/toast.js";

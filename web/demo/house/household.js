@@ -1,5 +1,5 @@
 // Who is here, what guests may do, and the pets.
-import { button, byId, html, render } from "../../shared/dom.js";
+import { button, byId, html, render } from "../../ui/dom.js";
 import { personRow, usersIn } from "../common/people.js";
 import { report } from "../common/toast.js";
 import { petSprite } from "./pets.js";

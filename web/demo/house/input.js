@@ -1,5 +1,5 @@
 // Mouse, touch and keyboard.
-import { button, byId } from "../../shared/dom.js";
+import { button, byId } from "../../ui/dom.js";
 import { patch } from "../art/iso.js";
 import { report } from "../common/toast.js";
 import { EMOTES } from "./avatars.js";

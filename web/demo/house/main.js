@@ -1,4 +1,4 @@
-import { byId, setText } from "../../shared/dom.js";
+import { byId, setText } from "../../ui/dom.js";
 import { enter, showShutOut } from "../common/session.js";
 import { showAvatars } from "./avatars.js";
 import { Game } from "./game.js";

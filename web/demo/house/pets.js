@@ -1,5 +1,5 @@
 // The server knows which pets live here, but not where they are: each browser lets them roam.
-import { svg } from "../../shared/dom.js";
+import { svg } from "../../ui/dom.js";
 import { moveTo, sprite } from "../art/iso.js";
 import { approach, setAttribute } from "./scene.js";
 

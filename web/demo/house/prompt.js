@@ -1,5 +1,5 @@
 // The bar under the house, which offers what can be done with the thing in hand.
-import { byId, html, render, setText } from "../../shared/dom.js";
+import { byId, html, render, setText } from "../../ui/dom.js";
 import { report } from "../common/toast.js";
 import { byPrice, countdown, nameOf, priceTag } from "./wares.js";
 

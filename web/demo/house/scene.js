@@ -1,5 +1,5 @@
 // The picture: its layers, its camera and its frames.
-import { byId, svg } from "../../shared/dom.js";
+import { byId, svg } from "../../ui/dom.js";
 import { drawBuilding, WALL_HEIGHT } from "../art/building.js";
 import { cellAt, project } from "../art/iso.js";
 

@@ -1,6 +1,6 @@
 // The shop. Nothing is paid for until it is put down, planted or started.
-import { byId, html, render, svg } from "../../shared/dom.js";
-import { span } from "../../shared/format.js";
+import { byId, html, render, svg } from "../../ui/dom.js";
+import { span } from "../../ui/format.js";
 import { itemIcon } from "../art/furniture.js";
 import { cropSprite, eggSprite } from "../art/garden.js";
 import { report, toast } from "../common/toast.js";

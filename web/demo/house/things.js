@@ -1,5 +1,5 @@
 // Keeps the picture of furniture, tiles and effects in step with the state.
-import { setText, svg } from "../../shared/dom.js";
+import { setText, svg } from "../../ui/dom.js";
 import { drawItem } from "../art/furniture.js";
 import { drawCrop, drawIncubator, drawSoil } from "../art/garden.js";
 import { moveTo, sprite } from "../art/iso.js";

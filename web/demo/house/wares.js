@@ -1,6 +1,6 @@
 // Words for what the catalog sells.
-import { html } from "../../shared/dom.js";
-import { clockTime } from "../../shared/format.js";
+import { html } from "../../ui/dom.js";
+import { clockTime } from "../../ui/format.js";
 
 /** @import { Catalog } from "../../client/index.js" */
 /** @import { Price } from "../../client/kinds.js" */

@@ -1,4 +1,4 @@
-import { button, byId, render } from "../../shared/dom.js";
+import { button, byId, render } from "../../ui/dom.js";
 import { personRow, usersIn } from "../common/people.js";
 import { enter, showShutOut } from "../common/session.js";
 import { report } from "../common/toast.js";

@@ -1,7 +1,7 @@
 // The video and its controls. The controls only ask the room; the video only follows it.
 import { followPlayback, HouseroomError, playbackPosition } from "../../client/index.js";
-import { byId, setText } from "../../shared/dom.js";
-import { clockTime } from "../../shared/format.js";
+import { byId, setText } from "../../ui/dom.js";
+import { clockTime } from "../../ui/format.js";
 import { report } from "../common/toast.js";
 import { mayControl } from "./rights.js";
 

@@ -1,4 +1,4 @@
-import { button, byId, html, render } from "../../shared/dom.js";
+import { button, byId, html, render } from "../../ui/dom.js";
 import { report } from "../common/toast.js";
 import { mayControl } from "./rights.js";
 
