@@ -28,7 +28,7 @@ const MAX_HEADER_BYTES: usize = 32 * 1024;
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 /// Refused clients who are being told so. Any more are simply cut off.
 const POLITE_REFUSALS: usize = 32;
-const REFUSAL_TIMEOUT: Duration = Duration::from_millis(500);
+const REFUSAL_TIMEOUT: Duration = Duration::from_secs(2);
 /// Bounds a client that stalls in the middle of a response. WebSockets outlive it.
 const HTTP_LIFETIME: Duration = Duration::from_secs(300);
 const LAST_RESPONSE_TIMEOUT: Duration = Duration::from_secs(30);
@@ -122,8 +122,9 @@ async fn converse(
     }
 }
 
-/// Answers before the request is even read.
+/// Does not parse the request, but waits for it to begin: clients discard an answer that comes first.
 async fn refuse(mut tcp: TcpStream, reason: Reject) -> io::Result<u64> {
+    tcp.read_u8().await?;
     let body = serde_json::to_string(&reason)?;
     let head =
         "HTTP/1.1 429 Too Many Requests\r\ncontent-type: application/json\r\nconnection: close";
