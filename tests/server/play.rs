@@ -230,7 +230,7 @@ async fn compact_patches_take_under_15_bytes_for_one_step_and_85_for_eight() {
         .unwrap();
     let step = |x, y, seq| json!({ "t": "action", "action": "MOVE_AVATAR", "args": { "target_x": x, "target_y": y, "input_seq": seq } });
     for walker in &mut walkers {
-        walker.send(step(8, 7, 100_000)).await;
+        walker.send(step(8, 7, 10_000)).await;
     }
     let (mut steps, mut bytes) = (0, 0);
     while steps < 8 {
@@ -240,7 +240,7 @@ async fn compact_patches_take_under_15_bytes_for_one_step_and_85_for_eight() {
     }
     assert!(bytes < 85, "{bytes}");
 
-    walkers[7].send(step(8, 8, 100_001)).await;
+    walkers[7].send(step(8, 8, 100_000)).await;
     watcher.expect_type("patch").await;
     assert!(watcher.last_bytes < 15, "{}", watcher.last_bytes);
     assert_eq!(
