@@ -2,7 +2,7 @@ import js from "@eslint/js";
 import globals from "globals";
 
 export default [
-  { ignores: ["target/", "fuzz/", "web/client/types/"] },
+  { ignores: ["target/", "fuzz/", "tests/released/*/", "web/client/types/"] },
   js.configs.recommended,
   {
     rules: {

@@ -8,5 +8,6 @@ mod library;
 mod limits;
 mod load;
 mod play;
+mod released;
 mod storage;
 mod support;

@@ -36,15 +36,19 @@ export function sql(url, statement) {
 export class Server {
   url = "http://127.0.0.1:0";
   adminUrl = "http://127.0.0.1:0";
+  adminToken = ADMIN_TOKEN;
   log = "";
   dir = mkdtempSync(join(tmpdir(), "houseroom-"));
   #process;
   #options;
 
-  /** `settings` has keys like "room.capacity". The server is killed when the test `t` ends. */
-  static async start(t, { settings = {}, example } = {}) {
+  /**
+   * `settings` has keys like "room.capacity". `example` or `program` names another binary in the
+   * target directory. The server is killed when the test `t` ends.
+   */
+  static async start(t, { settings = {}, args = [], example, program } = {}) {
     const server = new Server();
-    server.#options = { settings: { "admin.token": ADMIN_TOKEN, ...settings }, example };
+    server.#options = { settings: { "admin.token": ADMIN_TOKEN, ...settings }, args, program: example ? `examples/${example}` : program };
     t.after(async () => {
       await server.stop("SIGKILL");
       rmSync(server.dir, { recursive: true, force: true });
@@ -53,14 +57,24 @@ export class Server {
     return server;
   }
 
-  async launch() {
-    const { settings, example } = this.#options;
-    const built = join(target, "debug", example ? `examples/${example}` : "houseroom");
-    const binary = (!example && process.env.HOUSEROOM_BIN) || built;
+  #invocation() {
+    const { settings, program } = this.#options;
+    const binary = (!program && process.env.HOUSEROOM_BIN) || join(target, "debug", program ?? "houseroom");
     const variable = (key) => `HOUSEROOM_${key.replace(".", "__").toUpperCase()}`;
-    const env = Object.fromEntries(Object.entries(settings).map(([key, value]) => [variable(key), String(value)]));
+    const given = Object.entries(settings).filter(([, value]) => value !== undefined);
+    return { binary, env: Object.fromEntries(given.map(([key, value]) => [variable(key), String(value)])) };
+  }
+
+  /** Runs another command of the binary with the same settings, and returns what it printed. */
+  command(...args) {
+    const { binary, env } = this.#invocation();
+    return execFileSync(binary, args, { env, cwd: this.dir, encoding: "utf8", timeout: 60_000 }).trim();
+  }
+
+  async launch() {
+    const { binary, env } = this.#invocation();
     const args = ["--listen", new URL(this.url).host, "--admin-listen", new URL(this.adminUrl).host];
-    const child = (this.#process = spawn(binary, args, { env, cwd: this.dir }));
+    const child = (this.#process = spawn(binary, [...args, ...this.#options.args], { env, cwd: this.dir }));
     let banner = "";
     child.stdout.on("data", (chunk) => (banner += chunk));
     child.stderr.on("data", (chunk) => (this.log += chunk));
@@ -94,7 +108,7 @@ export class Server {
 
   /** GET, or POST if there is a body. */
   admin(path, body) {
-    return call(`${this.adminUrl}/admin/v1/${path}`, ADMIN_TOKEN, body);
+    return call(`${this.adminUrl}/admin/v1/${path}`, this.adminToken, body);
   }
 }
 

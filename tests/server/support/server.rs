@@ -41,13 +41,15 @@ pub(crate) struct Launch {
     open_files: Option<u32>,
 }
 
+/// `HOUSEROOM_BIN` names another build to test, such as the release one.
+fn todays_binary() -> PathBuf {
+    std::env::var_os("HOUSEROOM_BIN").unwrap_or(env!("CARGO_BIN_EXE_houseroom").into()).into()
+}
+
 impl Launch {
-    /// `HOUSEROOM_BIN` names another build to test, such as the release one.
     pub(crate) fn new() -> Self {
-        let binary =
-            std::env::var_os("HOUSEROOM_BIN").unwrap_or(env!("CARGO_BIN_EXE_houseroom").into());
         Self {
-            binary: binary.into(),
+            binary: todays_binary(),
             dir: TempDir::new().unwrap(),
             settings: Vec::new(),
             open_files: None,
@@ -64,6 +66,16 @@ impl Launch {
             Path::new(env!("CARGO_BIN_EXE_houseroom")).with_file_name("examples").join(name);
         assert!(self.binary.exists(), "build the examples first, as a plain `cargo test` does");
         self
+    }
+
+    /// The binary that `tests/released/build` made from this commit.
+    pub(crate) fn released(mut self, commit: &str) -> Self {
+        self.binary = format!("{}-{commit}", env!("CARGO_BIN_EXE_houseroom")).into();
+        self
+    }
+
+    pub(crate) fn use_todays_binary(&mut self) {
+        self.binary = todays_binary();
     }
 
     pub(crate) fn set(mut self, key: &str, value: impl ToString) -> Self {

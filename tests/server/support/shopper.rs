@@ -123,16 +123,30 @@ pub(crate) struct Shoppers {
 impl Shoppers {
     /// Each owns a house on a server with [`RICH_CATALOG`], and tries `addresses` in turn.
     pub(crate) async fn start(server: &Server, count: usize, addresses: &[String]) -> Self {
+        Self::begin(server, count, addresses, false).await
+    }
+
+    /// Likewise, but `holder` loads the houses first, so that the other addresses must forward.
+    pub(crate) async fn start_on_holder(
+        holder: &Server,
+        count: usize,
+        addresses: &[String],
+    ) -> Self {
+        Self::begin(holder, count, addresses, true).await
+    }
+
+    async fn begin(server: &Server, count: usize, addresses: &[String], preload: bool) -> Self {
         let (mut tasks, stop) = (Vec::new(), Arc::new(AtomicBool::new(false)));
         for index in 0..count {
             let (user, mut addresses) = (server.guest("Shopper").await, addresses.to_vec());
             let first = index % addresses.len();
             addresses.rotate_left(first);
             let wire = [Wire::Json, Wire::MessagePack][index % 2];
-            let mut client =
-                Client::join(&addresses[0], &user, &server.create(&user, "house").await, wire)
-                    .await
-                    .unwrap();
+            let house = server.create(&user, "house").await;
+            if preload {
+                server.join(&user, &house).await;
+            }
+            let mut client = Client::join(&addresses[0], &user, &house, wire).await.unwrap();
             let (chair_id, progress) = (client.place_chair(0, 3).await, Arc::<Progress>::default());
             let shopper = Shopper {
                 client,

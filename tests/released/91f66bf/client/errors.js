@@ -1,0 +1,23 @@
+/**
+ * The server's codes, then those that the library raises itself.
+ * @typedef {"ERR_BAD_REQUEST" | "ERR_UNAUTHENTICATED" | "ERR_PERMISSION_DENIED" | "ERR_PRECONDITION_FAILED"
+ *   | "ERR_STALE_REVISION" | "ERR_PERSISTENCE_UNAVAILABLE" | "ERR_RATE_LIMITED" | "ERR_ROOM_NOT_FOUND"
+ *   | "ERR_ROOM_FULL" | "ERR_ROOM_UNAVAILABLE" | "ERR_SESSION_REPLACED"
+ *   | "ERR_NETWORK" | "ERR_TIMEOUT" | "ERR_PROTOCOL" | "ERR_CLOSED" | "ERR_TOO_MANY_PENDING"} ErrorCode
+ */
+
+export class HouseroomError extends Error {
+  name = "HouseroomError";
+
+  /**
+   * @param {ErrorCode} code
+   * @param {string} message
+   * @param {{ action?: string, cause?: unknown }} [details]
+   */
+  constructor(code, message, details = {}) {
+    super(message, details);
+    this.code = code;
+    /** The action that failed, if it is known. */
+    this.action = details.action;
+  }
+}

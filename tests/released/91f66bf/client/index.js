@@ -1,0 +1,18 @@
+// The package's whole public surface.
+export { Client, signInAsGuest } from "./client.js";
+export { HouseroomError } from "./errors.js";
+export { followPlayback, playbackPosition } from "./playback.js";
+
+/** @typedef {import("./client.js").ClientOptions} ClientOptions */
+/** @typedef {import("./errors.js").ErrorCode} ErrorCode */
+/** @typedef {import("./kinds.js").Catalog} Catalog */
+/** @typedef {import("./kinds.js").House} House */
+/** @typedef {import("./kinds.js").HouseState} HouseState */
+/** @typedef {import("./kinds.js").Kind} Kind */
+/** @typedef {import("./kinds.js").Watch} Watch */
+/** @typedef {import("./kinds.js").WatchState} WatchState */
+/** @typedef {import("./room.js").RoomStatus} RoomStatus */
+/**
+ * @template {Kind} [K=Kind]
+ * @typedef {import("./room.js").Room<K>} Room
+ */
