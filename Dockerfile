@@ -12,11 +12,12 @@ RUN useradd --uid 10001 --user-group --no-create-home --shell /usr/sbin/nologin 
 # Roots for an https:// JWKS URL.
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 COPY --from=build /usr/local/bin/houseroom /usr/local/bin/
-ENV HOUSEROOM_SERVER__LISTEN=0.0.0.0:2567 \
+COPY deploy/entrypoint.sh /usr/local/bin/entrypoint
+ENV PORT=2567 \
     HOUSEROOM_SERVER__ADMIN_LISTEN=0.0.0.0:9464 \
     HOUSEROOM_SERVER__DATA_DIR=/data
 # Numeric, so that Kubernetes can tell that it is not root.
 USER 10001:10001
 VOLUME /data
 EXPOSE 2567 9464
-ENTRYPOINT ["houseroom"]
+ENTRYPOINT ["entrypoint"]

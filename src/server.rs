@@ -1,13 +1,14 @@
 //! The way in for a program: register kinds of room, and run.
 
+use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Arc;
 
 use crate::cli::{self, Failure, Kinds};
-use crate::kinds::house::House;
+use crate::kinds::house::{Catalog, House};
 use crate::kinds::watch::Watch;
 use crate::room::{Blueprint, RoomKind};
-use crate::settings::{Settings, read_catalog};
+use crate::settings::{Document, Settings, SettingsError};
 
 /// A server, with the same command line, settings and routes as the `houseroom` binary.
 ///
@@ -78,4 +79,19 @@ impl Server {
         }
         Ok(Kinds { blueprints, catalog: catalog_json })
     }
+}
+
+/// The catalog in the file, or the built-in one.
+fn read_catalog(path: Option<&Path>) -> Result<Catalog, SettingsError> {
+    let document = match path {
+        Some(path) => Document::open(path)?,
+        None => Document::parse("the built-in catalog", Catalog::BUILT_IN)?,
+    };
+    let error = |key: &str, problem: &dyn ToString| {
+        SettingsError::new(document.place_of(&Vec::from_iter(key.split('.'))), problem.to_string())
+    };
+    if document.is_blank() {
+        return Err(error("", &"is empty, which would leave nothing to buy"));
+    }
+    document.read::<Catalog>()?.checked().map_err(|problem| error(&problem.key, &problem))
 }

@@ -147,6 +147,21 @@ tests:
               summary: A room on a panicked, and dropped its unsaved changes.
       - {eval_time: 16m, alertname: HouseroomRoomCrashed, exp_alerts: []}
 
+  - name: a stalled thread fires until it runs again
+    interval: 1m
+    input_series:
+      - series: houseroom_room_threads_stalled{job="houseroom", instance="a"}
+        values: 0 1 0
+    alert_rule_test:
+      - {eval_time: 0m, alertname: HouseroomRoomThreadStalled, exp_alerts: []}
+      - eval_time: 1m
+        alertname: HouseroomRoomThreadStalled
+        exp_alerts:
+          - exp_labels: {severity: critical, job: houseroom, instance: a}
+            exp_annotations:
+              summary: A room is blocking a thread on a, and the other rooms on it.
+      - {eval_time: 2m, alertname: HouseroomRoomThreadStalled, exp_alerts: []}
+
   - name: a dead server fires, and a restart or another job does not
     interval: 1m
     input_series:

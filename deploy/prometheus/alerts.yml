@@ -57,6 +57,12 @@ groups:
         annotations:
           summary: "A room on {{ $labels.instance }} panicked, and dropped its unsaved changes."
 
+      - alert: HouseroomRoomThreadStalled
+        expr: houseroom_room_threads_stalled > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "A room is blocking a thread on {{ $labels.instance }}, and the other rooms on it."
+
       - alert: HouseroomServerDown
         expr: up{job="houseroom"} == 0
         for: 1m

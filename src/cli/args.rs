@@ -22,7 +22,11 @@ pub(super) enum Command {
     /// Print a player's token, or the admin token
     Token(Token),
     /// Check the settings, keys and catalog, without serving or touching the store
-    Check,
+    Check {
+        /// Also print each setting in force and its source, without secrets
+        #[arg(long)]
+        show: bool,
+    },
     /// Bring the store's schema up to date
     Migrate {
         /// Also copy the embedded store in the data directory into an empty PostgreSQL database

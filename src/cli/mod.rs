@@ -1,6 +1,7 @@
 //! The commands: they read the settings and wire everything together.
 
 mod args;
+mod check;
 mod logging;
 mod secrets;
 mod serve;
@@ -15,7 +16,7 @@ use uuid::Uuid;
 
 use crate::load::{self, LoadError};
 use crate::room::{Blueprint, DeclarationError};
-use crate::settings::{self, Settings, SettingsError};
+use crate::settings::{self, Loaded, Settings, SettingsError};
 use crate::store::{self, PostgresOptions, Store, StoreError};
 use crate::transport::{Auth, AuthError};
 use args::{Cli, Command};
@@ -62,13 +63,19 @@ pub(crate) fn run(kinds: impl FnOnce(&Settings) -> Result<Kinds, Failure>) -> Re
         return Err(Failure::InsideRuntime);
     }
     let Cli { command, flags } = Cli::parse();
-    let settings = settings::load(flags.config.as_deref(), std::env::vars_os(), flags.overrides())?;
+    let loaded = settings::load(flags.config.as_deref(), std::env::vars_os(), flags.overrides())?;
+    let command = command.unwrap_or(Command::Serve);
+    if let Command::Check { show } = command {
+        return check::check(&kinds(&loaded.settings)?, &loaded, show);
+    }
+    let Loaded { settings, warnings, .. } = loaded;
     let _log = logging::start(&settings.log);
+    warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
     let outcome = runtime.block_on(async {
-        match command.unwrap_or(Command::Serve) {
+        match command {
             Command::Serve => serve::serve(kinds(&settings)?, settings).await,
-            Command::Check => check(&kinds(&settings)?, &settings),
+            Command::Check { .. } => unreachable!("it needs no runtime, and has returned"),
             Command::Token(args) => say(&token(&settings, args).await?),
             Command::Load(options) => {
                 let (as_json, report) = (options.json, load::run(options, &settings).await?);
@@ -109,20 +116,6 @@ async fn open_store(settings: &Settings) -> Result<Store, StoreError> {
     Store::postgres(options, timeout).await
 }
 
-fn check(kinds: &Kinds, settings: &Settings) -> Result<(), Failure> {
-    Auth::new(&settings.auth, None)?;
-    let names: Vec<_> = kinds.blueprints.iter().map(|kind| kind.name).collect();
-    say(&format!("The settings are fine. Kinds of room: {}.", names.join(", ")))?;
-    let Some(catalog) = &kinds.catalog else { return Ok(()) };
-    let count = |section: &str| catalog[section].as_object().map_or(0, serde_json::Map::len);
-    say(&format!(
-        "The catalog is fine. Items: {}, seeds: {}, eggs: {}.",
-        count("items"),
-        count("seeds"),
-        count("eggs")
-    ))
-}
-
 async fn token(settings: &Settings, args: args::Token) -> Result<String, Failure> {
     // The store is opened only if the secret is kept there.
     if args.admin {
@@ -132,7 +125,7 @@ async fn token(settings: &Settings, args: args::Token) -> Result<String, Failure
         };
         return Ok(token.expose().into());
     }
-    let auth = if settings.auth.needs_generated_secret() {
+    let auth = if settings.auth.signs_with_generated_secret() {
         secrets::auth(settings, &open_store(settings).await?).await?
     } else {
         Auth::new(&settings.auth, None)?

@@ -23,7 +23,9 @@ pub(super) async fn admin_token(settings: &Settings, store: &Store) -> Result<Se
 }
 
 pub(super) async fn auth(settings: &Settings, store: &Store) -> Result<Auth, Failure> {
-    let generated = if settings.auth.needs_generated_secret() {
+    // Guests who signed in before `auth.secret` was set still hold tokens of this one.
+    let generated = if settings.auth.signs_with_generated_secret() || settings.auth.allows_guests()
+    {
         Some(kept(store, "auth_secret").await?)
     } else {
         None

@@ -15,7 +15,7 @@ use super::{Failure, Kinds, open_store, say, secrets};
 use crate::runtime::{self, Registry, RegistryParts, Shards};
 use crate::settings::Settings;
 use crate::store::Node;
-use crate::transport::{self, App, Forwarder, Gate, Port, ReconnectionTokens};
+use crate::transport::{self, App, Forwarder, Gate, Port, ReconnectionTokens, Users};
 
 /// Deep enough for every client to come back at once after a restart.
 const LISTEN_BACKLOG: u32 = 8192;
@@ -51,6 +51,10 @@ pub(super) async fn serve(kinds: Kinds, settings: Settings) -> Result<(), Failur
     ));
     let lease = tokio::spawn(runtime::keep_lease(Arc::clone(&registry)));
     tokio::spawn(runtime::keep_tidy(Arc::clone(&registry)));
+    tokio::spawn(runtime::watch_threads(
+        Arc::clone(&registry),
+        app.settings.server.stall_ms.millis(),
+    ));
     let for_keys = Arc::clone(&app);
     tokio::spawn(async move { for_keys.auth.refresh_keys().await });
     say(&format!(
@@ -88,7 +92,8 @@ async fn assemble(
 ) -> Result<Arc<App>, Failure> {
     let max_connections = max_connections(&settings)?;
     let store = Arc::new(open_store(&settings).await?);
-    let auth = secrets::auth(&settings, &store).await?;
+    let users = Users::of_issuers(&settings.auth.issuer, &store).await?;
+    let auth = secrets::auth(&settings, &store).await?.with_users(users);
     let admin_token = secrets::admin_token(&settings, &store).await?;
     let cluster_secret = secrets::cluster(&store).await?;
     let node = node(&settings, players_address);

@@ -73,6 +73,11 @@ impl<'a> Collections<'a> {
         touched
     }
 
+    /// The path of a float that the running step has left NaN or infinite, which no client could read.
+    pub(crate) fn non_finite(&self) -> Option<String> {
+        self.0.iter().find_map(|table| table.non_finite())
+    }
+
     pub(crate) fn seal(&mut self, revision: u64) -> Sealed {
         let mut sealed = Sealed::default();
         for table in &mut self.0 {

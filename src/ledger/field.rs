@@ -58,8 +58,8 @@ pub enum Value<'a> {
 /// [`choice!`](crate::choice) declare, and an `Option` of any of them. A `Vec` holds plain values,
 /// and is sent whole when it changes; many records belong in a [`Table`](crate::Table).
 ///
-/// Clients read
-/// numbers as doubles, so keep integers within ±2⁵³; a float that is not finite stops the room.
+/// Clients read numbers as doubles, so keep integers within ±2⁵³. An action that leaves a float NaN
+/// or infinite is rejected; a hook or timer that does so stops the room.
 pub trait Field: Send + 'static {
     #[doc(hidden)]
     fn shape() -> Shape
@@ -73,6 +73,12 @@ pub trait Field: Send + 'static {
     #[doc(hidden)]
     fn leaves<'a>(&'a self, leaves: &mut Vec<Value<'a>>) {
         leaves.push(self.value());
+    }
+
+    /// The path to a float within it that is not finite, which is empty if it is one itself.
+    #[doc(hidden)]
+    fn non_finite(&self) -> Option<String> {
+        None
     }
 
     /// Shifts one bit per leaf into `mask`, set where `other` differs.
@@ -109,10 +115,20 @@ scalar!(i64 => Number, |it| Value::Int(*it));
 scalar!(u64 => Number, |it| i64::try_from(*it).map_or(Value::Float(*it as f64), Value::Int));
 scalar!(String, CompactString => Text, |it| Value::Text(it));
 scalar!(Uuid => Text, |it| Value::Id(it));
-scalar!(f64 => Number, |it| {
-    assert!(it.is_finite(), "room state cannot hold {it}");
-    Value::Float(*it)
-});
+
+impl Field for f64 {
+    fn shape() -> Shape {
+        Shape::Number
+    }
+
+    fn value(&self) -> Value<'_> {
+        Value::Float(*self)
+    }
+
+    fn non_finite(&self) -> Option<String> {
+        (!self.is_finite()).then(String::new)
+    }
+}
 
 impl<T: Field> Field for Option<T> {
     fn shape() -> Shape {
@@ -121,6 +137,10 @@ impl<T: Field> Field for Option<T> {
 
     fn value(&self) -> Value<'_> {
         self.as_ref().map_or(Value::Absent, T::value)
+    }
+
+    fn non_finite(&self) -> Option<String> {
+        self.as_ref()?.non_finite()
     }
 }
 
@@ -131,6 +151,10 @@ impl<T: Field> Field for Vec<T> {
 
     fn value(&self) -> Value<'_> {
         Value::List(self.iter().map(T::value).collect())
+    }
+
+    fn non_finite(&self) -> Option<String> {
+        self.iter().enumerate().find_map(|(at, item)| Some(format!(".{at}{}", item.non_finite()?)))
     }
 }
 

@@ -61,6 +61,13 @@ macro_rules! record {
                 $($crate::Field::leaves(&self.$field, leaves);)+
             }
 
+            fn non_finite(&self) -> ::std::option::Option<::std::string::String> {
+                $(if let Some(rest) = $crate::Field::non_finite(&self.$field) {
+                    return Some(::std::format!(".{}{rest}", stringify!($field)));
+                })+
+                None
+            }
+
             fn diff(&self, other: &Self, mask: &mut u64) {
                 $($crate::Field::diff(&self.$field, &other.$field, mask);)+
             }

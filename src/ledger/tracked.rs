@@ -25,6 +25,8 @@ pub(super) trait Tracked {
 
     fn expect_revision(&mut self, revision: u64);
     fn touched_newer(&self) -> bool;
+    /// The path of a float that this step has left NaN or infinite.
+    fn non_finite(&self) -> Option<String>;
     /// Makes this step's writes final. Returns whether any made a difference.
     fn seal(&mut self, revision: u64) -> bool;
     /// Undoes this step's writes. Returns whether there were any.
@@ -132,6 +134,15 @@ impl<T: Record> Tracked for Table<T> {
         self.touched_newer.get()
     }
 
+    fn non_finite(&self) -> Option<String> {
+        self.undo.iter().find_map(|(slot, _)| {
+            let Entry { key, value, .. } = self.entry(*slot);
+            let (field, dot) =
+                (value.as_ref()?.non_finite()?, if self.layout.keyed { "." } else { "" });
+            Some(format!("{}{dot}{key}{field}", self.layout.path))
+        })
+    }
+
     fn seal(&mut self, revision: u64) -> bool {
         let mut changed = false;
         while let Some((slot, before)) = self.undo.pop() {
@@ -219,7 +230,12 @@ impl<T: Record> Tracked for Table<T> {
         into.extend(self.unsaved.iter().map(|(key, &revision)| {
             let state = self.stored_value(key).map(|entity| {
                 // JSON would turn a NaN into a null that cannot be loaded; this stops at one.
-                entity.value();
+                assert_eq!(
+                    entity.non_finite(),
+                    None,
+                    "`{}` starts out not finite",
+                    self.layout.path
+                );
                 serde_json::to_string(entity).expect("records have only text keys")
             });
             Row { collection: self.layout.path.into(), key: key.clone(), revision, state }

@@ -142,6 +142,10 @@ impl Fields {
 }
 
 impl Refused {
+    pub(crate) fn of(Request { via, req_id, action, .. }: Request, reject: Reject) -> Self {
+        Self { via, req_id, action: Some(action), reject }
+    }
+
     pub(crate) fn anonymous(reject: Reject) -> Self {
         Self { via: Via::Native, req_id: None, action: None, reject }
     }

@@ -28,6 +28,8 @@ crate::choice! {
         RoomUnavailable = "ERR_ROOM_UNAVAILABLE",
         /// Another connection took the session over.
         SessionReplaced = "ERR_SESSION_REPLACED",
+        /// The request ran into a bug in the server, and would do so again.
+        Internal = "ERR_INTERNAL",
     }
 }
 

@@ -77,9 +77,7 @@ impl Room {
                 let pong = Notice::Pong { client_time_ms, server_time_ms: self.now_ms() };
                 return self.send(connection, &ServerMessage::Notice(&pong));
             }
-            Ok(ClientMessage::Action(Request { via, req_id, action, .. })) => {
-                Refused { via, req_id, action: Some(action), reject: too_fast() }
-            }
+            Ok(ClientMessage::Action(request)) => Refused::of(request, too_fast()),
             Ok(ClientMessage::Ping { .. }) => Refused::anonymous(too_fast()),
             Ok(ClientMessage::Join(_)) => {
                 Refused::anonymous(Reject::bad_request("this socket has already joined"))
@@ -152,7 +150,9 @@ impl Room {
             self.check_storable(actor, request)?;
         }
 
-        let reply = self.run_rule(actor, request).inspect_err(|_| self.roll_back())?;
+        let outcome = self.run_rule(actor, request);
+        let outcome = outcome.and_then(|reply| self.check_finite(action).map(|()| reply));
+        let reply = outcome.inspect_err(|_| self.roll_back())?;
         let dismissals = self.commit(cause);
         if let Some((req_id, fingerprint)) = identity {
             let receipt = StoredReceipt {

@@ -64,6 +64,7 @@ impl Room {
             return Err(Reject::new(Code::PersistenceUnavailable, message));
         }
         self.check_backlog()?;
-        self.state.game.grant(&mut self.step, &request.grant)
+        self.state.game.grant(&mut self.step, &request.grant)?;
+        self.check_finite("the grant")
     }
 }

@@ -5,7 +5,9 @@ use uuid::Uuid;
 use super::game::Happening;
 use super::player::Profile;
 use super::sessions::{Link, MAX_REMEMBERED, Session};
-use super::{Actor, Budget, ConnectionId, ConnectionState, Output, Role, Room, SessionId};
+use super::{
+    Actor, Budget, ConnectionId, ConnectionState, Output, Role, Room, SessionId, seat_expired,
+};
 use crate::protocol::{Code, Encoding, Patch, Reject, ServerMessage, VERSION, Welcome, colyseus};
 
 const SESSION_ID_CHARS: usize = 9;
@@ -43,8 +45,17 @@ impl Room {
     ) -> Result<(), Reject> {
         let JoinRequest { identity, encoding, claim } = join;
         let user_id = identity.user_id;
-        if let Claim::Seat { session_id, .. } = &claim {
-            self.seats.vacate(session_id);
+        match &claim {
+            // A dismissal gives up the seat, and may have come since it was claimed.
+            Claim::Seat { session_id, .. } => {
+                if !self.seats.vacate(session_id) && !self.sessions.by_id.contains_key(session_id) {
+                    return Err(seat_expired());
+                }
+            }
+            Claim::Token { session_token: Some(token), .. } => {
+                self.sessions.take_dismissal(token).map_or(Ok(()), Err)?;
+            }
+            Claim::Token { .. } => {}
         }
         self.check_welcome(user_id)?;
         let resumed = self.sessions.of_user(user_id).find(|session| match &claim {

@@ -52,7 +52,7 @@ pub(crate) use operator::Status;
 pub(crate) use output::{ConnectionId, Outcome, Output, Rejection};
 pub use permit::Permit;
 pub use player::{Actor, ConnectionState, Player, Role, SessionId};
-
+pub(crate) use receipts::fingerprint;
 pub(crate) use seats::{Ticket, seat_expired};
 
 use crate::ledger::{Collections, Key, Single};

@@ -121,6 +121,7 @@ impl Room {
         match stored.version {
             0 => {
                 room.state.game.happen(&mut room.step, Happening::Created);
+                room.assert_finite();
                 room.save_everything("CREATE");
             }
             version if version < room.blueprint.version => room.upgrade(stored)?,

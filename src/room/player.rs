@@ -130,6 +130,10 @@ impl<P: Record> Field for Player<P> {
         self.presence.leaves(leaves);
     }
 
+    fn non_finite(&self) -> Option<String> {
+        self.presence.non_finite()
+    }
+
     fn diff(&self, other: &Self, mask: &mut u64) {
         self.profile.diff(&other.profile, mask);
         self.presence.diff(&other.presence, mask);

@@ -84,7 +84,7 @@ impl Receipts {
 }
 
 /// Tells whether two requests say the same. It is stored, so it must never change.
-pub(super) fn fingerprint(action: &str, args: &Value) -> i64 {
+pub(crate) fn fingerprint(action: &str, args: &Value) -> i64 {
     let mut args = args.clone();
     args.sort_all_objects();
     digest(Sha256::new_with_prefix(action).chain_update(args.to_string())).cast_signed()

@@ -7,6 +7,8 @@ use crate::protocol::{Code, Reject};
 
 /// A seat's ID is all that claims it, so it is longer than other sessions' IDs.
 const SEAT_ID_CHARS: usize = 16;
+/// How long a seat whose socket has arrived waits for the handshake to finish.
+const CLAIMED_SEAT_MS: u64 = 10_000;
 
 struct Seat {
     identity: Identity,
@@ -25,11 +27,18 @@ impl Seats {
         self.0.values().filter(|seat| now_ms < seat.expires_ms).count()
     }
 
-    pub(super) fn vacate(&mut self, id: &SessionId) {
-        self.0.remove(id);
+    pub(super) fn vacate_all_of(&mut self, user_id: uuid::Uuid) {
+        self.0.retain(|_, seat| seat.identity.user_id != user_id);
+    }
+
+    /// Returns whether the seat was there.
+    pub(super) fn vacate(&mut self, id: &SessionId) -> bool {
+        let was_there = self.0.remove(id).is_some();
         if self.0.is_empty() {
+            // An emptied tree keeps its root node, which adds up over idle rooms.
             self.0.clear();
         }
+        was_there
     }
 }
 
@@ -70,10 +79,11 @@ impl Room {
         session_id: &SessionId,
         has_ticket: bool,
     ) -> Option<Ticket> {
-        let epoch = self.epoch;
+        let (epoch, expires_ms) = (self.epoch, self.now_ms() + CLAIMED_SEAT_MS);
         let seat =
             self.seat(session_id).filter(|it| !it.claimed && (has_ticket || !it.needs_ticket))?;
         seat.claimed = true;
+        seat.expires_ms = expires_ms;
         Some(Ticket { identity: seat.identity.clone(), session_id: session_id.clone(), epoch })
     }
 

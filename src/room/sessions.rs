@@ -1,6 +1,6 @@
 //! A room's sessions, and how they drop, time out and end.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 use uuid::Uuid;
 
@@ -42,6 +42,8 @@ pub(super) struct Sessions {
     pub(super) links: BTreeMap<ConnectionId, Link>,
     /// When each session without a connection moves on to its next state.
     pub(super) expiries: Deadlines<SessionId>,
+    /// The tokens of sessions that were sent away, with the reason, which they may not have heard.
+    dismissed: VecDeque<(Key, Reject)>,
 }
 
 impl Sessions {
@@ -59,6 +61,12 @@ impl Sessions {
 
     pub(super) fn seats_taken(&self) -> usize {
         self.by_id.values().filter(|session| session.holds_seat()).count()
+    }
+
+    /// Why the session with this token was sent away. Its client is told once.
+    pub(super) fn take_dismissal(&mut self, token: &str) -> Option<Reject> {
+        let position = self.dismissed.iter().position(|(dismissed, _)| dismissed == token)?;
+        self.dismissed.remove(position).map(|(_, reason)| reason)
     }
 
     pub(super) fn get_mut(&mut self, id: &SessionId) -> &mut Session {
@@ -112,8 +120,14 @@ impl Room {
 
     pub(super) fn dismiss_all(&mut self, dismissals: Dismissals) {
         for (user_id, reason) in dismissals {
+            self.seats.vacate_all_of(user_id);
             let sessions = self.sessions.of_user(user_id);
-            for id in sessions.map(|it| it.actor.session_id.clone()).collect::<Vec<_>>() {
+            let sessions = sessions.map(|it| (it.actor.session_id.clone(), it.token.clone()));
+            for (id, token) in sessions.collect::<Vec<_>>() {
+                if self.sessions.dismissed.len() >= self.config.capacity * MAX_REMEMBERED {
+                    self.sessions.dismissed.pop_front();
+                }
+                self.sessions.dismissed.push_back((token, reason.clone()));
                 self.end_session(&id, Some(reason.clone()));
             }
         }

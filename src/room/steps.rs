@@ -26,8 +26,23 @@ impl Room {
     pub(super) fn happen(&mut self, happening: Happening<'_>) {
         let reason = if matches!(happening, Happening::TimerDue) { "TIMER" } else { "SERVER" };
         self.state.game.happen(&mut self.step, happening);
+        self.assert_finite();
         let dismissals = self.commit(Cause::Server(reason));
         self.dismiss_all(dismissals);
+    }
+
+    /// For a step that can be refused.
+    pub(super) fn check_finite(&mut self, action: &str) -> Result<(), Reject> {
+        self.state.collections().non_finite().map_or(Ok(()), |field| {
+            Err(Reject::bad_request(format!("{action} would make `{field}` NaN or infinite")))
+        })
+    }
+
+    /// For a step that cannot.
+    pub(super) fn assert_finite(&mut self) {
+        if let Some(field) = self.state.collections().non_finite() {
+            panic!("a hook or timer made `{field}` NaN or infinite");
+        }
     }
 
     /// Returns the users to dismiss, which the caller does once it has recorded this step.

@@ -13,8 +13,10 @@ use tokio::sync::{mpsc, oneshot};
 use tokio::time::Sleep;
 use uuid::Uuid;
 
+use super::activity::Activity;
 use super::command::{Command, GrantReply, answer};
-use super::connections::Connections;
+use super::connections::{Connections, Watchers};
+use super::culprits::{Culprit, Guard};
 use super::metrics::ActionCounters;
 use super::persistence::{SaveError, SaveOutcome};
 use super::registry::StatusCell;
@@ -31,6 +33,7 @@ pub(super) struct Launch {
     pub(super) room_id: Uuid,
     pub(super) mailbox: mpsc::Receiver<Command>,
     pub(super) status: StatusCell,
+    pub(super) activity: Activity,
 }
 
 enum End {
@@ -50,6 +53,7 @@ struct Actor {
     launch: Launch,
     room: Box<Room>,
     connections: Connections,
+    guard: Guard,
     timer: Pin<Box<Sleep>>,
     saving: Option<Saving>,
     /// Present while checkpoints fail.
@@ -62,7 +66,8 @@ struct Actor {
 pub(super) async fn run(launch: Launch) {
     let (registry, room_id) = (Arc::clone(&launch.registry), launch.room_id);
     // Boxed, or the task would stay as large as its load for as long as the room lives.
-    let loaded = Box::pin(AssertUnwindSafe(registry.load(room_id)).catch_unwind()).await;
+    let activity = launch.activity.clone();
+    let loaded = Box::pin(AssertUnwindSafe(registry.load(room_id, &activity)).catch_unwind()).await;
     let room = match loaded.unwrap_or_else(|_| Err(launch.crashed().into())) {
         Ok(room) => room,
         Err(why) => return launch.abandon(&why),
@@ -70,6 +75,7 @@ pub(super) async fn run(launch: Launch) {
     let task = poll_fn(|cx| Poll::Ready(cx.waker().clone())).await;
     let mut actor = Actor {
         connections: Connections::new(task, registry.closing.clone()),
+        guard: registry.culprits.of_room(room_id),
         timer: Box::pin(tokio::time::sleep(Duration::ZERO)),
         saving: None,
         retry: None,
@@ -79,7 +85,8 @@ pub(super) async fn run(launch: Launch) {
         launch,
         room,
     };
-    let end = AssertUnwindSafe(poll_fn(|cx| actor.turn(cx))).catch_unwind().await;
+    let turns = poll_fn(|cx| activity.in_room(room_id, "(timer)", || actor.turn(cx)));
+    let end = AssertUnwindSafe(turns).catch_unwind().await;
     match end.unwrap_or_else(|_| End::Abandoned(actor.launch.crashed())) {
         End::Unloaded => {
             let epoch = actor.room.status().epoch;
@@ -96,7 +103,8 @@ pub(super) async fn run(launch: Launch) {
 impl Launch {
     fn crashed(&self) -> Reject {
         self.registry.metrics.room_crashes.increment(1);
-        tracing::error!(room_id = %self.room_id, "a room panicked, and was stopped without saving");
+        let (room_id, action) = (self.room_id, self.activity.latest().action);
+        tracing::error!(%room_id, action = action.as_str(), "a room panicked, and was stopped without saving");
         unavailable("the room crashed; connect again")
     }
 
@@ -117,7 +125,8 @@ impl Actor {
         if registry.is_draining() && !self.room.is_closing() {
             self.room.begin_closing(shutting_down());
         }
-        self.connections.receive(&mut self.room, max_depth, time.steady_ms);
+        let watchers = Watchers { activity: &self.launch.activity, guard: &self.guard };
+        self.connections.receive(&mut self.room, watchers, max_depth, time.steady_ms);
         self.connections.sweep(&mut self.room, ping_after_ms, time.steady_ms);
         while let Poll::Ready(Some(command)) = self.launch.mailbox.poll_recv(cx) {
             self.carry_out();
@@ -135,7 +144,7 @@ impl Actor {
             }
         }
 
-        let Launch { registry, room_id, mailbox, status } = &self.launch;
+        let Launch { registry, room_id, mailbox, status, .. } = &self.launch;
         status.set(self.room.status());
         if self.room.is_finished() && registry.remove_if(*room_id, || mailbox.is_empty()) {
             return Poll::Ready(End::Unloaded);
@@ -156,14 +165,25 @@ impl Actor {
     fn obey(&mut self, command: Command, now_ms: u64) -> Result<(), Reject> {
         match command {
             Command::Join(socket, request) => {
-                self.connections.join(&mut self.room, socket, *request, now_ms)
+                self.launch.activity.begin("(join)");
+                self.connections.join(&mut self.room, &self.guard, socket, *request, now_ms)
             }
             Command::Grant(request, reply) => {
+                self.launch.activity.begin("(grant)");
+                let culprit = Culprit::Grant { grant_id: request.id.clone() };
+                if let Err(reason) = self.guard.check(|| culprit.clone()) {
+                    answer(reply, Err(reason.into()));
+                    return Ok(());
+                }
                 self.next_ticket += 1;
                 self.grant_replies.insert(self.next_ticket, reply);
-                self.room.grant(self.next_ticket, *request);
+                let grant = |room: &mut Room| room.grant(self.next_ticket, *request);
+                self.guard.run(&mut self.room, grant, |_| Some(culprit));
             }
-            Command::Visit(visit) => visit(Ok(&mut self.room)),
+            Command::Visit(visit) => {
+                self.launch.activity.begin("(request)");
+                visit(Ok(&mut self.room));
+            }
             Command::Fenced(epoch) if epoch == self.room.status().epoch => {
                 return Err(self.fenced());
             }

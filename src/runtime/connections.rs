@@ -4,10 +4,13 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 
 use tokio_util::task::TaskTracker;
+use uuid::Uuid;
 
+use super::activity::Activity;
+use super::culprits::{Culprit, Guard};
 use super::ready::{Bell, ReadyList};
 use super::socket::{Incoming, Socket};
-use crate::protocol::{ClientMessage, Code, Reject};
+use crate::protocol::{ClientMessage, Code, Notice, Refused, Reject, Request, ServerMessage};
 use crate::room::{Awaits, ConnectionId, JoinRequest, Room};
 
 /// After this many messages a socket waits its turn again, so that a flood delays no one.
@@ -15,8 +18,16 @@ const MESSAGES_PER_TURN: usize = 16;
 /// A socket is dead after this many times `ping_after_ms` of silence.
 const PINGS_BEFORE_DEAD: u64 = 3;
 
+/// What each message passes on its way into the room.
+#[derive(Clone, Copy)]
+pub(super) struct Watchers<'a> {
+    pub(super) activity: &'a Activity,
+    pub(super) guard: &'a Guard,
+}
+
 struct Connection {
     socket: Box<Socket>,
+    user_id: Uuid,
     bell: Arc<Bell>,
     /// Rings `bell`.
     waker: Waker,
@@ -52,6 +63,7 @@ impl Connections {
     pub(super) fn join(
         &mut self,
         room: &mut Room,
+        guard: &Guard,
         mut socket: Box<Socket>,
         request: JoinRequest,
         now_ms: u64,
@@ -65,9 +77,18 @@ impl Connections {
         let bell = self.ready.bell(id);
         let waker = Waker::from(Arc::clone(&bell));
         waker.wake_by_ref();
-        self.slots[id.0] =
-            Some(Connection { socket, bell, waker, heard_ms: now_ms, pings_unanswered: 0 });
-        if let Err(reason) = room.join(id, request)
+        let user_id = request.identity.user_id;
+        self.slots[id.0] = Some(Connection {
+            socket,
+            user_id,
+            bell,
+            waker,
+            heard_ms: now_ms,
+            pings_unanswered: 0,
+        });
+        let culprit = || Culprit::Join { user_id };
+        let join = |()| guard.run(room, |room| room.join(id, request), |_| Some(culprit()));
+        if let Err(reason) = guard.check(culprit).and_then(join)
             && let Some(refused) = self.slots[id.0].take()
         {
             self.closing.spawn(refused.socket.refuse(reason));
@@ -75,12 +96,18 @@ impl Connections {
     }
 
     /// Gives the room what the woken sockets have received.
-    pub(super) fn receive(&mut self, room: &mut Room, max_depth: usize, now_ms: u64) {
+    pub(super) fn receive(
+        &mut self,
+        room: &mut Room,
+        watchers: Watchers<'_>,
+        max_depth: usize,
+        now_ms: u64,
+    ) {
         let mut woken = std::mem::take(&mut self.woken);
         self.ready.take(&mut woken);
         for id in woken.drain(..) {
             let Some(connection) = &mut self.slots[id.0] else { continue };
-            match connection.receive(id, room, max_depth, now_ms) {
+            match connection.receive(id, room, watchers, max_depth, now_ms) {
                 Ok(()) if connection.socket.has_queued() => self.to_send.push(id),
                 Ok(()) => {}
                 Err(Some(reason)) => room.disconnect(id, Some(reason)),
@@ -88,6 +115,7 @@ impl Connections {
             }
         }
         self.woken = woken;
+        watchers.activity.begin("(disconnect)");
     }
 
     /// The caller must take its next turn by the time that the room's next patch may go out.
@@ -173,6 +201,7 @@ impl Connection {
         &mut self,
         id: ConnectionId,
         room: &mut Room,
+        watchers: Watchers<'_>,
         max_depth: usize,
         now_ms: u64,
     ) -> Result<(), Option<Reject>> {
@@ -182,8 +211,12 @@ impl Connection {
             (self.heard_ms, self.pings_unanswered) = (now_ms, 0);
             match incoming {
                 Incoming::Message(encoding, bytes) => {
-                    let message = ClientMessage::decode(encoding, &bytes, max_depth);
-                    self.bell.set_can_wait(room.receive(id, message) == Awaits::Nothing);
+                    let decode = || ClientMessage::decode(encoding, &bytes, max_depth);
+                    let message = decode().and_then(|it| watchers.screen(self.user_id, it));
+                    let blame =
+                        |room: &Room| blame(room, &mut self.socket, self.user_id, decode().ok()?);
+                    let awaits = watchers.guard.run(room, |room| room.receive(id, message), blame);
+                    self.bell.set_can_wait(awaits == Awaits::Nothing);
                 }
                 Incoming::Ping => drop(room.charge(id)),
                 Incoming::Pong => room.pong(id),
@@ -194,4 +227,33 @@ impl Connection {
         self.waker.wake_by_ref();
         Ok(())
     }
+}
+
+impl Watchers<'_> {
+    fn screen(self, user_id: Uuid, message: ClientMessage) -> Result<ClientMessage, Refused> {
+        let ClientMessage::Action(request) = message else {
+            self.activity.begin("(message)");
+            return Ok(message);
+        };
+        self.activity.begin(&request.action);
+        match self.guard.check(|| Culprit::action(user_id, &request)) {
+            Ok(()) => Ok(ClientMessage::Action(request)),
+            Err(reject) => Err(Refused::of(request, reject)),
+        }
+    }
+}
+
+/// Answers the action that the room has just crashed on, so that its sender gives it up.
+fn blame(
+    room: &Room,
+    socket: &mut Socket,
+    user_id: Uuid,
+    message: ClientMessage,
+) -> Option<Culprit> {
+    let ClientMessage::Action(request) = message else { return None };
+    let culprit = Culprit::action(user_id, &request);
+    let (Request { via, req_id, .. }, Reject { code, message }) = (request, culprit.refusal());
+    let notice = Notice::Reject { via, req_id, code, message, revision: room.status().revision };
+    socket.queue(&socket.encoding.encode(&ServerMessage::Notice(&notice)));
+    Some(culprit)
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use uuid::Uuid;
 
+use super::activity::Activity;
 use super::{Absent, Registry, clock, room_not_found, store_failed, unavailable};
 use crate::protocol::Reject;
 use crate::room::{Room, StoredReceipt};
@@ -20,7 +21,11 @@ impl Registry {
         head.held_at.take().map_or(Ok(head), |address| Err(Absent::Elsewhere(address)))
     }
 
-    pub(super) async fn load(&self, room_id: Uuid) -> Result<Box<Room>, Absent> {
+    pub(super) async fn load(
+        &self,
+        room_id: Uuid,
+        activity: &Activity,
+    ) -> Result<Box<Room>, Absent> {
         for _ in 0..CLAIM_ATTEMPTS {
             let head = self.find_free(room_id).await?;
             // These come before the claim, which would fence a server that can run the room.
@@ -32,7 +37,8 @@ impl Registry {
             let claimed = self.store.claim_room(&head, &self.node, receipts_since_ms).await;
             let Some(stored) = claimed.map_err(store_failed)? else { continue };
             let (kind, config) = (Arc::clone(kind), Arc::clone(&self.room_config));
-            let room = Room::open(kind, config, &stored, clock::now(), rand::make_rng());
+            let open = || Room::open(kind, config, &stored, clock::now(), rand::make_rng());
+            let room = activity.in_room(room_id, "(load)", open);
             tracing::debug!(%room_id, stored.epoch, stored.revision, "room claimed");
             return room.map(Box::new).map_err(|cause| self.unopenable(room_id, &cause).into());
         }

@@ -15,8 +15,15 @@ const BUCKETS_SECONDS: [f64; 15] =
 /// These are in the order of their enums.
 const TRIGGERS: [&str; 5] = ["debounce", "critical", "lifecycle", "periodic", "retry"];
 const OUTCOMES: [&str; 3] = ["accepted", "rejected", "duplicate"];
-const REFUSALS: [&str; 6] =
-    ["connections", "connections_per_address", "sign_ins", "new_rooms", "live_rooms", "open_files"];
+const REFUSALS: [&str; 7] = [
+    "connections",
+    "connections_per_address",
+    "sign_ins",
+    "new_rooms",
+    "live_rooms",
+    "open_files",
+    "idle_rooms",
+];
 
 /// The limit that turned a client away.
 #[derive(Clone, Copy)]
@@ -27,6 +34,7 @@ pub(crate) enum Refusal {
     NewRooms,
     LiveRooms,
     OpenFiles,
+    IdleRooms,
 }
 
 /// Declares a metric together with its help text.
@@ -73,7 +81,7 @@ pub(crate) struct Metrics {
     actions: Vec<(&'static str, ActionCounters)>,
     checkpoints: [Counter; 5],
     checkpoint_duration: Histogram,
-    refusals: [Counter; 6],
+    refusals: [Counter; 7],
     rooms: Gauge,
     connections: Gauge,
     rooms_persist_failed: Gauge,
@@ -82,6 +90,7 @@ pub(crate) struct Metrics {
     pub(super) persist_failures: Counter,
     pub(super) retry_latency: Histogram,
     pub(super) store_up: Gauge,
+    pub(super) threads_stalled: Gauge,
     pub(super) room_crashes: Counter,
     pub(super) room_open_failures: Counter,
     pub(super) rooms_fenced: Counter,
@@ -121,6 +130,8 @@ impl Metrics {
                 "houseroom_persist_retry_latency_seconds",
                 "From a room's first failed checkpoint to its next committed one."),
             store_up: new_gauge!("houseroom_store_up", "1 if the latest lease renewal worked."),
+            threads_stalled: new_gauge!(
+                "houseroom_room_threads_stalled", "Room threads that one room is blocking."),
             room_crashes: new_counter!("houseroom_room_crashes_total", "Rooms stopped by a panic."),
             room_open_failures: new_counter!(
                 "houseroom_room_open_failures_total", "Loads of stored state that this server cannot read."),

@@ -1,9 +1,11 @@
 //! Runs rooms: one task each, which owns the room's sockets, and one persistence task for all.
 
+mod activity;
 mod actor;
 mod clock;
 mod command;
 mod connections;
+mod culprits;
 mod loading;
 mod metrics;
 mod persistence;
@@ -18,10 +20,10 @@ mod wire;
 pub(crate) use clock::{now, wall_ms};
 pub(crate) use command::Absent;
 pub(crate) use metrics::{Metrics, Refusal};
-pub(crate) use registry::{Registry, RegistryParts};
+pub(crate) use registry::{Presence, Registry, RegistryParts};
 pub(crate) use shards::Shards;
 pub(crate) use socket::{Incoming, Socket, SocketLimits};
-pub(crate) use upkeep::{keep_lease, keep_tidy};
+pub(crate) use upkeep::{keep_lease, keep_tidy, watch_threads};
 
 use crate::protocol::{Code, Reject};
 use crate::store::StoreError;

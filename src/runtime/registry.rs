@@ -14,6 +14,7 @@ use uuid::Uuid;
 
 use super::actor::{self, Launch};
 use super::command::{Command, answer};
+use super::culprits::Culprits;
 use super::persistence::Persistence;
 use super::{
     Absent, Metrics, Refusal, Shards, Socket, clock, shutting_down, store_failed, unavailable,
@@ -24,6 +25,16 @@ use crate::settings::Settings;
 use crate::store::{NewRoom, Node, Store};
 
 const MAILBOX_COMMANDS: usize = 4096;
+/// Far longer than a load or a grant may take, so only a stalled thread runs into it.
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(30);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Presence {
+    Unloaded,
+    /// Loaded or loading, without a connection.
+    Empty,
+    Occupied,
+}
 
 /// A room's latest status, readable without disturbing its task. Empty while it loads.
 #[derive(Clone, Default)]
@@ -42,6 +53,7 @@ impl StatusCell {
 struct Handle {
     mailbox: mpsc::Sender<Command>,
     status: StatusCell,
+    shard: usize,
 }
 
 pub(crate) struct RegistryParts {
@@ -57,7 +69,8 @@ pub(crate) struct Registry {
     room_count: AtomicUsize,
     max_rooms: usize,
     kinds: Vec<Arc<Blueprint>>,
-    shards: Shards,
+    pub(crate) shards: Shards,
+    pub(super) culprits: Culprits,
     draining: AtomicBool,
     actors: TaskTracker,
     pub(crate) store: Arc<Store>,
@@ -81,6 +94,7 @@ impl Registry {
             room_count: AtomicUsize::new(0),
             max_rooms,
             shards,
+            culprits: Culprits::default(),
             draining: AtomicBool::new(false),
             actors: TaskTracker::new(),
             node,
@@ -157,6 +171,14 @@ impl Registry {
         awaited(outcome).await
     }
 
+    pub(crate) fn presence(&self, room_id: Uuid) -> Presence {
+        match self.rooms.get(&room_id).map(|live| live.status.get()) {
+            None => Presence::Unloaded,
+            Some(Some(status)) if status.players > 0 => Presence::Occupied,
+            Some(_) => Presence::Empty,
+        }
+    }
+
     pub(crate) fn statuses(&self) -> Vec<Status> {
         self.rooms.iter().filter_map(|handle| handle.status.get()).collect()
     }
@@ -164,26 +186,32 @@ impl Registry {
     fn post(self: &Arc<Self>, room_id: Uuid, command: Command) {
         let refused = match self.rooms.entry(room_id) {
             _ if self.is_draining() => Err((command, shutting_down())),
+            Entry::Occupied(live) if self.shards.get(live.get().shard).is_stalled() => {
+                Err((command, stalled()))
+            }
             Entry::Occupied(live) => live.get().post(command),
             Entry::Vacant(_) if self.room_count.load(Ordering::Relaxed) >= self.max_rooms => {
                 self.metrics.refused(Refusal::LiveRooms);
                 Err((command, Reject::new(Code::RateLimited, "the server has too many live rooms")))
             }
-            Entry::Vacant(cold) => cold.insert(self.launch(room_id)).post(command),
+            Entry::Vacant(cold) => match self.shards.next() {
+                Some(shard) => cold.insert(self.launch(room_id, shard)).post(command),
+                None => Err((command, stalled())),
+            },
         };
         if let Err((command, reason)) = refused {
             command.refuse(reason.into(), &self.closing);
         }
     }
 
-    fn launch(self: &Arc<Self>, room_id: Uuid) -> Handle {
+    fn launch(self: &Arc<Self>, room_id: Uuid, shard: usize) -> Handle {
         self.room_count.fetch_add(1, Ordering::Relaxed);
         let (sender, mailbox) = mpsc::channel(MAILBOX_COMMANDS);
         let status = StatusCell::default();
-        let launch =
-            Launch { registry: Arc::clone(self), room_id, mailbox, status: status.clone() };
-        self.actors.spawn_on(actor::run(launch), self.shards.next());
-        Handle { mailbox: sender, status }
+        let (registry, activity) = (Arc::clone(self), self.shards.get(shard).activity.clone());
+        let launch = Launch { registry, room_id, mailbox, status: status.clone(), activity };
+        self.actors.spawn_on(actor::run(launch), &self.shards.get(shard).runtime);
+        Handle { mailbox: sender, status, shard }
     }
 
     pub(super) fn fence(&self, room_id: Uuid, epoch: u64) {
@@ -242,5 +270,10 @@ impl Handle {
 }
 
 async fn awaited<T>(outcome: oneshot::Receiver<Result<T, Absent>>) -> Result<T, Absent> {
-    outcome.await.unwrap_or_else(|_| Err(unavailable("the room stopped; try again").into()))
+    let outcome = tokio::time::timeout(ANSWER_TIMEOUT, outcome).await.map_err(|_| stalled())?;
+    outcome.unwrap_or_else(|_| Err(unavailable("the room stopped; try again").into()))
+}
+
+fn stalled() -> Reject {
+    unavailable("the room's thread is stalled; try again")
 }

@@ -136,7 +136,14 @@ impl Socket {
             if self.send_all().await.is_err() {
                 return Incoming::Lost;
             }
-            match poll_fn(|cx| self.poll_incoming(cx)).await {
+            // tungstenite writes a pong during the read after the ping, which may find nothing.
+            let reading = poll_fn(|cx| match self.poll_incoming(cx) {
+                Poll::Pending if matches!(self.poll_send(cx), Poll::Ready(Err(_))) => {
+                    Poll::Ready(Incoming::Lost)
+                }
+                polled => polled,
+            });
+            match reading.await {
                 Incoming::Ping | Incoming::Pong => {}
                 incoming => return incoming,
             }

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use tokio::time::{MissedTickBehavior, interval, sleep};
 
+use super::shards::LOOKS_UNTIL_STALLED;
 use super::{Registry, clock};
 use crate::room::StoredReceipt;
 use crate::store::{Renewal, StoreError};
@@ -55,5 +56,13 @@ pub(crate) async fn keep_tidy(registry: Arc<Registry>) {
             false
         });
         sleep(if more { CLEAN_UP_PAUSE } else { CLEAN_UP_INTERVAL }).await;
+    }
+}
+
+/// Notices a room thread that one piece of work has held for `stall`.
+pub(crate) async fn watch_threads(registry: Arc<Registry>, stall: Duration) {
+    loop {
+        sleep(stall / LOOKS_UNTIL_STALLED as u32).await;
+        registry.metrics.threads_stalled.set(registry.shards.look() as f64);
     }
 }

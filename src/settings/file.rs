@@ -4,9 +4,9 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use serde::de::DeserializeOwned;
+use toml::de::DeTable;
 
-use super::SettingsError;
-use crate::kinds::house::Catalog;
+use super::{SettingsError, lenient};
 
 /// Takes UTF-8 and UTF-16, with or without a byte-order mark, and any kind of line ending.
 pub(crate) fn read_text(path: &Path) -> Result<String, SettingsError> {
@@ -32,29 +32,47 @@ fn line_at(text: &str, offset: usize) -> usize {
     text.bytes().take(offset).filter(|byte| *byte == b'\n').count() + 1
 }
 
-/// Errors give the line's number but never its text, which may hold a secret.
-pub(super) fn parse_toml<T: DeserializeOwned>(
-    origin: &str,
-    text: &str,
-) -> Result<T, SettingsError> {
-    let describe = |key: &str, error: &toml::de::Error| {
-        let line = error.span().map(|span| format!("line {}: ", line_at(text, span.start)));
-        SettingsError::new(origin, format!("{}{key}{}", line.unwrap_or_default(), error.message()))
-    };
-    let document = toml::Deserializer::parse(text).map_err(|error| describe("", &error))?;
-    serde_path_to_error::deserialize(document)
-        .map_err(|error| describe(&format!("`{}`: ", error.path()), error.inner()))
+/// A TOML file. Errors give a line's number but never its text, which may hold a secret.
+pub(crate) struct Document {
+    name: String,
+    text: String,
+    pub(super) table: toml::Table,
 }
 
-/// The catalog in the file, or the built-in one.
-pub(crate) fn read_catalog(path: Option<&Path>) -> Result<Catalog, SettingsError> {
-    let (origin, text) = match path {
-        Some(path) => (path.display().to_string(), read_text(path)?),
-        None => ("the built-in catalog".into(), Catalog::BUILT_IN.into()),
-    };
-    if text.trim().is_empty() {
-        return Err(SettingsError::new(origin, "is empty, which would leave nothing to buy"));
+impl Document {
+    pub(crate) fn open(path: &Path) -> Result<Self, SettingsError> {
+        Self::parse(&path.display().to_string(), &read_text(path)?)
     }
-    let catalog: Catalog = parse_toml(&origin, &text)?;
-    catalog.checked().map_err(|problem| SettingsError::new(origin, problem))
+
+    pub(crate) fn parse(name: &str, text: &str) -> Result<Self, SettingsError> {
+        let table = text.parse().map_err(|error: toml::de::Error| {
+            let line = error.span().map(|span| format!("line {}: ", line_at(text, span.start)));
+            SettingsError::new(name, line.unwrap_or_default() + error.message())
+        })?;
+        Ok(Self { name: name.into(), text: text.into(), table })
+    }
+
+    pub(crate) fn is_blank(&self) -> bool {
+        self.text.trim().is_empty()
+    }
+
+    pub(crate) fn read<T: DeserializeOwned>(&self) -> Result<T, SettingsError> {
+        lenient::read(&self.table)
+            .map_err(|problem| SettingsError::new(self.place_of(&problem.path), problem))
+    }
+
+    /// The file's name, and the line of the longest part of `path` that it has.
+    pub(crate) fn place_of(&self, path: &[impl AsRef<str>]) -> String {
+        let root = DeTable::parse(&self.text).expect("it has been parsed before");
+        let (mut table, mut place) = (Some(root.get_ref()), self.name.clone());
+        for name in path {
+            let mut entries = table.into_iter().flatten();
+            let Some((key, value)) = entries.find(|(key, _)| key.get_ref() == name.as_ref()) else {
+                break;
+            };
+            place = format!("{}: line {}", self.name, line_at(&self.text, key.span().start));
+            table = value.get_ref().as_table();
+        }
+        place
+    }
 }

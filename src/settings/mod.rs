@@ -1,7 +1,11 @@
 //! The settings, as `config/houseroom.toml` documents them, and the files they come from.
 
+mod auth;
+mod environment;
+mod error;
 mod file;
 mod layers;
+mod lenient;
 mod values;
 
 use std::net::SocketAddr;
@@ -9,35 +13,23 @@ use std::path::PathBuf;
 
 use serde::Deserialize;
 
-pub(crate) use file::{read_catalog, read_text};
-pub(crate) use layers::{Override, load};
-pub(crate) use values::{Network, Secret};
-use values::{Origin, Within, list};
+use auth::Admin;
+pub(crate) use auth::Auth;
+pub(crate) use environment::Override;
+pub(crate) use error::SettingsError;
+pub(crate) use file::{Document, read_text};
+pub(crate) use layers::{Loaded, load};
+use values::{DAY_MS, Origin, Within, list};
+pub(crate) use values::{Names, Network, Secret};
 
 use crate::kinds::watch::WatchConfig;
 use crate::room::RoomConfig;
 
-const DAY_MS: u64 = 24 * 60 * 60 * 1000;
 type Millis = Within<1, DAY_MS>;
 type MillisOrZero = Within<0, DAY_MS>;
 type Count = Within<1, 1_000_000_000>;
 
-/// Names where a bad value came from: a file, a variable or a flag.
-#[derive(Debug, thiserror::Error)]
-#[error("{origin}: {problem}")]
-pub(crate) struct SettingsError {
-    origin: String,
-    problem: String,
-}
-
-impl SettingsError {
-    pub(crate) fn new(origin: impl ToString, problem: impl ToString) -> Self {
-        Self { origin: origin.to_string(), problem: problem.to_string() }
-    }
-}
-
 #[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
 pub(crate) struct Settings {
     pub(crate) server: Server,
     pub(crate) database: Database,
@@ -52,15 +44,17 @@ pub(crate) struct Settings {
 }
 
 #[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
 pub(crate) struct Server {
     #[serde(deserialize_with = "values::listen_address")]
     pub(crate) listen: SocketAddr,
     #[serde(deserialize_with = "values::listen_address")]
     pub(crate) admin_listen: SocketAddr,
+    #[serde(deserialize_with = "values::path")]
     pub(crate) data_dir: PathBuf,
+    #[serde(default, deserialize_with = "values::optional_path")]
     pub(crate) catalog: Option<PathBuf>,
     pub(crate) threads: Within<0, 1024>,
+    pub(crate) stall_ms: Within<100, DAY_MS>,
     pub(crate) shutdown_deadline_ms: Millis,
     #[serde(deserialize_with = "list")]
     pub(crate) allowed_origins: Vec<Origin>,
@@ -69,7 +63,6 @@ pub(crate) struct Server {
 }
 
 #[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
 pub(crate) struct Database {
     #[serde(default, deserialize_with = "values::postgres_url")]
     pub(crate) url: Option<Secret>,
@@ -80,8 +73,8 @@ pub(crate) struct Database {
 }
 
 #[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
 pub(crate) struct Cluster {
+    #[serde(default, deserialize_with = "values::optional_text")]
     pub(crate) node_id: Option<String>,
     #[serde(default, deserialize_with = "values::host_and_port")]
     pub(crate) advertise: Option<String>,
@@ -89,28 +82,6 @@ pub(crate) struct Cluster {
 }
 
 #[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Auth {
-    pub(crate) secret: Option<Secret>,
-    pub(crate) public_key_file: Option<PathBuf>,
-    #[serde(default, deserialize_with = "values::http_url")]
-    pub(crate) jwks_url: Option<url::Url>,
-    pub(crate) jwks_refresh_ms: Within<100, DAY_MS>,
-    pub(crate) issuer: Option<String>,
-    pub(crate) audience: Option<String>,
-    pub(crate) leeway_seconds: Within<0, 3600>,
-    pub(crate) guests: Option<bool>,
-    pub(crate) guest_token_days: Within<1, 36_500>,
-}
-
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Admin {
-    pub(crate) token: Option<Secret>,
-}
-
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
 pub(crate) struct Room {
     capacity: Within<1, 10_000>,
     flush_interval_ms: Within<0, 1000>,
@@ -124,7 +95,6 @@ pub(crate) struct Room {
 }
 
 #[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
 pub(crate) struct Persistence {
     debounce_ms: MillisOrZero,
     periodic_ms: Millis,
@@ -134,7 +104,6 @@ pub(crate) struct Persistence {
 }
 
 #[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
 struct Watch {
     start_timeout_ms: MillisOrZero,
     ad_min_active_ms: MillisOrZero,
@@ -144,7 +113,6 @@ struct Watch {
 }
 
 #[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
 pub(crate) struct Limits {
     pub(crate) message_bytes: Within<1024, 16_777_216>,
     pub(crate) message_depth: Within<3, 100>,
@@ -156,7 +124,10 @@ pub(crate) struct Limits {
     pub(crate) sign_ins_per_address_per_minute: Count,
     pub(crate) new_rooms_per_address_per_minute: Count,
     pub(crate) handshake_timeout_ms: Millis,
+    pub(crate) keep_alive_ms: Millis,
     pub(crate) live_rooms: Count,
+    pub(crate) idle_rooms_per_user: Count,
+    pub(crate) idle_rooms_per_address: Count,
     sessions_per_user: Count,
     pub(crate) items_per_house: Count,
     queue_entries: Count,
@@ -166,7 +137,6 @@ pub(crate) struct Limits {
 }
 
 #[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
 pub(crate) struct Log {
     pub(crate) format: LogFormat,
     #[serde(deserialize_with = "values::log_filter")]
@@ -181,10 +151,6 @@ pub(crate) enum LogFormat {
 }
 
 impl Settings {
-    pub(crate) fn defaults() -> Self {
-        load(None, [], Vec::new()).expect("the built-in settings are valid")
-    }
-
     pub(crate) fn room_config(&self) -> RoomConfig {
         let Self { room, persistence, limits, .. } = self;
         RoomConfig {
@@ -221,17 +187,23 @@ impl Settings {
     }
 
     /// What no single value shows.
-    fn check_combinations(&self) -> Result<(), &'static str> {
+    fn check_combinations(&self) -> Result<(), String> {
         let Self { server, database, persistence, .. } = self;
         if server.listen == server.admin_listen && server.listen.port() != 0 {
-            return Err("`server.listen` and `server.admin_listen` must differ");
+            return Err("`server.listen` and `server.admin_listen` must differ".into());
         }
         if database.replica_url.is_some() && database.url.is_none() {
-            return Err("`database.replica_url` needs `database.url`");
+            return Err("`database.replica_url` needs `database.url`".into());
         }
         if persistence.retry_first_ms.get() > persistence.retry_cap_ms.get() {
-            return Err("`persistence.retry_first_ms` must not exceed `persistence.retry_cap_ms`");
+            return Err(
+                "`persistence.retry_first_ms` must not exceed `persistence.retry_cap_ms`".into()
+            );
         }
-        Ok(())
+        self.auth.check()
+    }
+
+    fn warnings(&self) -> impl Iterator<Item = String> {
+        self.auth.warnings().into_iter().chain(self.admin.warnings())
     }
 }

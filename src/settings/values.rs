@@ -2,6 +2,8 @@
 
 use std::fmt;
 use std::net::{IpAddr, SocketAddr};
+use std::ops::Deref;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
 
@@ -10,6 +12,10 @@ use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 use tracing_subscriber::filter::{LevelFilter, Targets};
 use url::Url;
+
+use super::lenient::written_list;
+
+pub(super) const DAY_MS: u64 = 24 * 60 * 60 * 1000;
 
 /// A whole number from `MIN` to `MAX`.
 #[derive(Clone, Copy, Debug)]
@@ -31,8 +37,8 @@ impl<const MIN: u64, const MAX: u64> Within<MIN, MAX> {
 
 impl<'de, const MIN: u64, const MAX: u64> Deserialize<'de> for Within<MIN, MAX> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let given = toml::Value::deserialize(deserializer)?;
-        let number = given.as_integer().and_then(|number| u64::try_from(number).ok());
+        let given = i64::deserialize(deserializer)?;
+        let number = u64::try_from(given).ok();
         number.filter(|number| (MIN..=MAX).contains(number)).map(Self).ok_or_else(|| {
             D::Error::custom(format!("must be a whole number from {MIN} to {MAX}, not {given}"))
         })
@@ -44,7 +50,12 @@ impl<'de, const MIN: u64, const MAX: u64> Deserialize<'de> for Within<MIN, MAX> 
 pub(crate) struct Secret(String);
 
 impl Secret {
+    /// Without the line ending that `echo` or an editor leaves behind.
     pub(crate) fn expose(&self) -> &str {
+        self.0.trim()
+    }
+
+    pub(crate) fn expose_untrimmed(&self) -> &str {
         &self.0
     }
 }
@@ -63,8 +74,42 @@ impl fmt::Debug for Secret {
 
 impl<'de> Deserialize<'de> for Secret {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let text = String::deserialize(deserializer).ok().filter(|text| !text.is_empty());
-        text.map(Self).ok_or_else(|| D::Error::custom("must be text, and not empty"))
+        let text = String::deserialize(deserializer)?;
+        match text.trim() {
+            "" => Err(D::Error::custom("must not be blank")),
+            "..." | "…" => Err(D::Error::custom(
+                "is still the sample's placeholder; `openssl rand -hex 32` makes a real one",
+            )),
+            _ => Ok(Self(text)),
+        }
+    }
+}
+
+/// One name, or a list of them. A comma does not divide names, since one may contain it.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Names(Vec<String>);
+
+impl Deref for Names {
+    type Target = [String];
+
+    fn deref(&self) -> &[String] {
+        &self.0
+    }
+}
+
+impl<'de> Deserialize<'de> for Names {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let items = match toml::Value::deserialize(deserializer)? {
+            toml::Value::Array(items) => items,
+            toml::Value::String(text) => written_list(&text).unwrap_or_else(|| vec![text.into()]),
+            other => vec![other],
+        };
+        let name = |item: toml::Value| match item {
+            toml::Value::String(text) if !text.trim().is_empty() => Ok(text.trim().into()),
+            toml::Value::Integer(number) => Ok(number.to_string()),
+            _ => Err(D::Error::custom(r#"must be a name, or a list of names like ["web", "ios"]"#)),
+        };
+        items.into_iter().map(name).collect::<Result<_, _>>().map(Self)
     }
 }
 
@@ -87,13 +132,18 @@ impl FromStr for Network {
     }
 }
 
-/// The origin of a web page, spelled as browsers send it.
+/// The origin of a web page as browsers send it, in which a `*` stands for any subdomains.
 #[derive(Clone, Debug)]
 pub(crate) struct Origin(String);
 
 impl Origin {
-    pub(crate) fn as_str(&self) -> &str {
-        &self.0
+    pub(crate) fn matches(&self, origin: &str) -> bool {
+        let Some((scheme, parent)) = self.0.split_once('*') else { return self.0 == origin };
+        let is_label = |label: &str| {
+            !label.is_empty() && label.chars().all(|it| it.is_alphanumeric() || "-_".contains(it))
+        };
+        let subdomains = origin.strip_prefix(scheme).and_then(|rest| rest.strip_suffix(parent));
+        self.0 == "*" || subdomains.is_some_and(|names| names.split('.').all(is_label))
     }
 }
 
@@ -101,32 +151,26 @@ impl FromStr for Origin {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let is_bare = |url: &Url| url.has_host() && url.path().len() <= 1 && !text.contains('*');
-        let url = Url::parse(text).ok().filter(is_bare);
-        let url = url.ok_or("is not an origin like https://game.example")?;
-        Ok(Self(format!("{}://{}", url.scheme(), url.authority())))
+        if text == "*" {
+            return Ok(Self(text.into()));
+        }
+        let parent = text.replacen("://*.", "://", 1);
+        let is_bare = |url: &Url| url.has_host() && url.path().len() <= 1 && !parent.contains('*');
+        let url = Url::parse(&parent).ok().filter(is_bare);
+        let url =
+            url.ok_or("is not an origin like https://game.example or https://*.game.example")?;
+        let wildcard = if parent == text { "" } else { "*." };
+        Ok(Self(format!("{}://{wildcard}{}", url.scheme(), url.authority())))
     }
 }
 
-/// An array, or text with commas as a variable would hold it.
 pub(super) fn list<'de, D: Deserializer<'de>, T: FromStr<Err: fmt::Display>>(
     deserializer: D,
 ) -> Result<Vec<T>, D::Error> {
-    #[derive(Deserialize)]
-    #[serde(untagged, expecting = "must be a list of texts")]
-    enum Given {
-        Items(Vec<String>),
-        Commas(String),
-    }
-
-    let items = match Given::deserialize(deserializer)? {
-        Given::Items(items) => items,
-        Given::Commas(text) => text.split_terminator(',').map(|item| item.trim().into()).collect(),
-    };
     let parse = |item: &String| {
-        item.parse().map_err(|problem| D::Error::custom(format!("{item:?} {problem}")))
+        item.trim().parse().map_err(|problem| D::Error::custom(format!("{item:?} {problem}")))
     };
-    items.iter().map(parse).collect()
+    Vec::deserialize(deserializer)?.iter().map(parse).collect()
 }
 
 fn parsed<'de, D: Deserializer<'de>, T>(
@@ -135,12 +179,43 @@ fn parsed<'de, D: Deserializer<'de>, T>(
     parse: impl FnOnce(&str) -> Option<T>,
 ) -> Result<T, D::Error> {
     let text = String::deserialize(deserializer)?;
-    parse(&text).ok_or_else(|| D::Error::custom(format!("{text:?} is not {expected}")))
+    parse(text.trim()).ok_or_else(|| D::Error::custom(format!("{text:?} is not {expected}")))
 }
 
+/// A path, in which `~` is the home folder.
+pub(super) fn path<'de, D: Deserializer<'de>>(input: D) -> Result<PathBuf, D::Error> {
+    let text = String::deserialize(input)?;
+    // A store may have been made under the very name, `~` and all, and must be found again.
+    if Path::new(&text).exists() {
+        return Ok(text.into());
+    }
+    let path = Path::new(text.trim());
+    let Ok(rest) = path.strip_prefix("~") else { return Ok(path.into()) };
+    let home =
+        std::env::home_dir().ok_or_else(|| D::Error::custom("has a ~, but HOME is not set"))?;
+    Ok(home.join(rest))
+}
+
+pub(super) fn optional_path<'de, D: Deserializer<'de>>(
+    input: D,
+) -> Result<Option<PathBuf>, D::Error> {
+    path(input).map(Some)
+}
+
+pub(super) fn optional_text<'de, D: Deserializer<'de>>(
+    input: D,
+) -> Result<Option<String>, D::Error> {
+    parsed(input, "a name", |text| (!text.is_empty()).then(|| Some(text.into())))
+}
+
+/// A bare port stays on loopback, and `:port` is on all addresses.
 pub(super) fn listen_address<'de, D: Deserializer<'de>>(input: D) -> Result<SocketAddr, D::Error> {
-    parsed(input, "an IP address and port like 127.0.0.1:2567", |text| {
-        text.replacen("localhost:", "127.0.0.1:", 1).parse().ok()
+    parsed(input, "an address like 127.0.0.1:2567, or :2567 for all addresses", |text| {
+        match text.rsplit_once(':').unwrap_or(("localhost", text)) {
+            ("localhost", port) => format!("127.0.0.1:{port}").parse().ok(),
+            ("" | "*", port) => format!("0.0.0.0:{port}").parse().ok(),
+            _ => text.parse().ok(),
+        }
     })
 }
 

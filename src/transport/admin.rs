@@ -16,7 +16,7 @@ use uuid::Uuid;
 use super::http::{
     ApiResult, Buffered, RoomId, bearer_token, matches_secret, no_such_route, wrong_method,
 };
-use super::{App, AppState, grants, pages, user_id_of};
+use super::{App, AppState, grants, pages};
 use crate::protocol::{Code, MAX_SAFE_INTEGER, Reject};
 use crate::room::Room;
 use crate::runtime::{store_failed, wall_ms};
@@ -30,7 +30,7 @@ pub(crate) fn routes(app: &Arc<App>) -> Router {
         .route("/admin/v1/nodes", get(list_nodes))
         .route_layer(from_fn_with_state(Arc::clone(app), require_token))
         .route("/metrics", get(metrics))
-        .route("/healthz", get(async || "ok\n"))
+        .route("/healthz", get(alive))
         .route("/readyz", get(ready))
         .route("/", get(|| pages::file("console/index.html")))
         .merge(pages::routes())
@@ -64,11 +64,22 @@ async fn metrics(State(app): AppState) -> impl IntoResponse {
     ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text)
 }
 
+/// Only a restart frees a thread from a rule that never ends.
+async fn alive(State(app): AppState) -> (StatusCode, &'static str) {
+    if app.registry.shards.are_all_stalled() || app.registry.shards.has_one_stuck() {
+        return (StatusCode::SERVICE_UNAVAILABLE, "a room thread is stalled\n");
+    }
+    (StatusCode::OK, "ok\n")
+}
+
 /// The store's health is left out on purpose: in an outage, evicting this server would cut
 /// players off from the only copy of their rooms.
 async fn ready(State(app): AppState) -> (StatusCode, &'static str) {
     if app.registry.is_draining() {
         return (StatusCode::SERVICE_UNAVAILABLE, "shutting down\n");
+    }
+    if app.registry.shards.are_all_stalled() {
+        return (StatusCode::SERVICE_UNAVAILABLE, "every room thread is stalled\n");
     }
     (StatusCode::OK, "ready\n")
 }
@@ -144,9 +155,11 @@ async fn kick(State(app): AppState, RoomId(room_id): RoomId, request: Buffered) 
     #[derive(Deserialize)]
     struct Body {
         user_id: String,
+        issuer: Option<String>,
     }
 
-    let user_id = user_id_of(&request.json::<Body>()?.user_id);
+    let Body { user_id, issuer } = request.json()?;
+    let user_id = app.auth.user_named(&user_id, issuer.as_deref())?;
     on_live_room(&app, room_id, &request, move |room| json!({ "kicked": room.kick(user_id) })).await
 }
 

@@ -1,12 +1,15 @@
 //! Limits on connections and requests, overall and by address.
 
 use std::net::{IpAddr, Ipv6Addr};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use axum::http::HeaderMap;
 use dashmap::DashMap;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use uuid::Uuid;
 
+use super::idle_rooms::IdleRooms;
 use crate::protocol::{Code, Reject};
 use crate::room::Budget;
 use crate::runtime::{Refusal, Registry, now};
@@ -14,15 +17,41 @@ use crate::settings::{Network, Settings};
 
 /// How many addresses one rate limit keeps track of.
 const MAX_ADDRESSES: usize = 100_000;
+const PROXY_WARNING_INTERVAL_MS: u64 = 60 * 60 * 1000;
 
 pub(crate) struct Gate {
     registry: Arc<Registry>,
-    connections: Arc<Semaphore>,
+    places: Places,
     per_address: DashMap<IpAddr, usize>,
     max_per_address: usize,
     trusted_proxies: Vec<Network>,
     sign_ins: RateLimit,
     new_rooms: RateLimit,
+    idle_rooms: IdleRooms,
+    next_proxy_warning_ms: AtomicU64,
+}
+
+/// The connections that a port has room for. At most half may be kept open between requests, so
+/// that idle ones never lock players out.
+pub(super) struct Places {
+    all: Arc<Semaphore>,
+    kept_open: Arc<Semaphore>,
+}
+
+impl Places {
+    pub(super) fn new(count: usize) -> Self {
+        Self { all: Semaphore::new(count).into(), kept_open: Semaphore::new(count / 2).into() }
+    }
+
+    pub(super) fn take(&self, peer: IpAddr) -> Option<Admission> {
+        Some(Admission {
+            peer,
+            _overall: Arc::clone(&self.all).try_acquire_owned().ok()?,
+            by_address: Mutex::new(None),
+            places_kept_open: Arc::clone(&self.kept_open),
+            kept_open: Mutex::new(None),
+        })
+    }
 }
 
 /// One open connection's place within the limits.
@@ -30,9 +59,17 @@ pub(super) struct Admission {
     peer: IpAddr,
     _overall: OwnedSemaphorePermit,
     by_address: Mutex<Option<AddressSlot>>,
+    places_kept_open: Arc<Semaphore>,
+    kept_open: Mutex<Option<OwnedSemaphorePermit>>,
 }
 
 struct AddressSlot(Arc<Gate>, IpAddr);
+
+impl AddressSlot {
+    fn is_crowded(&self) -> bool {
+        self.0.per_address.get(&self.1).is_some_and(|count| *count > self.0.max_per_address / 2)
+    }
+}
 
 impl Drop for AddressSlot {
     fn drop(&mut self) {
@@ -44,9 +81,20 @@ impl Drop for AddressSlot {
 }
 
 impl Admission {
-    /// For the operators' port, which must stay reachable when players have used everything up.
-    pub(super) fn within(permit: OwnedSemaphorePermit, peer: IpAddr) -> Self {
-        Self { peer, _overall: permit, by_address: Mutex::new(None) }
+    /// Whether the connection may wait for another request.
+    pub(super) fn may_stay_open(&self) -> bool {
+        let by_address = self.by_address.lock().unwrap_or_else(PoisonError::into_inner);
+        if by_address.as_ref().is_some_and(AddressSlot::is_crowded) {
+            return false;
+        }
+        let mut place = self.kept_open.lock().unwrap_or_else(PoisonError::into_inner);
+        *place =
+            place.take().or_else(|| Arc::clone(&self.places_kept_open).try_acquire_owned().ok());
+        place.is_some()
+    }
+
+    pub(super) fn stop_counting_as_kept_open(&self) {
+        *self.kept_open.lock().unwrap_or_else(PoisonError::into_inner) = None;
     }
 
     /// Another server's connections stand for many clients, whom that server has counted.
@@ -68,22 +116,62 @@ impl Gate {
         let limits = &settings.limits;
         Arc::new(Self {
             registry,
-            connections: Arc::new(Semaphore::new(max_connections)),
+            places: Places::new(max_connections),
             per_address: DashMap::new(),
             max_per_address: limits.connections_per_address.count(),
             trusted_proxies: settings.server.trusted_proxies.clone(),
             sign_ins: RateLimit::new(limits.sign_ins_per_address_per_minute.get()),
             new_rooms: RateLimit::new(limits.new_rooms_per_address_per_minute.get()),
+            idle_rooms: IdleRooms::new(limits),
+            next_proxy_warning_ms: AtomicU64::new(0),
         })
     }
 
     pub(super) fn admit(self: &Arc<Self>, peer: IpAddr) -> Result<Admission, Reject> {
-        let overall = Arc::clone(&self.connections).try_acquire_owned();
-        let overall = overall.map_err(|_| {
+        let admission = self.places.take(peer).ok_or_else(|| {
             self.refuse(Refusal::Connections, "the server has too many connections")
         })?;
-        let slot = if self.is_trusted(peer) { None } else { self.count(peer)? };
-        Ok(Admission { peer, _overall: overall, by_address: Mutex::new(slot) })
+        if !self.is_trusted(peer) {
+            admission.count_as(self.count(peer)?);
+        }
+        Ok(admission)
+    }
+
+    /// Tells the operator, now and then, of a proxy that the settings do not know.
+    pub(super) fn notice_proxy(&self, admission: &Admission, headers: &HeaderMap) {
+        let is_trusted = self.is_trusted(admission.peer);
+        let has_other = ["forwarded", "x-real-ip"].iter().any(|name| headers.contains_key(*name));
+        let problem = match (is_trusted, headers.contains_key("x-forwarded-for"), has_other) {
+            (false, true, _) | (false, _, true) => {
+                "a proxy sends X-Forwarded-For or the like, but is not in `server.trusted_proxies`"
+            }
+            (true, false, true) => "a trusted proxy sends no X-Forwarded-For, the only header read",
+            _ => return,
+        };
+        let now_ms = now().steady_ms;
+        let postpone = |due_ms| (due_ms <= now_ms).then_some(now_ms + PROXY_WARNING_INTERVAL_MS);
+        let next_ms = &self.next_proxy_warning_ms;
+        if next_ms.fetch_update(Ordering::Relaxed, Ordering::Relaxed, postpone).is_ok() {
+            let effect = match limit_key(admission.peer) {
+                Some(_) => "all of its clients share one address's limits",
+                None => "no limit by address applies to its clients",
+            };
+            tracing::warn!(proxy = %admission.peer, effect, "{problem}");
+        }
+    }
+
+    /// Called before anything that may make a room load. `client` is `None` behind another server.
+    pub(super) fn admit_load(
+        &self,
+        room_id: Uuid,
+        user_id: Uuid,
+        client: Option<IpAddr>,
+    ) -> Result<(), Reject> {
+        let address = client.and_then(limit_key);
+        if self.idle_rooms.allows(&self.registry, room_id, user_id, address) {
+            return Ok(());
+        }
+        Err(self.refuse(Refusal::IdleRooms, "you have opened too many rooms that nobody is in"))
     }
 
     /// Counts a WebSocket that came through a trusted proxy against its client's address.
@@ -142,7 +230,7 @@ impl Gate {
     }
 
     /// Follows `X-Forwarded-For` backwards for as long as the one who added each entry is trusted.
-    fn client_address(&self, admission: &Admission, headers: &HeaderMap) -> IpAddr {
+    pub(super) fn client_address(&self, admission: &Admission, headers: &HeaderMap) -> IpAddr {
         let lines = headers.get_all("x-forwarded-for").iter().rev();
         let mut hops = lines.flat_map(|line| line.as_bytes().rsplit(|byte| *byte == b','));
         let mut address = admission.peer;

@@ -11,7 +11,7 @@ use serde_json::json;
 use uuid::Uuid;
 
 use super::http::{ApiError, ApiResult, Buffered};
-use super::{App, AppState, user_id_of};
+use super::{App, AppState};
 use crate::protocol::{Code, Reject};
 use crate::room::{Blueprint, Grant, GrantRequest};
 use crate::runtime::{Absent, store_failed, wall_ms};
@@ -24,6 +24,7 @@ const MAX_ID_BYTES: usize = 256;
 struct Body {
     grant_id: String,
     user_id: String,
+    issuer: Option<String>,
     kind: Option<String>,
     #[serde(default)]
     coins: u64,
@@ -34,7 +35,7 @@ struct Body {
 }
 
 pub(super) async fn grant(State(app): AppState, request: Buffered) -> ApiResult {
-    let Body { grant_id, user_id, kind, coins, gems, mut items } = request.json()?;
+    let Body { grant_id, user_id, issuer, kind, coins, gems, mut items } = request.json()?;
     if !(1..=MAX_ID_BYTES).contains(&grant_id.len()) || user_id.is_empty() {
         let message = format!("`grant_id` must have 1 to {MAX_ID_BYTES} bytes, and `user_id` some");
         return Err(Reject::bad_request(message).into());
@@ -47,7 +48,8 @@ pub(super) async fn grant(State(app): AppState, request: Buffered) -> ApiResult 
     }
     items.retain(|_, count| *count > 0);
     let grant = Grant { coins, gems, items };
-    let here = || apply(&app, kind, user_id_of(&user_id), &grant_id, &grant);
+    let user_id = app.auth.user_named(&user_id, issuer.as_deref())?;
+    let here = || apply(&app, kind, user_id, &grant_id, &grant);
     app.forwarder.here_or_there(&request, here).await.map_err(|reject| match reject.code {
         // Such as too many live rooms. Callers retry a grant on 503.
         Code::RateLimited => ApiError(StatusCode::SERVICE_UNAVAILABLE, reject),

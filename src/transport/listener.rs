@@ -1,37 +1,29 @@
-//! Accepts connections and speaks HTTP on them.
+//! Accepts connections, or tells them why not.
 
 use std::io;
 use std::net::IpAddr;
-use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
-use axum::extract::Request;
-use hyper::server::conn::http1;
-use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
-use tower::ServiceExt;
 
 use super::App;
-use super::admission::Admission;
+use super::admission::Places;
+use super::conversation::{MAX_HEADER_BYTES, Timeouts, converse};
 use crate::protocol::{Code, Reject};
 use crate::runtime::Refusal;
 
 const OPERATOR_CONNECTIONS: usize = 1024;
-const MAX_HEADER_BYTES: usize = 32 * 1024;
 /// How long to wait after a failed accept, which usually means that descriptors have run out.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 /// Refused clients who are being told so. Any more are simply cut off.
 const POLITE_REFUSALS: usize = 32;
 const REFUSAL_TIMEOUT: Duration = Duration::from_secs(2);
-/// Bounds a client that stalls in the middle of a response. WebSockets outlive it.
-const HTTP_LIFETIME: Duration = Duration::from_secs(300);
-const LAST_RESPONSE_TIMEOUT: Duration = Duration::from_secs(30);
 
 #[derive(Clone, Copy)]
 pub(crate) enum Port {
@@ -47,28 +39,25 @@ pub(crate) async fn serve(
     routes: Router,
     stop: CancellationToken,
 ) {
-    let operators = Arc::new(Semaphore::new(OPERATOR_CONNECTIONS));
+    let operators = Places::new(OPERATOR_CONNECTIONS);
     let refusals = Arc::new(Semaphore::new(POLITE_REFUSALS));
     let admit = |peer: IpAddr| match port {
         Port::Players => app.gate.admit(peer),
-        Port::Operators => Arc::clone(&operators)
-            .try_acquire_owned()
-            .map(|permit| Admission::within(permit, peer))
-            .map_err(|_| Reject::new(Code::RateLimited, "too many connections")),
+        Port::Operators => operators
+            .take(peer)
+            .ok_or_else(|| Reject::new(Code::RateLimited, "too many connections")),
     };
-    let header_timeout = app.settings.limits.handshake_timeout_ms.millis();
+    let limits = &app.settings.limits;
+    let timeouts = Timeouts {
+        headers: limits.handshake_timeout_ms.millis(),
+        keep_alive: limits.keep_alive_ms.millis(),
+    };
     let mut accepting = true;
     while let Some(accepted) = stop.run_until_cancelled(listener.accept()).await {
         let was_accepting = std::mem::replace(&mut accepting, accepted.is_ok());
         match accepted.map(|(tcp, peer)| (tcp, admit(peer.ip().to_canonical()))) {
             Ok((tcp, Ok(admission))) => {
-                tokio::spawn(converse(
-                    tcp,
-                    admission,
-                    routes.clone(),
-                    header_timeout,
-                    stop.clone(),
-                ));
+                tokio::spawn(converse(tcp, admission, routes.clone(), timeouts, stop.clone()));
             }
             Ok((tcp, Err(reason))) => {
                 if let Ok(permit) = Arc::clone(&refusals).try_acquire_owned() {
@@ -86,39 +75,6 @@ pub(crate) async fn serve(
                 sleep(ACCEPT_PAUSE).await;
             }
         }
-    }
-}
-
-async fn converse(
-    tcp: TcpStream,
-    admission: Admission,
-    routes: Router,
-    header_timeout: Duration,
-    stop: CancellationToken,
-) {
-    if let Err(error) = tcp.set_nodelay(true) {
-        return tracing::debug!(%error, "a connection broke at once");
-    }
-    let admission = Arc::new(admission);
-    let service = hyper::service::service_fn(move |mut request: Request<_>| {
-        request.extensions_mut().insert(Arc::clone(&admission));
-        routes.clone().oneshot(request)
-    });
-    let connection = http1::Builder::new()
-        .timer(TokioTimer::new())
-        .header_read_timeout(header_timeout)
-        .max_buf_size(MAX_HEADER_BYTES)
-        .serve_connection(TokioIo::new(tcp), service);
-    let mut connection = pin!(connection.with_upgrades());
-    let outcome = match timeout(HTTP_LIFETIME, stop.run_until_cancelled(&mut connection)).await {
-        Ok(Some(outcome)) => outcome,
-        Ok(None) | Err(_) => {
-            connection.as_mut().graceful_shutdown();
-            timeout(LAST_RESPONSE_TIMEOUT, connection).await.unwrap_or(Ok(()))
-        }
-    };
-    if let Err(error) = outcome {
-        tracing::debug!(%error, "an HTTP connection ended badly");
     }
 }
 

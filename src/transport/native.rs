@@ -24,23 +24,32 @@ pub(super) async fn connect(
 }
 
 async fn greet(app: Arc<App>, mut arrival: Arrival, room_id: Result<Uuid, Reject>) {
-    let (request, room_id) =
-        match read_join(&app, &mut arrival.socket).await.and_then(|it| Ok((it, room_id?))) {
+    let (request, room_id) = match read_join(&app, &mut arrival.socket).await.transpose() {
+        None => return arrival.socket.close(None).await,
+        Some(join) => match join.and_then(|it| Ok((it, room_id?))) {
             Ok(join) => join,
             Err(reason) => return arrival.socket.refuse(reason).await,
-        };
-    if let Some((socket, ())) = arrival.route(&app, || app.registry.visit(room_id, |_| ())).await {
+        },
+    };
+    let (user_id, client) = (request.identity.user_id, arrival.client);
+    let locate = || async {
+        app.gate.admit_load(room_id, user_id, client)?;
+        app.registry.visit(room_id, |_| ()).await
+    };
+    if let Some((socket, ())) = arrival.route(&app, locate).await {
         app.registry.join(room_id, socket, request);
     }
 }
 
-async fn read_join(app: &App, socket: &mut Socket) -> Result<JoinRequest, Reject> {
+/// `None` if the client has gone.
+async fn read_join(app: &App, socket: &mut Socket) -> Result<Option<JoinRequest>, Reject> {
     let limits = &app.settings.limits;
     let patience = limits.handshake_timeout_ms.millis();
     let (encoding, bytes) = match timeout(patience, socket.next()).await {
         Ok(Incoming::Message(encoding, bytes)) => (encoding, bytes),
         Ok(Incoming::Unreadable(reason)) => return Err(reason),
-        Ok(Incoming::Lost | Incoming::Ping | Incoming::Pong) | Err(_) => {
+        Ok(Incoming::Lost) => return Ok(None),
+        Ok(Incoming::Ping | Incoming::Pong) | Err(_) => {
             return Err(Reject::bad_request(format!(
                 "send `join` within {} ms",
                 patience.as_millis()
@@ -54,5 +63,6 @@ async fn read_join(app: &App, socket: &mut Socket) -> Result<JoinRequest, Reject
     };
     let Join { token, session_token, client_revision } = join;
     let identity = app.auth.verify(token.as_deref()).await?;
-    Ok(JoinRequest { identity, encoding, claim: Claim::Token { session_token, client_revision } })
+    let claim = Claim::Token { session_token, client_revision };
+    Ok(Some(JoinRequest { identity, encoding, claim }))
 }

@@ -14,7 +14,8 @@ pub(super) async fn check(State(app): AppState, request: Request, next: Next) ->
         return Ok(next.run(request).await);
     };
     let allowed = &app.settings.server.allowed_origins;
-    let listed = allowed.is_empty() || allowed.iter().any(|allowed| origin == allowed.as_str());
+    let is_listed = |origin| allowed.iter().any(|allowed| allowed.matches(origin));
+    let listed = allowed.is_empty() || origin.to_str().is_ok_and(is_listed);
     if !listed && !is_own_page(&origin, request.headers()) {
         return Err(Reject::denied("pages from this origin may not use the server").into());
     }

@@ -1,9 +1,10 @@
 //! The routes of the players' port.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use axum::extract::{Request, State};
-use axum::http::header;
+use axum::http::{HeaderMap, header};
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
@@ -51,10 +52,11 @@ async fn front_door(app: AppState, request: Request) -> ApiResult {
 }
 
 async fn recognise_servers(State(app): AppState, request: Request, next: Next) -> Response {
-    if let Some(admission) = request.extensions().get::<Arc<Admission>>()
-        && app.forwarder.hop(request.headers()) == Hop::Second
-    {
-        admission.stop_counting_by_address();
+    if let Some(admission) = request.extensions().get::<Arc<Admission>>() {
+        match app.forwarder.hop(request.headers()) {
+            Hop::First => app.gate.notice_proxy(admission, request.headers()),
+            Hop::Second => admission.stop_counting_by_address(),
+        }
     }
     next.run(request).await
 }
@@ -68,6 +70,12 @@ async fn only_servers(State(app): AppState, request: Request, next: Next) -> Res
 }
 
 impl App {
+    /// `None` for a request from another server, which has seen the client itself.
+    pub(super) fn client_of(&self, admission: &Admission, headers: &HeaderMap) -> Option<IpAddr> {
+        (self.forwarder.hop(headers) == Hop::First)
+            .then(|| self.gate.client_address(admission, headers))
+    }
+
     pub(super) async fn caller(&self, request: &Buffered) -> Result<Identity, Reject> {
         self.auth.verify(bearer_token(&request.parts.headers)).await
     }
@@ -95,7 +103,7 @@ impl App {
 }
 
 impl Buffered {
-    fn admission(&self) -> &Admission {
+    pub(super) fn admission(&self) -> &Admission {
         self.parts.extensions.get::<Arc<Admission>>().expect("the listener adds it")
     }
 }

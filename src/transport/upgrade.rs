@@ -1,18 +1,20 @@
 //! Turns an HTTP request into a WebSocket, and brings that to its room wherever it is.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use axum::body::Body;
 use axum::extract::Request;
-use axum::http::Uri;
+use axum::http::{Uri, header};
+use axum::response::IntoResponse;
 use hyper_util::rt::TokioIo;
-use tokio::net::TcpStream;
 use tokio_tungstenite::tungstenite::handshake::server::create_response_with_body;
 
 use super::App;
 use super::admission::Admission;
+use super::conversation::Watched;
 use super::forward::{Hop, Patience};
-use super::http::ApiResult;
+use super::http::{ApiError, ApiResult};
 use crate::protocol::Reject;
 use crate::runtime::{Absent, Socket, SocketLimits};
 
@@ -20,6 +22,7 @@ use crate::runtime::{Absent, Socket, SocketLimits};
 pub(super) struct Arrival {
     pub(super) socket: Box<Socket>,
     pub(super) uri: Uri,
+    pub(super) client: Option<IpAddr>,
     hop: Hop,
 }
 
@@ -29,17 +32,24 @@ pub(super) fn accept<F: Future<Output = ()> + Send>(
     mut request: Request,
     greet: impl FnOnce(Arc<App>, Arrival) -> F + Send + 'static,
 ) -> ApiResult {
-    let response = create_response_with_body(&request, Body::empty)
-        .map_err(|cause| Reject::bad_request(format!("this route is a WebSocket: {cause}")))?;
+    let response = match create_response_with_body(&request, Body::empty) {
+        Ok(response) => response,
+        Err(cause) => {
+            let reject = Reject::bad_request(format!("this route is a WebSocket: {cause}"));
+            let versions = [(header::SEC_WEBSOCKET_VERSION, "13")];
+            return Ok((versions, ApiError::from(reject)).into_response());
+        }
+    };
     let admission =
         request.extensions_mut().remove::<Arc<Admission>>().expect("the listener adds it");
     app.gate.admit_socket(&admission, request.headers())?;
     let (uri, hop) = (request.uri().clone(), app.forwarder.hop(request.headers()));
+    let client = app.client_of(&admission, request.headers());
     let upgrading = hyper::upgrade::on(&mut request);
     tokio::spawn(async move {
         let parts = match upgrading.await {
             Ok(upgraded) => {
-                upgraded.downcast::<TokioIo<TcpStream>>().expect("the listener serves TCP")
+                upgraded.downcast::<TokioIo<Watched>>().expect("the listener serves TCP")
             }
             Err(error) => return tracing::debug!(%error, "a WebSocket handshake broke off"),
         };
@@ -48,8 +58,9 @@ pub(super) fn accept<F: Future<Output = ()> + Send>(
             message_bytes: limits.message_bytes.count(),
             queued_bytes: limits.queued_bytes.count(),
         };
-        let socket = Socket::new(parts.io.into_inner(), parts.read_buf.into(), limits, admission);
-        greet(app, Arrival { socket, uri, hop }).await;
+        let socket =
+            Socket::new(parts.io.into_inner().tcp, parts.read_buf.into(), limits, admission);
+        greet(app, Arrival { socket, uri, client, hop }).await;
     });
     Ok(response)
 }

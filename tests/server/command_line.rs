@@ -41,7 +41,41 @@ async fn files_mean_the_same_however_they_were_saved() {
 fn check_names_the_file_the_key_and_the_cause() {
     let item = |fields: &str| format!("[items.chair]\ncategory = \"furniture\"\n{fields}");
     let cases = [
-        ("--config", "[room]\ncapasity = 8".into(), "`room.capasity`: unknown field"),
+        (
+            "--config",
+            "[room]\ncapasity = 8".into(),
+            "line 2: `room.capasity`: unknown field; did you mean `capacity`?",
+        ),
+        (
+            "--config",
+            "\nlisten = 2567".into(),
+            "line 2: `listen`: unknown field; put it under the heading [server]",
+        ),
+        (
+            "--config",
+            "[auth]\nsecret = \"...\"".into(),
+            "`auth.secret`: is still the sample's placeholder",
+        ),
+        (
+            "--config",
+            "[admin]\ntoken = \"...\"".into(),
+            "`admin.token`: is still the sample's placeholder",
+        ),
+        ("--config", "[auth]\nsecret = [\"hunter2\"]".into(), "`auth.secret`: must be text"),
+        ("--config", "auth = \"hunter2\"".into(), "`auth`: must be a table"),
+        ("--config", "[room]\nseat_ms = \"soon\"".into(), "or a time like \"2s\", not \"soon\""),
+        ("--config", "[room]\ncapacity = \"2s\"".into(), "must be a whole number, not"),
+        ("--config", "[auth]\nleeway_seconds = \"1500ms\"".into(), "whole number of seconds"),
+        (
+            "--catalog",
+            item("price = 20"),
+            "line 3: `items.chair.price`: must be a table, like price = { coins = 20 }",
+        ),
+        (
+            "--catalog",
+            item("price = {}\nsize = \"2x1\""),
+            "line 4: `items.chair.size`: must be a list of 2, like [1, 1]",
+        ),
         ("--config", "[rooms]\ncapacity = 8".into(), "`rooms`: unknown field"),
         (
             "--config",
@@ -50,8 +84,8 @@ fn check_names_the_file_the_key_and_the_cause() {
         ),
         (
             "--config",
-            "[server]\nlisten = \"2567\"".into(),
-            "`server.listen`: \"2567\" is not an IP address and port",
+            "[server]\nlisten = \"here\"".into(),
+            "line 2: `server.listen`: \"here\" is not an address like",
         ),
         ("--config", "[log]\nfilter = \"inof\"".into(), "`log.filter`"),
         (
@@ -78,7 +112,11 @@ fn check_names_the_file_the_key_and_the_cause() {
             "`items.chair.collision_mask` must be rows of equal length",
         ),
         ("--catalog", String::new(), "is empty"),
-        ("--catalog", "[house]\nwidth = 0".into(), "`house.width` must be from 2 to 128, not 0"),
+        (
+            "--catalog",
+            "[house]\nwidth = 0".into(),
+            "line 2: `house.width` must be from 2 to 128, not 0",
+        ),
         (
             "--catalog",
             "[eggs.e]\nprice = {}\nhatch_ms = 1\nspeedup_gems = 0\npets = {}".into(),

@@ -45,12 +45,14 @@ export function watchHealth(api) {
 }
 
 /** @param {Metrics} metrics */
-function diagnose({ isStoreUp, rooms, failingRooms, oldestUnsavedMs }) {
+function diagnose({ isStoreUp, rooms, failingRooms, oldestUnsavedMs, stalledThreads }) {
   const waiting = oldestUnsavedMs
     ? `The oldest unsaved change has waited ${span(oldestUnsavedMs)}.`
     : "Everything is saved.";
   const failing = `${count(failingRooms, "room")} cannot be saved. ${waiting}`;
-  if (!isStoreUp)
+  if (stalledThreads)
+    announce("outage", "Rooms are stalled", `${count(stalledThreads, "thread")} blocked. The log names the room.`);
+  else if (!isStoreUp)
     announce("outage", "The database is down", `${failingRooms ? failing : waiting} Loaded rooms play on from memory.`);
   else if (failingRooms) announce("outage", "Checkpoints are failing", failing);
   else announce("healthy", "Healthy", `${count(rooms, "live room")}. ${waiting}`);

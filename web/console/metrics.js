@@ -27,6 +27,7 @@ export function parseMetrics(text) {
     failures: get("persist_failures_total"),
     failingRooms: get("rooms_persist_failed"),
     oldestUnsavedMs: get("persist_oldest_unpersisted_age_seconds") * 1000,
+    stalledThreads: get("room_threads_stalled"),
     isStoreUp: get("store_up") === 1,
   };
 }

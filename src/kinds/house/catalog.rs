@@ -121,7 +121,7 @@ pub(super) struct Egg {
 #[derive(Debug, thiserror::Error)]
 #[error("`{key}` {problem}")]
 pub(crate) struct CatalogError {
-    key: String,
+    pub(crate) key: String,
     problem: String,
 }
 

@@ -49,12 +49,13 @@ async fn find_seat(
 ) -> Result<Response, Absent> {
     let room_id = || target.parse::<Uuid>().map_err(|_| room_not_found());
     match method {
-        "joinById" => reserve(app, room_id()?, app.caller(request).await?, false).await,
+        "joinById" => reserve(app, request, room_id()?, app.caller(request).await?, false).await,
         "reconnect" => {
             let (room_id, token) = (room_id()?, request.json::<Options>()?.reconnection_token);
             let ticket = token.and_then(|token| app.reconnection_tokens.verify(room_id, &token));
             let ticket = ticket.ok_or_else(seat_expired)?;
             let session_id = ticket.session_id.clone();
+            admit_load(app, request, room_id, &ticket.identity)?;
             seat_in(app, room_id, |room| room.reserve_seat_again(ticket).map(|()| session_id)).await
         }
         "join" | "create" | "joinOrCreate" => {
@@ -81,7 +82,7 @@ async fn by_kind(
         listed.retain(|room| room.listed && room.kind == kind.name);
         listed.sort_by_key(|room| (room.is_full, std::cmp::Reverse(room.players)));
         for room in listed.iter().take(MAX_CANDIDATES) {
-            match reserve(app, room.room_id, caller.clone(), false).await {
+            match reserve(app, request, room.room_id, caller.clone(), false).await {
                 Err(Absent::Refused(reject)) if reject.code != Code::RateLimited => {}
                 Err(Absent::Elsewhere(_)) => {}
                 outcome => return outcome,
@@ -92,15 +93,27 @@ async fn by_kind(
         }
     }
     let room_id = app.create_room(request, kind, caller.user_id).await?;
-    reserve(app, room_id, caller, !kind.one_per_owner && !private).await
+    reserve(app, request, room_id, caller, !kind.one_per_owner && !private).await
+}
+
+fn admit_load(
+    app: &App,
+    request: &Buffered,
+    room_id: Uuid,
+    caller: &Identity,
+) -> Result<(), Reject> {
+    let client = app.client_of(request.admission(), &request.parts.headers);
+    app.gate.admit_load(room_id, caller.user_id, client)
 }
 
 async fn reserve(
     app: &App,
+    request: &Buffered,
     room_id: Uuid,
     caller: Identity,
     list: bool,
 ) -> Result<Response, Absent> {
+    admit_load(app, request, room_id, &caller)?;
     let reserve = move |room: &mut Room| {
         if list {
             room.list_publicly();

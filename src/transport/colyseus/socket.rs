@@ -1,6 +1,7 @@
 //! A Colyseus client's socket, up to the moment that a room takes it. Its URL holds tokens, so
 //! nothing here logs it.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -53,8 +54,9 @@ async fn greet(
     params: Params,
 ) {
     arrival.socket.encoding = Encoding::Colyseus;
+    let client = arrival.client;
     let Some((mut socket, seated)) =
-        arrival.route(&app, || take_seat(&app, room_id, &params)).await
+        arrival.route(&app, || take_seat(&app, room_id, &params, client)).await
     else {
         return;
     };
@@ -92,11 +94,15 @@ async fn take_seat(
     app: &App,
     room_id: Uuid,
     params: &Params,
+    client: Option<IpAddr>,
 ) -> Result<Result<Seated, Reject>, Absent> {
     let session_id = SessionId(params.session_id.as_str().into());
     let former = match &params.reconnection_token {
         Some(token) => match app.reconnection_tokens.verify(room_id, token) {
-            Some(ticket) if ticket.session_id == session_id => Some(ticket),
+            Some(ticket) if ticket.session_id == session_id => {
+                app.gate.admit_load(room_id, ticket.identity.user_id, client)?;
+                Some(ticket)
+            }
             _ => return Ok(Err(seat_expired())),
         },
         // Seats are in loaded rooms, and a stranger must not make one load.

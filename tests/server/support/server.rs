@@ -119,6 +119,13 @@ impl Launch {
         String::from_utf8(output.stderr).unwrap()
     }
 
+    /// What `check` warns of, for settings that it accepts.
+    pub(crate) fn warnings(&self) -> String {
+        let output = self.command().arg("check").output().unwrap();
+        assert!(output.status.success(), "{output:?}");
+        String::from_utf8(output.stderr).unwrap()
+    }
+
     pub(crate) async fn start(self) -> Server {
         let [address, admin_address] = [(); 2].map(|()| format!("127.0.0.1:{}", spare_port()));
         let launch = self.set("admin.token", ADMIN_TOKEN).set("log.format", "json");

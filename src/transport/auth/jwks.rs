@@ -4,8 +4,9 @@ use std::sync::{PoisonError, RwLock};
 use std::time::Duration;
 
 use jsonwebtoken::jwk::{Jwk, PublicKeyUse};
-use jsonwebtoken::{DecodingKey, Header};
+use jsonwebtoken::{AlgorithmFamily, DecodingKey, Header};
 use serde::Deserialize;
+use serde_json::Value;
 use tokio::sync::Mutex;
 use tokio::time::{Instant, sleep};
 use url::Url;
@@ -25,6 +26,8 @@ enum FetchError {
     TooLarge,
     #[error("it is not a key set: {0}")]
     Malformed(#[from] serde_json::Error),
+    #[error("it is an OpenID configuration; use the address in its `jwks_uri`")]
+    Configuration,
 }
 
 type Keys = Vec<(Option<String>, DecodingKey)>;
@@ -33,15 +36,15 @@ pub(super) struct KeySet {
     url: Url,
     refresh_interval: Duration,
     client: reqwest::Client,
-    /// A failed fetch leaves the old keys in use.
-    keys: RwLock<Keys>,
+    /// `None` until a fetch has worked. A failed one leaves the old keys in use.
+    keys: RwLock<Option<Keys>>,
     /// When a token last caused a fetch. Locked during one, so that others wait for its result.
     asked_at: Mutex<Option<Instant>>,
 }
 
 impl KeySet {
     pub(super) fn new(url: Url, refresh_interval: Duration) -> reqwest::Result<Self> {
-        let client = super::http_client().timeout(FETCH_TIMEOUT).build()?;
+        let client = crate::transport::http_client().timeout(FETCH_TIMEOUT).build()?;
         Ok(Self {
             url,
             refresh_interval,
@@ -68,17 +71,28 @@ impl KeySet {
             // First, because this future is dropped if its client goes away.
             *asked_at = Some(Instant::now());
             if self.refresh().await {
-                return Ok(self.matching(header));
+                return known()
+                    .ok_or_else(|| Reject::new(Code::Unauthenticated, self.lack(header)));
             }
         }
         // The key may be newer than our copy of the set, so this is no verdict on the token.
-        let message = "the token's key is not known here yet; try again";
-        known().ok_or_else(|| Reject::new(Code::RoomUnavailable, message))
+        known().ok_or_else(|| Reject::new(Code::RoomUnavailable, self.lack(header) + "; try again"))
+    }
+
+    /// Why there is no key for this token.
+    fn lack(&self, header: &Header) -> String {
+        match self.keys.read().unwrap_or_else(PoisonError::into_inner).as_deref() {
+            None => "the server has not been able to fetch its key set".into(),
+            Some([]) => "the server's key set is empty, or has no key that it can use".into(),
+            Some(_) => {
+                format!("the server's key set has no {:?} key with the token's `kid`", header.alg)
+            }
+        }
     }
 
     fn matching(&self, header: &Header) -> Vec<DecodingKey> {
         let keys = self.keys.read().unwrap_or_else(PoisonError::into_inner);
-        let fitting = keys.iter().filter(|(id, key)| {
+        let fitting = keys.iter().flatten().filter(|(id, key)| {
             key.family() == header.alg.family()
                 && (header.kid.is_none() || id.is_none() || *id == header.kid)
         });
@@ -92,14 +106,14 @@ impl KeySet {
             .await
             .inspect_err(|error| tracing::warn!(%error, "`auth.jwks_url` could not be fetched"));
         fetched
-            .map(|keys| *self.keys.write().unwrap_or_else(PoisonError::into_inner) = keys)
+            .map(|keys| *self.keys.write().unwrap_or_else(PoisonError::into_inner) = Some(keys))
             .is_ok()
     }
 
     async fn fetch(&self) -> Result<Keys, FetchError> {
         #[derive(Deserialize)]
         struct Document {
-            keys: Vec<serde_json::Value>,
+            keys: Vec<Value>,
         }
 
         let response =
@@ -112,13 +126,27 @@ impl KeySet {
                 return Err(FetchError::TooLarge);
             }
         }
+        let document: Value = serde_json::from_slice(&body)?;
+        if document.get("jwks_uri").is_some() {
+            return Err(FetchError::Configuration);
+        }
+        let Document { keys: published } = Document::deserialize(document)?;
         // RFC 7517 says to skip the keys that one cannot use.
-        let usable = |entry| {
-            let jwk: Jwk = serde_json::from_value(entry).ok()?;
-            let key = DecodingKey::from_jwk(&jwk).ok()?;
-            (jwk.common.public_key_use != Some(PublicKeyUse::Encryption))
-                .then_some((jwk.common.key_id, key))
-        };
-        Ok(serde_json::from_slice::<Document>(&body)?.keys.into_iter().filter_map(usable).collect())
+        let keys: Keys = published.iter().filter_map(usable).collect();
+        if keys.is_empty() {
+            let kinds = published.iter().take(8).map(|key| [&key["kty"], &key["alg"], &key["use"]]);
+            let skipped =
+                Vec::from_iter(kinds.map(|it| serde_json::json!(it).to_string())).join(" ");
+            tracing::warn!(skipped, "the key set at `auth.jwks_url` has no usable key");
+        }
+        Ok(keys)
     }
+}
+
+fn usable(entry: &Value) -> Option<(Option<String>, DecodingKey)> {
+    let jwk = Jwk::deserialize(entry).ok()?;
+    let key = DecodingKey::from_jwk(&jwk).ok()?;
+    let signs = jwk.common.public_key_use != Some(PublicKeyUse::Encryption);
+    let is_supported = key.family() != AlgorithmFamily::Hmac && entry["crv"] != "P-521";
+    (signs && is_supported).then_some((jwk.common.key_id, key))
 }

@@ -1,0 +1,29 @@
+//! `houseroom check`.
+
+use std::io::Write;
+
+use super::{Failure, Kinds, say};
+use crate::settings::Loaded;
+use crate::transport::Auth;
+
+pub(super) fn check(kinds: &Kinds, loaded: &Loaded, show: bool) -> Result<(), Failure> {
+    Auth::new(&loaded.settings.auth, None)?;
+    if show {
+        loaded.listing().iter().try_for_each(|line| say(line))?;
+    }
+    for warning in &loaded.warnings {
+        writeln!(std::io::stderr(), "warning: {warning}")?;
+    }
+    let verdict =
+        if loaded.warnings.is_empty() { "are fine" } else { "work, but see the warnings" };
+    let names: Vec<_> = kinds.blueprints.iter().map(|kind| kind.name).collect();
+    say(&format!("The settings {verdict}. Kinds of room: {}.", names.join(", ")))?;
+    let Some(catalog) = &kinds.catalog else { return Ok(()) };
+    let count = |section: &str| catalog[section].as_object().map_or(0, serde_json::Map::len);
+    say(&format!(
+        "The catalog is fine. Items: {}, seeds: {}, eggs: {}.",
+        count("items"),
+        count("seeds"),
+        count("eggs")
+    ))
+}

@@ -1,0 +1,136 @@
+//! Speaks HTTP on one connection, and closes it when a step takes too long.
+
+use std::io;
+use std::pin::{Pin, pin};
+use std::sync::Arc;
+use std::task::{Context, Poll, ready};
+use std::time::Duration;
+
+use axum::Router;
+use axum::extract::Request;
+use axum::http::{HeaderValue, StatusCode, header};
+use hyper::server::conn::http1;
+use hyper_util::rt::TokioIo;
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::net::TcpStream;
+use tokio::sync::watch;
+use tokio::time::{sleep, timeout};
+use tokio_util::sync::CancellationToken;
+use tower::ServiceExt;
+
+use super::admission::Admission;
+
+pub(super) const MAX_HEADER_BYTES: usize = 32 * 1024;
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(300);
+const LAST_ANSWER_TIMEOUT: Duration = Duration::from_secs(30);
+
+#[derive(Clone, Copy)]
+pub(super) struct Timeouts {
+    pub(super) headers: Duration,
+    pub(super) keep_alive: Duration,
+}
+
+/// hyper has one time-out for the first and the last of these, and a balancer needs the last long.
+#[derive(Clone, Copy, PartialEq)]
+enum Phase {
+    ReadingHeaders,
+    Answering,
+    Idle,
+}
+
+pub(super) async fn converse(
+    tcp: TcpStream,
+    admission: Admission,
+    routes: Router,
+    timeouts: Timeouts,
+    stop: CancellationToken,
+) {
+    if let Err(error) = tcp.set_nodelay(true) {
+        return tracing::debug!(%error, "a connection broke at once");
+    }
+    let (phase, mut current) = watch::channel(Phase::ReadingHeaders);
+    let stream = Watched { tcp, phase: phase.clone() };
+    let admission = Arc::new(admission);
+    let service = hyper::service::service_fn(move |mut request: Request<_>| {
+        let (admission, phase) = (Arc::clone(&admission), phase.clone());
+        phase.send_replace(Phase::Answering);
+        request.extensions_mut().insert(Arc::clone(&admission));
+        let answering = routes.clone().oneshot(request);
+        async move {
+            let Ok(mut response) = answering.await;
+            // Saying so now spares the client a request into a closed connection.
+            if response.status() != StatusCode::SWITCHING_PROTOCOLS && !admission.may_stay_open() {
+                response
+                    .headers_mut()
+                    .insert(header::CONNECTION, HeaderValue::from_static("close"));
+            }
+            if response.status() == StatusCode::SWITCHING_PROTOCOLS {
+                admission.stop_counting_as_kept_open();
+            }
+            phase.send_replace(Phase::Idle);
+            io::Result::Ok(response)
+        }
+    });
+    let connection = http1::Builder::new()
+        .header_read_timeout(None)
+        .max_buf_size(MAX_HEADER_BYTES)
+        .serve_connection(TokioIo::new(stream), service);
+    let mut connection = pin!(connection.with_upgrades());
+    let outcome = loop {
+        let limit = match *current.borrow_and_update() {
+            Phase::ReadingHeaders => timeouts.headers,
+            Phase::Answering => ANSWER_TIMEOUT,
+            Phase::Idle => timeouts.keep_alive,
+        };
+        tokio::select! {
+            outcome = &mut connection => break outcome,
+            Ok(()) = current.changed() => {}
+            () = sleep(limit) => break Ok(()),
+            () = stop.cancelled() => {
+                connection.as_mut().graceful_shutdown();
+                break timeout(LAST_ANSWER_TIMEOUT, connection).await.unwrap_or(Ok(()));
+            }
+        }
+    };
+    if let Err(error) = outcome {
+        tracing::debug!(%error, "an HTTP connection ended badly");
+    }
+}
+
+/// A stream that notices the first byte of each request.
+pub(super) struct Watched {
+    pub(super) tcp: TcpStream,
+    phase: watch::Sender<Phase>,
+}
+
+impl AsyncRead for Watched {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        ready!(Pin::new(&mut self.tcp).poll_read(cx, buffer))?;
+        if *self.phase.borrow() == Phase::Idle {
+            self.phase.send_replace(Phase::ReadingHeaders);
+        }
+        Poll::Ready(Ok(()))
+    }
+}
+
+impl AsyncWrite for Watched {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        Pin::new(&mut self.tcp).poll_write(cx, bytes)
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.tcp).poll_flush(cx)
+    }
+
+    fn poll_shutdown(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.tcp).poll_shutdown(cx)
+    }
+}

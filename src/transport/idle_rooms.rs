@@ -1,0 +1,84 @@
+//! Keeps one user or address from filling the server with rooms that nobody is in.
+
+use std::collections::HashMap;
+use std::net::IpAddr;
+use std::sync::{Mutex, PoisonError};
+
+use uuid::Uuid;
+
+use crate::runtime::{Presence, Registry, now};
+use crate::settings::Limits;
+
+const SWEEP_INTERVAL_MS: u64 = 10_000;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Loader {
+    User(Uuid),
+    Address(IpAddr),
+}
+
+pub(super) struct IdleRooms {
+    max_per_user: usize,
+    max_per_address: usize,
+    loads: Mutex<Loads>,
+}
+
+/// It holds little more than the live rooms, each twice.
+#[derive(Default)]
+struct Loads {
+    by_loader: HashMap<Loader, Vec<Uuid>>,
+    next_sweep_ms: u64,
+}
+
+impl IdleRooms {
+    pub(super) fn new(limits: &Limits) -> Self {
+        let share = |parts: usize| limits.live_rooms.count().div_ceil(parts);
+        Self {
+            max_per_user: limits.idle_rooms_per_user.count().min(share(4)),
+            max_per_address: limits.idle_rooms_per_address.count().min(share(2)),
+            loads: Mutex::default(),
+        }
+    }
+
+    /// Whether this user may have the room, which counts against them if it has to be loaded.
+    pub(super) fn allows(
+        &self,
+        registry: &Registry,
+        room_id: Uuid,
+        user_id: Uuid,
+        address: Option<IpAddr>,
+    ) -> bool {
+        if registry.presence(room_id) != Presence::Unloaded {
+            return true;
+        }
+        let now_ms = now().steady_ms;
+        let Loads { by_loader, next_sweep_ms } =
+            &mut *self.loads.lock().unwrap_or_else(PoisonError::into_inner);
+        let forget_unloaded = |rooms: &mut Vec<Uuid>| {
+            rooms.retain(|id| registry.presence(*id) != Presence::Unloaded);
+            !rooms.is_empty()
+        };
+        if now_ms >= *next_sweep_ms {
+            by_loader.retain(|_, rooms| forget_unloaded(rooms));
+            *next_sweep_ms = now_ms + SWEEP_INTERVAL_MS;
+        }
+        let by_address = address.map(|address| (Loader::Address(address), self.max_per_address));
+        let limits = [(Loader::User(user_id), self.max_per_user)].into_iter().chain(by_address);
+        for (loader, max) in limits.clone() {
+            let Some(rooms) = by_loader.get_mut(&loader).filter(|it| it.len() >= max) else {
+                continue;
+            };
+            forget_unloaded(rooms);
+            if rooms.iter().filter(|id| registry.presence(**id) == Presence::Empty).count() >= max {
+                return false;
+            }
+        }
+        for (loader, _) in limits {
+            let rooms = by_loader.entry(loader).or_default();
+            if !rooms.contains(&room_id) {
+                rooms.push(room_id);
+            }
+        }
+        true
+    }
+}
