@@ -42,7 +42,9 @@ function parse(file) {
   const module = { file, imports: [], names: new Map() };
   const code = source.replace(/^ *(pub(?:\([^)]*\))? )?use (\w+::[^;]+);/gm, (_, isReexport, tree) => {
     for (const [path, alias] of expand(tree).map((item) => item.split(" as "))) {
-      module.names.set(alias ?? path.replace(/.*::/, ""), fromRoot(path));
+      const [first] = path.split("::");
+      if (first !== "crate" && first !== "super" && !source.includes(`mod ${first};`)) continue;
+      if (!path.endsWith("*")) module.names.set(alias ?? path.replace(/.*::/, ""), fromRoot(path));
       if (!isReexport) module.imports.push(fromRoot(path));
     }
     return "";
