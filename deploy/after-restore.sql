@@ -1,4 +1,5 @@
 -- Run on a restored PostgreSQL database before any server uses it.
+-- Connect as the tables' owner, and then run `houseroom migrate`, which shuts web roles out again.
 BEGIN;
 -- The backup's leases would send requests to the servers that held its rooms then.
 DELETE FROM nodes;

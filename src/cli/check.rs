@@ -4,6 +4,7 @@ use std::io::Write;
 
 use super::{Failure, Kinds, say};
 use crate::settings::Loaded;
+use crate::store;
 use crate::transport::Auth;
 
 pub(super) fn check(kinds: &Kinds, loaded: &Loaded, show: bool) -> Result<(), Failure> {
@@ -11,11 +12,17 @@ pub(super) fn check(kinds: &Kinds, loaded: &Loaded, show: bool) -> Result<(), Fa
     if show {
         loaded.listing().iter().try_for_each(|line| say(line))?;
     }
-    for warning in &loaded.warnings {
+    let (database, mut warnings) = (&loaded.settings.database, loaded.warnings.clone());
+    for (setting, url) in
+        [("database.url", &database.url), ("database.replica_url", &database.replica_url)]
+    {
+        let Some(url) = url else { continue };
+        warnings.extend(store::check_url(setting, url.expose())?);
+    }
+    for warning in &warnings {
         writeln!(std::io::stderr(), "warning: {warning}")?;
     }
-    let verdict =
-        if loaded.warnings.is_empty() { "are fine" } else { "work, but see the warnings" };
+    let verdict = if warnings.is_empty() { "are fine" } else { "work, but see the warnings" };
     let names: Vec<_> = kinds.blueprints.iter().map(|kind| kind.name).collect();
     say(&format!("The settings {verdict}. Kinds of room: {}.", names.join(", ")))?;
     let Some(catalog) = &kinds.catalog else { return Ok(()) };

@@ -17,7 +17,7 @@ use uuid::Uuid;
 use crate::load::{self, LoadError};
 use crate::room::{Blueprint, DeclarationError};
 use crate::settings::{self, Loaded, Settings, SettingsError};
-use crate::store::{self, PostgresOptions, Store, StoreError};
+use crate::store::{self, PostgresOptions, Purpose, Store, StoreError};
 use crate::transport::{Auth, AuthError};
 use args::{Cli, Command};
 
@@ -87,7 +87,8 @@ pub(crate) fn run(kinds: impl FnOnce(&Settings) -> Result<Kinds, Failure>) -> Re
             }
             Command::Migrate { from_embedded: true } => import(&settings).await,
             Command::Migrate { from_embedded: false } => {
-                say(&format!("{} is up to date", open_store(&settings).await?.description()))
+                let store = open_store(&settings, Purpose::Migrate).await?;
+                say(&format!("{} is up to date", store.description()))
             }
         }
     });
@@ -101,11 +102,11 @@ fn say(line: &str) -> Result<(), Failure> {
     Ok(writeln!(std::io::stdout(), "{line}")?)
 }
 
-async fn open_store(settings: &Settings) -> Result<Store, StoreError> {
+async fn open_store(settings: &Settings, purpose: Purpose) -> Result<Store, StoreError> {
     let database = &settings.database;
     let timeout = database.timeout_ms.millis();
     let Some(url) = &database.url else {
-        return Store::embedded(&settings.server.data_dir, timeout).await;
+        return Store::embedded(&settings.server.data_dir, purpose, timeout).await;
     };
     let replica_url = database.replica_url.as_ref().map(settings::Secret::expose);
     let options = PostgresOptions {
@@ -113,7 +114,7 @@ async fn open_store(settings: &Settings) -> Result<Store, StoreError> {
         replica_url,
         pool_size: database.pool_size.get() as u32,
     };
-    Store::postgres(options, timeout).await
+    Store::postgres(options, purpose, timeout).await
 }
 
 async fn token(settings: &Settings, args: args::Token) -> Result<String, Failure> {
@@ -121,12 +122,15 @@ async fn token(settings: &Settings, args: args::Token) -> Result<String, Failure
     if args.admin {
         let token = match &settings.admin.token {
             Some(configured) => configured.clone(),
-            None => secrets::admin_token(settings, &open_store(settings).await?).await?,
+            None => {
+                secrets::admin_token(settings, &open_store(settings, Purpose::Secrets).await?)
+                    .await?
+            }
         };
         return Ok(token.expose().into());
     }
     let auth = if settings.auth.signs_with_generated_secret() {
-        secrets::auth(settings, &open_store(settings).await?).await?
+        secrets::auth(settings, &open_store(settings, Purpose::Secrets).await?).await?
     } else {
         Auth::new(&settings.auth, None)?
     };

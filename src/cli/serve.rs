@@ -14,7 +14,7 @@ use uuid::Uuid;
 use super::{Failure, Kinds, open_store, say, secrets};
 use crate::runtime::{self, Registry, RegistryParts, Shards};
 use crate::settings::Settings;
-use crate::store::Node;
+use crate::store::{Node, Purpose};
 use crate::transport::{self, App, Forwarder, Gate, Port, ReconnectionTokens, Users};
 
 /// Deep enough for every client to come back at once after a restart.
@@ -91,15 +91,15 @@ async fn assemble(
     players_address: SocketAddr,
 ) -> Result<Arc<App>, Failure> {
     let max_connections = max_connections(&settings)?;
-    let store = Arc::new(open_store(&settings).await?);
+    let store = Arc::new(open_store(&settings, Purpose::Serve).await?);
     let users = Users::of_issuers(&settings.auth.issuer, &store).await?;
     let auth = secrets::auth(&settings, &store).await?.with_users(users);
     let admin_token = secrets::admin_token(&settings, &store).await?;
     let cluster_secret = secrets::cluster(&store).await?;
-    let node = node(&settings, players_address);
+    let node = Node::new(&settings.cluster, players_address);
     if let Some(leases) = store.leases() {
         // Other servers would take any room that was claimed without a lease.
-        leases.renew(&node).await?;
+        leases.begin(&node).await?;
     }
     let threads = match settings.server.threads.count() {
         0 => std::thread::available_parallelism().map(NonZero::get)?,
@@ -144,22 +144,6 @@ fn max_connections(settings: &Settings) -> io::Result<usize> {
         );
     }
     Ok(possible.min(settings.limits.connections.get()) as usize)
-}
-
-fn node(settings: &Settings, listening: SocketAddr) -> Node {
-    let cluster = &settings.cluster;
-    let host = gethostname::gethostname().to_string_lossy().into_owned();
-    let reachable = if listening.ip().is_unspecified() {
-        format!("{host}:{}", listening.port())
-    } else {
-        listening.to_string()
-    };
-    Node {
-        id: cluster.node_id.clone().or_else(|| cluster.advertise.clone()).unwrap_or(host),
-        process_id: Uuid::new_v4(),
-        address: cluster.advertise.clone().unwrap_or(reachable),
-        lease: cluster.lease_ms.millis(),
-    }
 }
 
 async fn resign(registry: &Registry) {

@@ -1,6 +1,7 @@
 //! The settings, as `config/houseroom.toml` documents them, and the files they come from.
 
 mod auth;
+mod database_url;
 mod environment;
 mod error;
 mod file;
@@ -15,6 +16,7 @@ use serde::Deserialize;
 
 use auth::Admin;
 pub(crate) use auth::Auth;
+pub(crate) use database_url::{DatabaseUrl, UrlError};
 pub(crate) use environment::Override;
 pub(crate) use error::SettingsError;
 pub(crate) use file::{Document, read_text};

@@ -246,8 +246,6 @@ pub(super) fn postgres_url<'de, D: Deserializer<'de>>(
     input: D,
 ) -> Result<Option<Secret>, D::Error> {
     let secret = Secret::deserialize(input)?;
-    match Url::parse(secret.expose()) {
-        Ok(url) if matches!(url.scheme(), "postgres" | "postgresql") => Ok(Some(secret)),
-        _ => Err(D::Error::custom("must be a URL like postgres://user:password@host/database")),
-    }
+    super::DatabaseUrl::parse(secret.expose()).map_err(D::Error::custom)?;
+    Ok(Some(secret))
 }

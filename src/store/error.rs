@@ -3,6 +3,8 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use super::postgres::{BadUrl, ConnectError};
+
 /// SQLSTATE classes that speak of the server or the connection, not of the rows being written.
 const OUTAGE_CLASSES: [&str; 7] = ["08", "25", "28", "3D", "53", "57", "58"];
 
@@ -14,6 +16,25 @@ pub(crate) enum StoreError {
     TimedOut(Duration),
     #[error("migrating the database failed: {0}")]
     Migration(#[from] sqlx::migrate::MigrateError),
+    #[error(
+        "the schema is missing or out of date, and this role may not change it; run `houseroom \
+         migrate` as the role that owns it ({0})"
+    )]
+    MayNotMigrate(sqlx::migrate::MigrateError),
+    #[error("`{setting}`: {cause}")]
+    Url { setting: &'static str, cause: BadUrl },
+    #[error(transparent)]
+    Connect(#[from] ConnectError),
+    #[error(
+        "there is no store in {0}; use the server's own settings and working directory, or start \
+         the server first"
+    )]
+    Missing(String),
+    #[error(
+        "another houseroom is using {}; stop it first. Two servers need a --data-dir each, or \
+         PostgreSQL to share their rooms", .0.display()
+    )]
+    InUse(PathBuf),
     #[error("cannot connect to {place}: {cause}")]
     Unreachable { place: String, cause: Box<StoreError> },
     #[error("cannot use {}: {cause}", path.display())]

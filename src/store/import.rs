@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use sqlx::{AssertSqlSafe, Connection};
 
-use super::{Result, StoreError, postgres, sqlite};
+use super::{Purpose, Result, StoreError, postgres, sqlite};
 
 const PAGE_ROWS: u32 = 2000;
 
@@ -30,12 +30,11 @@ pub(crate) async fn import(
     url: &str,
     timeout: Duration,
 ) -> Result<Vec<(&'static str, usize)>> {
-    let path = sqlite::file_in(data_dir);
-    std::fs::metadata(&path).map_err(|cause| StoreError::File { path, cause })?;
-    let source = sqlite::Sqlite::open(data_dir, timeout).await?;
-    // Holding the write lock keeps a server that is still running from changing the file meanwhile.
-    let mut source = source.pool.begin_with("BEGIN IMMEDIATE").await?;
-    let (mut target, _) = postgres::connect_and_migrate(url, timeout).await?;
+    sqlite::require_store(data_dir)?;
+    let embedded = sqlite::Sqlite::open(data_dir, Purpose::Serve, timeout).await?;
+    // A server of the first release does not lock the directory, but this keeps it from writing.
+    let mut source = embedded.pool.begin_with("BEGIN IMMEDIATE").await?;
+    let mut target = postgres::connect_and_migrate(url, timeout).await?;
     let mut target = target.begin().await?;
     let in_use = sqlx::query_scalar!(
         "SELECT EXISTS (SELECT FROM rooms) OR EXISTS (SELECT FROM nodes WHERE renewed_at + lease > now())"

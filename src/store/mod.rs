@@ -5,6 +5,7 @@
 
 mod error;
 mod import;
+mod node;
 mod postgres;
 mod sqlite;
 
@@ -16,6 +17,8 @@ use uuid::Uuid;
 
 pub(crate) use error::StoreError;
 pub(crate) use import::import;
+pub(crate) use node::Node;
+pub(crate) use postgres::check_url;
 
 use crate::room::{Checkpoint, JournalLine, StoredRoom};
 
@@ -25,6 +28,17 @@ type Result<T> = std::result::Result<T, StoreError>;
 pub(crate) const CONCURRENT_SAVES: u32 = 4;
 /// How many old rows one round of clean-up deletes.
 const CLEAN_UP_BATCH: i64 = 2000;
+
+/// What a store is opened for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Purpose {
+    /// It is created and migrated as needed, and no other server may have the embedded one.
+    Serve,
+    /// The same, but a server may be running.
+    Migrate,
+    /// It must exist, and its schema is left as it is.
+    Secrets,
+}
 
 pub(crate) struct PostgresOptions<'a> {
     pub(crate) url: &'a str,
@@ -69,14 +83,6 @@ pub(crate) struct GrantRecord {
     pub(crate) room_revision: u64,
 }
 
-/// This server among those that share the database.
-pub(crate) struct Node {
-    pub(crate) id: String,
-    pub(crate) process_id: Uuid,
-    pub(crate) address: String,
-    pub(crate) lease: Duration,
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Renewal {
     Unbroken,
@@ -109,14 +115,22 @@ macro_rules! either {
 }
 
 impl Store {
-    /// Connects and migrates. No later call takes longer than `timeout`.
-    pub(crate) async fn postgres(options: PostgresOptions<'_>, timeout: Duration) -> Result<Self> {
-        postgres::Postgres::open(options, timeout).await.map(|store| Self::Postgres(store.into()))
+    /// Connects, and logs what [`check_url`] warns of. No later call takes longer than `timeout`.
+    pub(crate) async fn postgres(
+        options: PostgresOptions<'_>,
+        purpose: Purpose,
+        timeout: Duration,
+    ) -> Result<Self> {
+        let store = postgres::Postgres::open(options, purpose, timeout).await?;
+        Ok(Self::Postgres(store.into()))
     }
 
-    /// Opens or creates the embedded store in `data_dir`, and migrates it.
-    pub(crate) async fn embedded(data_dir: &Path, timeout: Duration) -> Result<Self> {
-        sqlite::Sqlite::open(data_dir, timeout).await.map(Self::Sqlite)
+    pub(crate) async fn embedded(
+        data_dir: &Path,
+        purpose: Purpose,
+        timeout: Duration,
+    ) -> Result<Self> {
+        sqlite::Sqlite::open(data_dir, purpose, timeout).await.map(Self::Sqlite)
     }
 
     /// Which store this is, without credentials.

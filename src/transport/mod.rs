@@ -47,7 +47,7 @@ pub(crate) struct App {
 type AppState = axum::extract::State<Arc<App>>;
 
 /// reqwest needs to be told which cryptography to use, and any earlier choice will do.
-#[allow(deprecated, reason = "sqlx uses ring as well, and it builds with a C compiler alone")]
+#[allow(deprecated, reason = "the store uses ring as well, and it builds with a C compiler alone")]
 fn http_client() -> reqwest::ClientBuilder {
     if rustls::crypto::ring::default_provider().install_default().is_err() {
         tracing::trace!("a TLS provider is installed already");

@@ -188,14 +188,14 @@ fn an_unreachable_database_is_an_error_and_never_becomes_sqlite() {
 async fn generated_secrets_are_kept_in_the_store_and_printed_on_request() {
     let database = Database::new(Store::Sqlite).await;
     let launch = Launch::on(&database);
+    let other = Launch::new();
+    for launch in [&launch, &other] {
+        run(launch.command().arg("migrate"));
+    }
     let admin_token = run(launch.command().args(["token", "--admin"]));
     let token =
         run(launch.command().args(["token", "--user", "ann", "--name", "Ann"])).trim().into();
-    assert_ne!(
-        admin_token,
-        run(Launch::new().command().args(["token", "--admin"])),
-        "it is not built in"
-    );
+    assert_ne!(admin_token, run(other.command().args(["token", "--admin"])), "it is not built in");
     let file = std::fs::metadata(format!("{}/houseroom.db", database.setting().1)).unwrap();
     assert_eq!(file.mode() & 0o777, 0o600);
 
@@ -210,6 +210,8 @@ async fn generated_secrets_are_kept_in_the_store_and_printed_on_request() {
         "Ann"
     );
     assert_eq!(server.api("/v1/rooms", &ann.token, json!({ "kind": "castle" })).await.0, 400);
+
+    drop(server);
 
     // The test servers have a configured admin token, so this one is started by hand.
     let address = format!("127.0.0.1:{}", spare_port());

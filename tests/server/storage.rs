@@ -198,9 +198,14 @@ async fn the_journal_is_append_only_and_never_negative(store: Store) {
 
 async fn a_stale_process_cannot_write_and_sends_its_clients_away(store: Store) {
     // With a lease this long, the write is what finds out.
-    let (old, database) = start(store, &[("cluster.lease_ms", 600_000)]).await;
+    let database = Database::new(store).await;
+    let twin = || Launch::on(&database).set("cluster.node_id", "twin");
+    let old = twin().set("cluster.lease_ms", 600_000).start().await;
     let mut stale = old.owner_at_home().await;
-    let new = Launch::on(&database).start().await;
+    if let Database::Sqlite(dir) = &database {
+        std::fs::remove_file(dir.path().join("houseroom.lock")).unwrap();
+    }
+    let new = twin().start().await;
     let mut current = new.join(&stale.user, &stale.room_id).await;
     assert_eq!(current.welcome["epoch"], 2);
 

@@ -3,12 +3,45 @@
 use uuid::Uuid;
 
 use super::Postgres;
+use super::connect::Sessions;
 use crate::store::{Node, NodeListing, Renewal, Result};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Leases<'a>(pub(in crate::store) &'a Postgres);
 
+/// A server's lease connection holds this advisory lock, which ends with the process.
+fn sign_of_life(process_id: Uuid) -> i64 {
+    process_id.as_u64_pair().1 as i64
+}
+
 impl Leases<'_> {
+    /// Takes the first lease. A server with the default ID also ends the leases of this host's
+    /// dead servers, so that it need not wait for its rooms when it comes back on another port.
+    pub(crate) async fn begin(self, node: &Node) -> Result<()> {
+        self.renew(node).await?;
+        let Some(seat) = &node.seat else { return Ok(()) };
+        // The first release named a server after its host alone.
+        let query = sqlx::query!(
+            "SELECT node_id, process_id, address FROM nodes
+             WHERE split_part(node_id, '/', 1) = $1 AND node_id <> $2 LIMIT 1000",
+            seat.host,
+            node.id,
+        );
+        let neighbours = self.0.primary.run(async |db| query.fetch_all(db).await).await?;
+        for other in neighbours.iter().filter(|other| seat.is_vacant(&other.address)) {
+            // One that is shutting down has closed its port, but is still saving.
+            let query = sqlx::query!(
+                "DELETE FROM nodes
+                 WHERE node_id = $1 AND process_id = $2 AND pg_try_advisory_xact_lock($3)",
+                other.node_id,
+                other.process_id,
+                sign_of_life(other.process_id),
+            );
+            self.0.primary.run(async |db| query.execute(db).await).await?;
+        }
+        Ok(())
+    }
+
     /// One write, however many rooms the server holds.
     pub(crate) async fn renew(self, node: &Node) -> Result<Renewal> {
         let query = sqlx::query!(
@@ -19,11 +52,14 @@ impl Leases<'_> {
                    unbroken_since = CASE WHEN now() - nodes.renewed_at < nodes.lease / 2
                                          THEN nodes.unbroken_since ELSE now() END
                RETURNING now() - unbroken_since < lease * 2 AS "interrupted!",
-                         (SELECT process_id FROM nodes WHERE node_id = $1) AS previous_process_id"#,
+                         (SELECT process_id FROM nodes WHERE node_id = $1) AS previous_process_id,
+                         pg_try_advisory_lock_shared($5) AS locked"#,
             node.id,
             node.process_id,
             node.address,
             node.lease.as_secs_f64(),
+            // In a shared session the lock would outlive the process. Null takes none.
+            (self.0.lease.sessions() == Sessions::Own).then(|| sign_of_life(node.process_id)),
         );
         let row = self.0.lease.run(async |db| query.fetch_one(db).await).await?;
         Ok(match row.previous_process_id {

@@ -1,25 +1,31 @@
 //! The PostgreSQL store. Its queries are checked at compile time against `.sqlx`.
 
+mod connect;
 mod leases;
 mod pool;
+mod pooler;
+mod roles;
 mod rooms;
 mod save;
+mod schema;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use sqlx::{Connection, PgConnection};
 use uuid::Uuid;
 
+pub(super) use connect::{BadUrl, ConnectError};
+use connect::{Connector, Sessions};
 pub(crate) use leases::Leases;
-use pool::{Pool, parse_url};
+use pool::Pool;
+use pooler::Route;
 
-use super::{CLEAN_UP_BATCH, GrantRecord, PostgresOptions, Result, StoreError};
+use super::{CLEAN_UP_BATCH, GrantRecord, PostgresOptions, Purpose, Result, StoreError};
 use crate::room::JournalLine;
 
 /// "houserm" in ASCII.
 const CLEAN_UP_LOCK: i64 = 0x0068_6f75_7365_726d;
-/// Migrations may rewrite large tables, or wait for another server that does.
-const MIGRATION_TIMEOUT: Duration = Duration::from_secs(600);
 
 pub(crate) struct Postgres {
     pub(super) description: String,
@@ -30,41 +36,77 @@ pub(crate) struct Postgres {
     replica: Option<Pool>,
 }
 
-/// Opens a connection with no time-outs of its own, and brings the schema up to date.
-pub(super) async fn connect_and_migrate(
+/// What the URL in `setting` and the `PG*` variables ask for in vain, or why they are refused.
+/// It reads the TLS files that they name, but changes nothing and connects to nothing.
+pub(crate) fn check_url(setting: &'static str, url: &str) -> Result<Vec<String>> {
+    Ok(read_url(setting, url, Duration::ZERO)?.1)
+}
+
+fn read_url(
+    setting: &'static str,
     url: &str,
     timeout: Duration,
-) -> Result<(PgConnection, String)> {
-    let options = parse_url(url)?;
-    let database = options.get_database().unwrap_or(options.get_username());
-    let place = format!("PostgreSQL at {}:{}/{database}", options.get_host(), options.get_port());
-    let connected = match tokio::time::timeout(timeout, PgConnection::connect_with(&options)).await
-    {
-        Ok(connected) => connected.map_err(StoreError::from),
-        Err(_) => Err(StoreError::TimedOut(timeout)),
-    };
-    let mut connection = connected
-        .map_err(|cause| StoreError::Unreachable { place: place.clone(), cause: cause.into() })?;
-    let mut migrator = sqlx::migrate!("migrations/postgres");
-    // During a rolling deploy an older server may start on a newer schema.
-    migrator.set_ignore_missing(true);
-    tokio::time::timeout(MIGRATION_TIMEOUT, migrator.run(&mut connection))
-        .await
-        .map_err(|_| StoreError::TimedOut(MIGRATION_TIMEOUT))??;
-    Ok((connection, place))
+) -> Result<(Connector, Vec<String>)> {
+    let connector =
+        Connector::new(url, timeout).map_err(|cause| StoreError::Url { setting, cause })?;
+    let warnings = connector.warnings().iter().map(|it| format!("`{setting}`: {it}")).collect();
+    Ok((connector, warnings))
+}
+
+fn connector(setting: &'static str, url: &str, timeout: Duration) -> Result<Connector> {
+    let (connector, warnings) = read_url(setting, url, timeout)?;
+    warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+    Ok(connector)
+}
+
+/// Opens a connection with no time-outs of its own, and brings the schema up to date.
+/// It may be through a pooler, so use it only inside a transaction.
+pub(super) async fn connect_and_migrate(url: &str, timeout: Duration) -> Result<PgConnection> {
+    let mut connection = connector("database.url", url, timeout)?.connect(Sessions::Shared).await?;
+    schema::migrate(&mut connection).await?;
+    Ok(connection)
 }
 
 impl Postgres {
-    pub(super) async fn open(options: PostgresOptions<'_>, timeout: Duration) -> Result<Self> {
-        let (connection, description) = connect_and_migrate(options.url, timeout).await?;
+    pub(super) async fn open(
+        options: PostgresOptions<'_>,
+        purpose: Purpose,
+        timeout: Duration,
+    ) -> Result<Self> {
+        let primary = connector("database.url", options.url, timeout)?;
+        let replica =
+            options.replica_url.map(|url| connector("database.replica_url", url, timeout));
+        let replica = replica.transpose()?;
+        let mut description = primary.description();
+        let timed_out = |_| StoreError::TimedOut(timeout);
+
+        // The way of shared sessions works everywhere. Only a server gains by finding a faster one.
+        let mut sessions = Sessions::Shared;
+        let mut connection = primary.connect(sessions).await?;
+        if purpose == Purpose::Secrets {
+            let exists = tokio::time::timeout(timeout, schema::exists(&mut connection));
+            if !exists.await.map_err(timed_out)?? {
+                return Err(StoreError::Missing(description));
+            }
+        } else {
+            schema::migrate(&mut connection).await?;
+        }
+        if purpose == Purpose::Serve {
+            sessions = pooler::probe(&primary, &mut connection, timeout).await?;
+            if sessions == Sessions::Shared {
+                description += ", with transaction pooling";
+            }
+        }
         connection.close().await?;
-        let pool = |url, size| parse_url(url).map(|options| Pool::new(options, size, timeout));
+
+        let primary = Arc::new(Route::new(primary, sessions));
+        let replica = replica.map(|replica| Arc::new(Route::new(replica, Sessions::Shared)));
         Ok(Self {
             description,
-            primary: pool(options.url, options.pool_size)?,
-            checkpoints: pool(options.url, crate::store::CONCURRENT_SAVES)?,
-            lease: pool(options.url, 1)?,
-            replica: options.replica_url.map(|url| pool(url, 2)).transpose()?,
+            primary: Pool::new(&primary, options.pool_size, timeout),
+            checkpoints: Pool::new(&primary, crate::store::CONCURRENT_SAVES, timeout),
+            lease: Pool::new(&primary, 1, timeout),
+            replica: replica.map(|replica| Pool::new(&replica, 2, timeout)),
         })
     }
 

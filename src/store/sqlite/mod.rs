@@ -1,5 +1,6 @@
 //! The embedded store: one SQLite file, with UUIDs and JSON as text so that it reads well.
 
+mod lock;
 mod rooms;
 mod save;
 
@@ -11,17 +12,27 @@ use sqlx::{ConnectOptions, SqlitePool};
 use uuid::Uuid;
 use uuid::fmt::Hyphenated;
 
-use super::{CLEAN_UP_BATCH, GrantRecord, Result, StoreError};
+use super::{CLEAN_UP_BATCH, GrantRecord, Purpose, Result, StoreError};
 use crate::room::JournalLine;
 
 pub(crate) struct Sqlite {
     pub(super) description: String,
     /// Has one connection, since SQLite has one writer.
     pub(super) pool: SqlitePool,
+    _lock: Option<std::fs::File>,
 }
 
-pub(super) fn file_in(data_dir: &Path) -> PathBuf {
+fn file_in(data_dir: &Path) -> PathBuf {
     data_dir.join("houseroom.db")
+}
+
+pub(super) fn require_store(data_dir: &Path) -> Result<()> {
+    let path = file_in(data_dir);
+    if path.try_exists().map_err(|cause| StoreError::File { path, cause })? {
+        return Ok(());
+    }
+    let in_full = std::path::absolute(data_dir).unwrap_or_else(|_| data_dir.into());
+    Err(StoreError::Missing(in_full.display().to_string()))
 }
 
 /// The file holds secrets, and SQLite gives its log the same permissions.
@@ -34,10 +45,14 @@ fn create_private(data_dir: &Path, file: &Path) -> std::io::Result<()> {
 }
 
 impl Sqlite {
-    pub(super) async fn open(data_dir: &Path, timeout: Duration) -> Result<Self> {
+    pub(super) async fn open(data_dir: &Path, purpose: Purpose, timeout: Duration) -> Result<Self> {
+        if purpose == Purpose::Secrets {
+            require_store(data_dir)?;
+        }
         let path = file_in(data_dir);
         create_private(data_dir, &path)
             .map_err(|cause| StoreError::File { path: path.clone(), cause })?;
+        let lock = (purpose == Purpose::Serve).then(|| lock::take(&path)).transpose()?;
         let description = format!("SQLite at {}", path.display());
         let options = SqliteConnectOptions::new()
             .filename(&path)
@@ -56,8 +71,10 @@ impl Sqlite {
                 place: description.clone(),
                 cause: Box::new(cause.into()),
             })?;
-        sqlx::migrate!("migrations/sqlite").run(&pool).await?;
-        Ok(Self { description, pool })
+        if purpose != Purpose::Secrets {
+            sqlx::migrate!("migrations/sqlite").run(&pool).await?;
+        }
+        Ok(Self { description, pool, _lock: lock })
     }
 
     pub(super) async fn secret(&self, name: &str, candidate: &str) -> Result<String> {
