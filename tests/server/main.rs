@@ -6,6 +6,7 @@ mod cluster;
 mod command_line;
 mod edges;
 mod faults;
+mod hosted;
 mod library;
 mod limits;
 mod load;
