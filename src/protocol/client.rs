@@ -4,7 +4,7 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Number, Value};
 
-use super::{Encoding, Reject, VERSION, colyseus, excerpt, input};
+use super::{Encoding, Reject, VERSION, excerpt};
 
 const MAX_REQ_ID_CHARS: usize = 64;
 /// Far above any allowed depth, and far below what would overflow the stack.
@@ -52,21 +52,7 @@ pub(crate) struct Refused {
 }
 
 impl ClientMessage {
-    pub(crate) fn decode(
-        encoding: Encoding,
-        bytes: &[u8],
-        max_depth: usize,
-    ) -> Result<Self, Refused> {
-        match encoding {
-            Encoding::Json => input::from_json(bytes, max_depth),
-            Encoding::MessagePack => input::from_message_pack(bytes, max_depth),
-            Encoding::Colyseus => return colyseus::decode(bytes, max_depth),
-        }
-        .and_then(Self::from_value)
-        .map_err(|reject| Refused::salvage(encoding, bytes, reject))
-    }
-
-    fn from_value(value: Value) -> Result<Self, Reject> {
+    pub(super) fn from_value(value: Value) -> Result<Self, Reject> {
         let Value::Object(map) = value else {
             return Err(Reject::bad_request("a message must be a map"));
         };

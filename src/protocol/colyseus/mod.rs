@@ -1,5 +1,6 @@
 //! The frames of Colyseus 0.18 and 0.17, which differ only in the handshake.
 
+mod opcodes;
 mod records;
 mod reflection;
 mod scalars;
@@ -12,19 +13,12 @@ use serde_json::{Map, Value};
 use super::client::Fields;
 use super::{ClientMessage, Code, Notice, Refused, Reject, ServerMessage, Via, input};
 use crate::ledger::Schema;
+use opcodes::{ERROR, PING, ROOM_REQUEST, ROOM_RESPONSE};
+pub(crate) use opcodes::{JOIN_ROOM, LEAVE_ROOM, ROOM_DATA, ROOM_STATE, ROOM_STATE_PATCH};
+pub(crate) use reflection::Dialect;
 use scalars::Writer;
 pub(crate) use scalars::{ADD, CLEAR, DELETE, Reader, SWITCH_TARGET};
 pub(crate) use state::{clear, removals};
-
-pub(crate) const JOIN_ROOM: u8 = 0x0a;
-const ERROR: u8 = 0x0b;
-pub(crate) const LEAVE_ROOM: u8 = 0x0c;
-pub(crate) const ROOM_DATA: u8 = 0x0d;
-pub(crate) const ROOM_STATE: u8 = 0x0e;
-pub(crate) const ROOM_STATE_PATCH: u8 = 0x0f;
-const PING: u8 = 0x12;
-const ROOM_REQUEST: u8 = 0x15;
-const ROOM_RESPONSE: u8 = 0x16;
 
 const RESPONSE_OK: u8 = 0;
 const RESPONSE_REFUSED: u8 = 1;
@@ -33,12 +27,6 @@ const RESPONSE_REFUSED: u8 = 1;
 pub(crate) const ACKNOWLEDGEMENT: &[u8] = &[JOIN_ROOM];
 pub(crate) const PONG: &[u8] = &[PING];
 pub(crate) const CLOSE_RECONNECTION_REFUSED: u16 = 4003;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Dialect {
-    V17,
-    V18,
-}
 
 /// The number that Colyseus gives a failure, in matchmaking and in an error frame.
 pub(crate) fn status(code: Code) -> u16 {

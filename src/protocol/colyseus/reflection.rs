@@ -1,8 +1,14 @@
 //! Describes a kind's state to the SDK, which builds its classes from that.
 
-use super::Dialect;
 use super::scalars::Writer;
 use crate::ledger::{CollectionSchema, Schema, Shape};
+
+/// The version of the SDK.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Dialect {
+    V17,
+    V18,
+}
 
 enum FieldType {
     Scalar(&'static str),

@@ -5,8 +5,8 @@
 
 use uuid::Uuid;
 
+use super::opcodes::{ROOM_STATE, ROOM_STATE_PATCH};
 use super::scalars::{CLEAR, DELETE, Writer};
-use super::{ROOM_STATE, ROOM_STATE_PATCH};
 use crate::ledger::{Change, CollectionSchema, Edit, Shape, Value};
 use crate::protocol::{Heartbeat, Patch};
 

@@ -1,0 +1,45 @@
+//! Hands each message to the code for its connection's encoding.
+
+use bytes::Bytes;
+
+use super::{
+    ClientMessage, Code, Encoding, Refused, ServerMessage, colyseus, compact, input, json,
+};
+
+impl Encoding {
+    pub(crate) fn encode(self, message: &ServerMessage<'_>) -> Bytes {
+        match self {
+            Encoding::Json => json::encode(message),
+            Encoding::MessagePack => compact::encode(message),
+            Encoding::Colyseus => colyseus::encode(message),
+        }
+        .into()
+    }
+
+    /// The WebSocket close code after an error with this code, or after a `leave`.
+    pub(crate) fn close_code(self, reason: Option<Code>) -> u16 {
+        match reason {
+            _ if self == Encoding::Colyseus => colyseus::close_code(reason),
+            None => 1000,
+            Some(Code::RoomUnavailable) => 1012,
+            Some(code) if code.is_worth_retrying() => 1013,
+            Some(_) => 1008,
+        }
+    }
+}
+
+impl ClientMessage {
+    pub(crate) fn decode(
+        encoding: Encoding,
+        bytes: &[u8],
+        max_depth: usize,
+    ) -> Result<Self, Refused> {
+        match encoding {
+            Encoding::Json => input::from_json(bytes, max_depth),
+            Encoding::MessagePack => input::from_message_pack(bytes, max_depth),
+            Encoding::Colyseus => return colyseus::decode(bytes, max_depth),
+        }
+        .and_then(Self::from_value)
+        .map_err(|reject| Refused::salvage(encoding, bytes, reject))
+    }
+}
