@@ -6,10 +6,10 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio_tungstenite::tungstenite::Message;
 
+use super::LoadError;
 use super::link::{Heard, Link, Listener};
 use super::schema::{Decoder, Write};
-use super::setup::call;
-use super::{LoadError, Run};
+use super::shared::{Run, call};
 use crate::protocol::colyseus::{
     ACKNOWLEDGEMENT, JOIN_ROOM, LEAVE_ROOM, ROOM_DATA, ROOM_STATE, ROOM_STATE_PATCH, Reader,
     message,

@@ -3,7 +3,10 @@
 //! Each player sends on a fixed schedule, and latency counts from when a message was due. So a
 //! server that stalls cannot hide it by slowing the players down.
 
+mod catalog;
+mod codec;
 mod colyseus;
+mod error;
 mod link;
 mod native;
 mod options;
@@ -11,71 +14,25 @@ mod player;
 mod report;
 mod schema;
 mod setup;
+mod shared;
 
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 use tokio::time::{Instant, sleep_until};
 use tokio_util::task::TaskTracker;
 
+pub(crate) use error::LoadError;
 pub(crate) use options::Options;
 pub(crate) use report::Report;
-use report::{Tally, Usage};
+use report::Usage;
+use shared::Run;
 
 use crate::settings::Settings;
-use crate::transport::{self, Auth, AuthError};
+use crate::transport::{self, Auth};
 
 const ROOMS_AT_ONCE: usize = 24;
-/// How long answers are waited for after the last action.
-const DRAIN: Duration = Duration::from_secs(4);
-
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum LoadError {
-    #[error("the server cannot be reached: {}", root_cause(.0))]
-    Http(#[from] reqwest::Error),
-    #[error("a socket failed: {0}")]
-    Socket(#[from] tokio_tungstenite::tungstenite::Error),
-    #[error("the server refused: {0}")]
-    Refused(String),
-    #[error("the server sent something unreadable")]
-    Garbled,
-    #[error("the server did not answer in time")]
-    Silent(#[from] tokio::time::error::Elapsed),
-    #[error("the player hung up, as the mix asks")]
-    HungUp,
-    #[error(transparent)]
-    Auth(#[from] AuthError),
-    #[error("{0}")]
-    Io(#[from] std::io::Error),
-}
-
-fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
-    std::iter::successors(Some(error), |it| it.source()).last().unwrap_or(error).to_string()
-}
-
-/// What all players share.
-struct Run {
-    options: Options,
-    /// Without a slash at its end.
-    url: String,
-    http: reqwest::Client,
-    /// Signs tokens if the settings have a secret; otherwise players sign in as guests.
-    auth: Option<Auth>,
-    /// The operators' address and token, if the settings have one, for funding the houses.
-    admin: Option<(String, String)>,
-    catalog: setup::Catalog,
-    /// Set when every player has joined.
-    started: OnceLock<Instant>,
-    go: tokio_util::sync::CancellationToken,
-    tally: Mutex<Tally>,
-}
-
-impl Run {
-    fn tally(&self) -> MutexGuard<'_, Tally> {
-        self.tally.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
 
 pub(crate) async fn run(options: Options, settings: &Settings) -> Result<Report, LoadError> {
     rlimit::increase_nofile_limit(u64::MAX)?;
@@ -86,7 +43,7 @@ pub(crate) async fn run(options: Options, settings: &Settings) -> Result<Report,
     let http = transport::direct_http_client().timeout(link::PATIENCE).build()?;
     let admin_url = format!("http://{}", settings.server.admin_listen);
     let run = Arc::new(Run {
-        catalog: setup::call(http.get(format!("{url}/v1/catalog"))).await?,
+        catalog: shared::call(http.get(format!("{url}/v1/catalog"))).await?,
         auth: settings.auth.secret.as_ref().map(|_| Auth::new(&settings.auth, None)).transpose()?,
         admin: settings.admin.token.as_ref().map(|token| (admin_url, token.expose().into())),
         started: OnceLock::new(),

@@ -6,8 +6,9 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use tokio_tungstenite::tungstenite::Message;
 
+use super::LoadError;
 use super::link::{Heard, Link, Listener};
-use super::{LoadError, Run};
+use super::shared::Run;
 
 const PLAYERS: usize = 1;
 

@@ -9,9 +9,11 @@ use rand::RngExt;
 use serde_json::{Value, json};
 use tokio::time::{Instant, sleep, sleep_until, timeout_at};
 
-use super::link::{Codec, Heard, Link};
+use super::LoadError;
+use super::codec::Codec;
+use super::link::{Heard, Link};
 use super::options::Deed;
-use super::{DRAIN, LoadError, Run};
+use super::shared::{DRAIN, Run};
 
 /// Past this many unanswered actions of one player, the oldest count as lost.
 const MAX_IN_FLIGHT: usize = 100_000;

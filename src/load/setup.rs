@@ -1,72 +1,23 @@
 //! Makes the users and houses, and furnishes them, before anything is measured.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
 use serde::Deserialize;
-use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use tokio::time::timeout;
 use tokio_util::task::TaskTracker;
 use uuid::Uuid;
 
-use super::link::{Codec, Heard, Link, PATIENCE};
+use super::LoadError;
+use super::codec::Codec;
+use super::link::{Heard, Link, PATIENCE};
 use super::options::Deed;
 use super::player::{MovesInFlight, Player, Seat};
-use super::{LoadError, Run};
+use super::shared::{Run, call};
 
 const FUNDS: u64 = 1_000_000_000;
 const TOKEN_LIFETIME: Duration = Duration::from_hours(48);
-
-#[derive(Deserialize)]
-pub(super) struct Catalog {
-    house: Size,
-    items: BTreeMap<String, Value>,
-}
-
-#[derive(Deserialize)]
-struct Size {
-    width: i32,
-    height: i32,
-}
-
-impl Catalog {
-    /// The cheapest item that takes one cell and costs no gems.
-    pub(super) fn plain_item(&self) -> &str {
-        let plain = self
-            .items
-            .iter()
-            .filter(|(_, it)| it["collision_mask"] == "#" && it["price"]["gems"].is_null());
-        plain.min_by_key(|(_, item)| item["price"]["coins"].as_u64()).map_or("", |(id, _)| id)
-    }
-
-    /// The square that avatars walk around, starting one step from where they come in.
-    pub(super) fn circuit(&self) -> [(i32, i32); 4] {
-        let (x, y) = ((self.house.width - 1) / 2, (self.house.height - 1) / 2);
-        [(x + 1, y), (x + 1, y + 1), (x, y + 1), (x, y)]
-    }
-
-    /// Row by row from 0,1, leaving the circuit free.
-    fn cells(&self) -> impl Iterator<Item = (i32, i32)> {
-        let cells = (1..self.house.height).flat_map(|y| (0..self.house.width).map(move |x| (x, y)));
-        cells.filter(|cell| !self.circuit().contains(cell))
-    }
-}
-
-pub(super) async fn call<T: DeserializeOwned>(
-    request: reqwest::RequestBuilder,
-) -> Result<T, LoadError> {
-    let response = request.send().await?;
-    if !response.status().is_success() {
-        return Err(LoadError::Refused(format!(
-            "{} {}",
-            response.status().as_u16(),
-            response.text().await?
-        )));
-    }
-    Ok(response.json().await?)
-}
 
 #[derive(Deserialize)]
 struct User {
