@@ -3,9 +3,9 @@
 //! Writes are provisional until the step that made them is sealed with a revision. Patches,
 //! catch-up and stored rows are all read from what sealing recorded.
 
-pub(crate) mod census;
 mod change;
 mod collections;
+pub(crate) mod created_paths;
 mod field;
 mod history;
 mod macros;

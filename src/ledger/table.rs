@@ -7,7 +7,7 @@ use uuid::Uuid;
 
 use super::history::History;
 use super::schema::Layout;
-use super::{Audience, Key, Record, census};
+use super::{Audience, Key, Record, created_paths};
 
 /// Keeps a stored row's key well inside what PostgreSQL can index.
 const MAX_KEY_BYTES: usize = 512;
@@ -67,7 +67,7 @@ impl<T: Record> Table<T> {
     /// `path` says where it sits in the state tree, with dots between levels. Each collection of
     /// a kind needs a first level of its own; `room` and `players` are taken.
     pub fn new(path: &'static str) -> Self {
-        census::note(path);
+        created_paths::note(path);
         Self {
             layout: Layout { path, keyed: true, stored: false, audience: Audience::Everyone },
             holder: None,

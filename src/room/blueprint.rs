@@ -4,7 +4,7 @@ use super::game::{self, Game};
 use super::permit::Storage;
 use super::variant::variant_names;
 use super::{Grant, RoomInfo, RoomKind, StoredEntity, UpgradeError};
-use crate::ledger::{Schema, SchemaError, Single, census};
+use crate::ledger::{Schema, SchemaError, Single, created_paths};
 use crate::protocol::Reject;
 
 #[derive(Debug, thiserror::Error)]
@@ -38,7 +38,7 @@ impl Blueprint {
         blank: impl Fn() -> K + Send + Sync + 'static,
     ) -> Result<Self, DeclarationError> {
         const { assert!(K::VERSION >= 1, "versions of stored state start at 1") };
-        let (sample, made) = census::take(&blank);
+        let (sample, made) = created_paths::during(&blank);
         let schema = game::erase(sample)
             .collections(&mut Single::new("room", RoomInfo::default()))
             .schema()?;

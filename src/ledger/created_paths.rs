@@ -7,7 +7,7 @@ thread_local! {
 }
 
 /// Returns what `build` does, and the paths of the collections that it made on the way.
-pub(crate) fn take<T>(build: impl FnOnce() -> T) -> (T, Vec<&'static str>) {
+pub(crate) fn during<T>(build: impl FnOnce() -> T) -> (T, Vec<&'static str>) {
     PATHS.set(Some(Vec::new()));
     (build(), PATHS.take().unwrap_or_default())
 }
