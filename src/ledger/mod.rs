@@ -10,6 +10,7 @@ mod field;
 mod history;
 mod macros;
 mod schema;
+mod session_id;
 mod single;
 mod table;
 mod tracked;
@@ -19,6 +20,7 @@ pub use collections::Collections;
 pub(crate) use collections::RowError;
 pub use field::{Field, Record, Shape, Value};
 pub(crate) use schema::{CollectionSchema, Schema, SchemaError};
+pub use session_id::SessionId;
 pub use single::Single;
 pub use table::Table;
 

@@ -51,10 +51,11 @@ pub(crate) use opening::without_nulls;
 pub(crate) use operator::Status;
 pub(crate) use output::{ConnectionId, Outcome, Output, Rejection};
 pub use permit::Permit;
-pub use player::{Actor, ConnectionState, Player, Role, SessionId};
+pub use player::{Actor, ConnectionState, Player, Role};
 pub(crate) use receipts::fingerprint;
 pub(crate) use seats::{Ticket, seat_expired};
 
+pub use crate::ledger::SessionId;
 use crate::ledger::{Collections, Key, Single};
 
 crate::record! {

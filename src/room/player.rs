@@ -1,30 +1,9 @@
 //! Who is in a room.
 
-use std::fmt;
-use std::ops::Deref;
-
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::ledger::{Field, Key, Record, Shape, Value, Viewer};
-
-/// Names one visit by one client. A user with two tabs open has two.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct SessionId(pub(crate) Key);
-
-impl Deref for SessionId {
-    type Target = str;
-
-    fn deref(&self) -> &str {
-        &self.0
-    }
-}
-
-impl fmt::Display for SessionId {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(self)
-    }
-}
+use crate::ledger::{Field, Record, SessionId, Shape, Value, Viewer};
 
 /// The authenticated sender of an action. Nothing in it comes from the action's arguments.
 #[derive(Clone, Debug)]
