@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { readFileSync, readdirSync, writeFileSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { test } from "node:test";
 import { Server, root } from "./support/server.js";
 
@@ -116,4 +116,10 @@ test("`houseroom check` accepts every HOUSEROOM_ variable, with the value that i
     const env = { [name]: value.replace(/^'(.*)'$/, "$1").replace("$(POD_IP)", "127.0.0.1") };
     succeeds(binary, ["check"], { env });
   }
+});
+
+test("the image's entry point listens on all addresses at PORT, whatever a settings file says", () => {
+  const env = { PORT: "8080", PATH: dirname(binary) };
+  const listing = succeeds("deploy/entrypoint.sh", ["check", "--show", "--config", "config/houseroom.toml"], { env });
+  assert.match(listing, /^server\.listen = ":8080"/m);
 });
