@@ -58,6 +58,7 @@
 extern crate self as houseroom;
 
 mod cli;
+mod game;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
@@ -75,12 +76,12 @@ mod store;
 pub mod testing;
 mod transport;
 
-pub use ledger::{Collections, Field, Record, Single, Table};
-pub use protocol::{Code, Reject};
-pub use room::{
-    Actor, ConnectionState, Context, Grant, Permit, Player, Reply, Role, RoomKind, SessionId,
-    StoredEntity, UpgradeError,
+pub use game::{
+    Actor, ConnectionState, Context, Grant, Permit, Player, Reply, Role, RoomKind, StoredEntity,
+    UpgradeError,
 };
+pub use ledger::{Collections, Field, Record, SessionId, Single, Table};
+pub use protocol::{Code, Reject};
 pub use server::Server;
 pub use uuid::Uuid;
 

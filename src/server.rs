@@ -5,9 +5,10 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use crate::cli::{self, Failure, Kinds};
+use crate::game::RoomKind;
 use crate::kinds::house::{Catalog, House};
 use crate::kinds::watch::Watch;
-use crate::room::{Blueprint, RoomKind};
+use crate::room::Blueprint;
 use crate::settings::{Document, Settings, SettingsError};
 
 /// A server, with the same command line, settings and routes as the `houseroom` binary.

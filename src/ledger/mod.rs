@@ -17,7 +17,7 @@ mod tracked;
 
 pub(crate) use change::{Audience, Change, Edit, Row, Viewer};
 pub use collections::Collections;
-pub(crate) use collections::RowError;
+pub(crate) use collections::{RowError, Sealed};
 pub use field::{Field, Record, Shape, Value};
 pub(crate) use schema::{CollectionSchema, Schema, SchemaError};
 pub use session_id::SessionId;

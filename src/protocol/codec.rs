@@ -3,7 +3,7 @@
 use bytes::Bytes;
 
 use super::{
-    ClientMessage, Code, Encoding, Refused, ServerMessage, colyseus, compact, input, json,
+    ClientMessage, Code, Encoding, Patch, Refused, ServerMessage, colyseus, compact, input, json,
 };
 
 impl Encoding {
@@ -14,6 +14,16 @@ impl Encoding {
             Encoding::Colyseus => colyseus::encode(message),
         }
         .into()
+    }
+
+    /// Takes what `removed` lists, or else `everything`, out of a client's state before a snapshot.
+    /// It is empty for clients whose state a snapshot replaces.
+    pub(crate) fn prune(self, removed: Patch<'_>, everything: bool) -> Bytes {
+        match self {
+            Encoding::Colyseus if everything => colyseus::clear(removed).into(),
+            Encoding::Colyseus => colyseus::removals(removed).into(),
+            Encoding::Json | Encoding::MessagePack => Bytes::new(),
+        }
     }
 
     /// The WebSocket close code after an error with this code, or after a `leave`.

@@ -1,12 +1,11 @@
 //! The way of a client's message: rate limit, receipt, permission, rule, answer.
 
-use super::permit::Storage;
-use super::receipts::fingerprint;
-use super::sending::Recipient;
+use super::parts::{Answer, Recipient, fingerprint};
 use super::steps::{Cause, Dismissals};
-use super::{Actor, ConnectionId, Outcome, Output, Reply, Room, StoredReceipt, Trigger};
+use super::{ConnectionId, Outcome, Output, Rejection, Room, StoredReceipt, Trigger};
+use crate::game::{Actor, Reply, Storage};
 use crate::protocol::{
-    Ack, ClientMessage, Code, Notice, Refused, Reject, Request, ServerMessage, Via, excerpt,
+    ClientMessage, Code, Notice, Refused, Reject, Request, ServerMessage, Via, excerpt,
 };
 
 const GENERATED_REQ_ID_CHARS: usize = 16;
@@ -16,24 +15,6 @@ const GENERATED_REQ_ID_CHARS: usize = 16;
 pub(crate) enum Awaits {
     Answer,
     Nothing,
-}
-
-/// An answer that waits until `revision` is committed, or until its deadline.
-pub(super) struct AwaitingCommit {
-    pub(super) revision: u64,
-    pub(super) deadline_ms: u64,
-    pub(super) answer: Answer,
-}
-
-impl AwaitingCommit {
-    pub(super) fn is_for(&self, wanted: ConnectionId) -> bool {
-        matches!(self.answer, Answer::Ack { connection, .. } if connection == wanted)
-    }
-}
-
-pub(super) enum Answer {
-    Ack { connection: ConnectionId, via: Via, req_id: String, reply: Reply },
-    Grant { ticket: u64, applied: bool },
 }
 
 struct Accepted {
@@ -69,13 +50,15 @@ impl Room {
         let Some((actor, within_rate)) = self.charge(connection) else { return };
         let too_fast = || Reject::new(Code::RateLimited, "too many messages; slow down");
         let refused = match message {
-            Ok(ClientMessage::Leave) => return self.leave(connection),
+            Ok(ClientMessage::Leave) => return self.end_session(&actor.session_id, None),
             Ok(ClientMessage::Action(request)) if within_rate => {
                 return self.request(connection, &actor, request);
             }
             Ok(ClientMessage::Ping { client_time_ms }) if within_rate => {
-                let pong = Notice::Pong { client_time_ms, server_time_ms: self.now_ms() };
-                return self.send(connection, &ServerMessage::Notice(&pong));
+                let pong = Notice::Pong { client_time_ms, server_time_ms: self.state.now_ms() };
+                return self
+                    .links
+                    .send(Recipient::Connection(connection), &ServerMessage::Notice(&pong));
             }
             Ok(ClientMessage::Action(request)) => Refused::of(request, too_fast()),
             Ok(ClientMessage::Ping { .. }) => Refused::anonymous(too_fast()),
@@ -102,7 +85,7 @@ impl Room {
                 self.reject(connection, Refused { via, req_id, action: Some(action), reject })
             }
             Ok((index, (accepted, dismissals))) => {
-                self.outputs.push_back(Output::Count(Some(index), accepted.outcome));
+                self.links.output(Output::Count(Some(index), accepted.outcome));
                 if let Some(req_id) = req_id.filter(|_| wants_ack) {
                     self.acknowledge(connection, via, req_id, accepted);
                 }
@@ -112,7 +95,7 @@ impl Room {
     }
 
     fn action_index(&self, action: &str) -> Option<usize> {
-        self.blueprint.action_names().position(|name| name == action)
+        self.state.blueprint().action_names().position(|name| name == action)
     }
 
     fn apply(
@@ -121,7 +104,7 @@ impl Room {
         index: usize,
         request: &mut Request,
     ) -> Result<(Accepted, Dismissals), Reject> {
-        let (action, storage) = self.blueprint.actions[index];
+        let (action, storage) = self.state.blueprint().actions[index];
         // A Colyseus app need not know of request IDs, so it gets one wherever one is needed.
         if matches!(
             (request.via, storage),
@@ -129,7 +112,7 @@ impl Room {
         ) {
             request
                 .req_id
-                .get_or_insert_with(|| self.step.random_text(GENERATED_REQ_ID_CHARS).into());
+                .get_or_insert_with(|| self.state.random_text(GENERATED_REQ_ID_CHARS).into());
         }
         let identity = request.req_id.as_ref().map(|id| (id, fingerprint(action, &request.args)));
         if let Some((req_id, fingerprint)) = identity
@@ -137,7 +120,7 @@ impl Room {
         {
             return Ok((first, Vec::new()));
         }
-        if !self.state.game.allows(index, actor) {
+        if !self.state.game().allows(index, actor) {
             return Err(Reject::denied(format!("you may not {action} in this room")));
         }
         let (reason, user_id) = (action, Some(actor.user_id));
@@ -150,26 +133,24 @@ impl Room {
             self.check_storable(actor, request)?;
         }
 
-        let outcome = self.run_rule(actor, request);
-        let outcome = outcome.and_then(|reply| self.check_finite(action).map(|()| reply));
-        let reply = outcome.inspect_err(|_| self.roll_back())?;
+        let reply = self.state.act(actor, request)?;
         let dismissals = self.commit(cause);
         if let Some((req_id, fingerprint)) = identity {
             let receipt = StoredReceipt {
-                revision: self.revision,
-                at_ms: self.now_ms(),
+                revision: self.state.revision(),
+                at_ms: self.state.now_ms(),
                 user_id: actor.user_id,
                 req_id: req_id.clone(),
                 fingerprint,
                 result: reply.0.as_ref().map(ToString::to_string),
             };
             match storage {
-                Storage::Never => self.unstored_receipts.add(&receipt, u64::MAX),
+                Storage::Never => self.receipts.add_unstored(&receipt),
                 _ => self.store_receipt(receipt),
             }
         }
         let outcome = Outcome::Accepted;
-        Ok((Accepted { outcome, storage, revision: self.revision, reply }, dismissals))
+        Ok((Accepted { outcome, storage, revision: self.state.revision(), reply }, dismissals))
     }
 
     fn repeat_of(
@@ -179,8 +160,7 @@ impl Room {
         fingerprint: i64,
         storage: Storage,
     ) -> Result<Option<Accepted>, Reject> {
-        let stored = self.stored_receipts.find(actor.user_id, req_id);
-        match stored.or_else(|| self.unstored_receipts.find(actor.user_id, req_id)) {
+        match self.receipts.find(actor.user_id, req_id) {
             Some(first) if first.fingerprint != fingerprint => {
                 Err(Reject::bad_request("this `req_id` was already used for a different request"))
             }
@@ -197,26 +177,12 @@ impl Room {
         if request.req_id.is_none() {
             return Err(Reject::bad_request(format!("{} needs a `req_id`", request.action)));
         }
-        self.check_backlog()?;
-        if !actor.is_owner && !self.stored_receipts.make_room(actor.user_id, self.step.now_ms) {
+        self.saving.check_backlog(&self.config)?;
+        if !actor.is_owner && !self.receipts.make_room(actor.user_id, self.state.now_ms()) {
             let message = "too many different guests have changed this room today";
             return Err(Reject::new(Code::RateLimited, message));
         }
         Ok(())
-    }
-
-    fn run_rule(&mut self, actor: &Actor, request: &Request) -> Result<Reply, Reject> {
-        let game = &mut self.state.game;
-        let Some(expected) = request.expected_revision else {
-            return game.act(&mut self.step, actor, &request.action, &request.args);
-        };
-        game.expect_revision(expected);
-        let outcome = game.act(&mut self.step, actor, &request.action, &request.args);
-        if game.touched_newer() {
-            let message = format!("what this action touches has changed since revision {expected}");
-            return Err(Reject::new(Code::StaleRevision, message));
-        }
-        outcome
     }
 
     fn acknowledge(
@@ -238,58 +204,31 @@ impl Room {
         }
     }
 
-    pub(super) fn answer_after_commit(&mut self, revision: u64, answer: Answer) {
-        if revision <= self.saving.persisted_revision || self.saving.is_failing() {
-            return self.answer(revision, answer);
-        }
-        let deadline_ms = self.now_ms() + self.config.ack_timeout_ms;
-        self.awaiting_commit.push_back(AwaitingCommit { revision, deadline_ms, answer });
-    }
-
-    /// Sends the answers that `ready` picks, as things stand.
-    pub(super) fn release_answers(&mut self, ready: impl Fn(&AwaitingCommit) -> bool) {
-        for waiting in std::mem::take(&mut self.awaiting_commit) {
-            if ready(&waiting) {
-                self.answer(waiting.revision, waiting.answer);
-            } else {
-                self.awaiting_commit.push_back(waiting);
-            }
-        }
-    }
-
-    fn answer(&mut self, revision: u64, answer: Answer) {
-        match answer {
-            Answer::Ack { connection, via, req_id, reply } => {
-                // Stored actions are few, so theirs need not wait out the flush interval.
-                self.flush_through(revision);
-                let ack = self.ack(via, req_id, revision, true, reply);
-                self.send(connection, &ServerMessage::Notice(&ack));
-            }
-            Answer::Grant { ticket, applied } => {
-                let outcome = if revision <= self.saving.persisted_revision {
-                    Ok(applied)
-                } else {
-                    let message = "the grant is not committed yet; call again with the same ID";
-                    Err(Reject::new(Code::PersistenceUnavailable, message))
-                };
-                self.outputs.push_back(Output::Granted(ticket, outcome));
-            }
-        }
-    }
-
-    fn ack(&self, via: Via, req_id: String, revision: u64, stored: bool, reply: Reply) -> Notice {
-        let durable = stored && revision <= self.saving.persisted_revision;
-        let server_time_ms = self.now_ms();
-        Notice::Ack(Ack { via, req_id, revision, stored, durable, server_time_ms, result: reply.0 })
-    }
-
     fn reject(&mut self, connection: ConnectionId, refused: Refused) {
         let Refused { via, req_id, action, reject } = refused;
         let action = action.unwrap_or_default();
-        self.outputs.push_back(Output::Count(self.action_index(&action), Outcome::Rejected));
+        self.links.output(Output::Count(self.action_index(&action), Outcome::Rejected));
         self.record_rejection(connection, &action, &reject);
         let Reject { code, message } = reject;
-        let notice = Notice::Reject { via, req_id, code, message, revision: self.revision };
+        let notice = Notice::Reject { via, req_id, code, message, revision: self.state.revision() };
         self.send_after_patch(Recipient::Connection(connection), notice);
+    }
+
+    fn record_rejection(&mut self, connection: ConnectionId, action: &str, reject: &Reject) {
+        let at_ms = self.state.now_ms();
+        let Some((actor_user_id, may_log)) = self.links.charge_log(connection, at_ms) else {
+            return;
+        };
+        let describe = || Rejection {
+            at_ms,
+            actor_user_id,
+            action: excerpt(action, 64).into(),
+            reason_code: reject.code,
+            message: reject.message.clone(),
+            room_revision: self.state.revision(),
+        };
+        if let Some(line) = self.audit.record(at_ms, may_log, describe) {
+            self.links.output(line);
+        }
     }
 }

@@ -1,9 +1,9 @@
 //! A registered kind of room, checked for the mistakes that would otherwise show only in play.
 
-use super::game::{self, Game};
-use super::permit::Storage;
+use super::erased::{self, Game};
+use super::info::RoomInfo;
 use super::variant::variant_names;
-use super::{Grant, RoomInfo, RoomKind, StoredEntity, UpgradeError};
+use crate::game::{Grant, RoomKind, Storage, StoredEntity, UpgradeError};
 use crate::ledger::{Schema, SchemaError, Single, created_paths};
 use crate::protocol::Reject;
 
@@ -39,7 +39,7 @@ impl Blueprint {
     ) -> Result<Self, DeclarationError> {
         const { assert!(K::VERSION >= 1, "versions of stored state start at 1") };
         let (sample, made) = created_paths::during(&blank);
-        let schema = game::erase(sample)
+        let schema = erased::erase(sample)
             .collections(&mut Single::new("room", RoomInfo::default()))
             .schema()?;
         let is_listed =
@@ -54,7 +54,7 @@ impl Blueprint {
             schema,
             actions: K::POLICY.iter().map(|permit| (permit.action, permit.storage)).collect(),
             upgrade: K::upgrade,
-            build: Box::new(move || game::erase(blank())),
+            build: Box::new(move || erased::erase(blank())),
         };
         blueprint.check_policy(variant_names::<K::Action>().ok_or(DeclarationError::NotAnEnum)?)?;
         Ok(blueprint)

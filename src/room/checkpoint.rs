@@ -1,8 +1,8 @@
 //! What passes between a room and the store.
 
-use serde::Serialize;
 use uuid::Uuid;
 
+use crate::game::JournalLine;
 use crate::ledger::Row;
 
 /// Why a checkpoint was taken.
@@ -36,20 +36,6 @@ impl Checkpoint {
     pub(crate) fn size(&self) -> usize {
         1 + self.rows.len() + self.journal.len() + self.receipts.len()
     }
-}
-
-/// One change of one balance. `revision` and `line` identify it within its room.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
-pub(crate) struct JournalLine {
-    pub(crate) revision: u64,
-    pub(crate) line: u32,
-    pub(crate) at_ms: u64,
-    /// Who acted, unless the rule names a user. `None` for the server and its operators.
-    pub(crate) user_id: Option<Uuid>,
-    pub(crate) reason: String,
-    pub(crate) asset: String,
-    pub(crate) delta: i64,
-    pub(crate) balance: u64,
 }
 
 /// The proof that a request was applied. `revision` identifies it within its room.

@@ -24,6 +24,11 @@ pub(crate) struct RoomConfig {
 }
 
 impl RoomConfig {
+    /// Bounds what a stream of short visits leaves behind.
+    pub(super) fn max_remembered(&self) -> usize {
+        self.capacity * 2
+    }
+
     /// So many connections' share of the audit log. Ten seconds' worth may come at once.
     pub(super) fn rejection_log_budget(&self, shares: u64) -> Budget {
         let per_second = self.logged_rejections_per_second.saturating_mul(shares);

@@ -1,25 +1,10 @@
 //! Purchases made elsewhere, which an operator hands to a user's room.
 
-use std::collections::BTreeMap;
-
-use serde::Serialize;
-
-use super::actions::Answer;
+use super::parts::Answer;
 use super::steps::Cause;
 use super::{Output, Room, StoredReceipt, Trigger};
+use crate::game::Grant;
 use crate::protocol::{Code, Reject};
-
-/// What `POST /admin/v1/grants` gives to a user.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Grant {
-    /// Soft currency.
-    pub coins: u64,
-    /// Hard currency.
-    pub gems: u64,
-    /// How many of each item.
-    pub items: BTreeMap<String, u64>,
-}
 
 /// A grant whose ID the store has reserved for this content.
 pub(crate) struct GrantRequest {
@@ -32,39 +17,36 @@ pub(crate) struct GrantRequest {
 impl Room {
     /// Answers with an [`Output::Granted`] that carries `ticket`.
     pub(crate) fn grant(&mut self, ticket: u64, request: GrantRequest) {
-        if let Some(first) = self.stored_receipts.find(StoredReceipt::GRANTOR, &request.id) {
+        if let Some(first) = self.receipts.find(StoredReceipt::GRANTOR, &request.id) {
             return self
                 .answer_after_commit(first.revision, Answer::Grant { ticket, applied: false });
         }
         if let Err(reject) = self.apply_grant(&request) {
-            self.roll_back();
-            return self.outputs.push_back(Output::Granted(ticket, Err(reject)));
+            return self.links.output(Output::Granted(ticket, Err(reject)));
         }
         let reason = &format!("GRANT {}", request.id);
         let dismissals =
             self.commit(Cause::Stored { reason, user_id: None, trigger: Trigger::Critical });
         self.store_receipt(StoredReceipt {
-            revision: self.revision,
-            at_ms: self.now_ms(),
+            revision: self.state.revision(),
+            at_ms: self.state.now_ms(),
             user_id: StoredReceipt::GRANTOR,
             req_id: request.id,
             fingerprint: 0,
             result: None,
         });
-        self.answer_after_commit(self.revision, Answer::Grant { ticket, applied: true });
+        self.answer_after_commit(self.state.revision(), Answer::Grant { ticket, applied: true });
         self.dismiss_all(dismissals);
     }
 
     fn apply_grant(&mut self, request: &GrantRequest) -> Result<(), Reject> {
         // If its receipt could have come and gone since the store was asked, ask the store again.
-        let known =
-            self.stored_receipts.covers(StoredReceipt::GRANTOR, request.unapplied_at_revision);
-        if !known || !self.step.can_persist || self.is_closing() {
+        let known = self.receipts.covers(StoredReceipt::GRANTOR, request.unapplied_at_revision);
+        if !known || !self.state.can_persist() || self.is_closing() {
             let message = "the grant cannot be committed now; call again with the same ID";
             return Err(Reject::new(Code::PersistenceUnavailable, message));
         }
-        self.check_backlog()?;
-        self.state.game.grant(&mut self.step, &request.grant)?;
-        self.check_finite("the grant")
+        self.saving.check_backlog(&self.config)?;
+        self.state.grant(&request.grant)
     }
 }

@@ -2,11 +2,11 @@
 
 use uuid::Uuid;
 
-use super::context::Effects;
-use super::game::Happening;
-use super::sending::Recipient;
-use super::{JournalLine, Room, Trigger};
-use crate::protocol::{Notice, Reject};
+use super::erased::Happening;
+use super::parts::Recipient;
+use super::{Room, StoredReceipt, Trigger};
+use crate::game::{Effects, JournalLine, Urgency};
+use crate::protocol::{Notice, Reject, ServerMessage};
 
 /// Users to send away, each with the reason to give them.
 pub(super) type Dismissals = Vec<(Uuid, Reject)>;
@@ -25,54 +25,35 @@ pub(super) enum Cause<'a> {
 impl Room {
     pub(super) fn happen(&mut self, happening: Happening<'_>) {
         let reason = if matches!(happening, Happening::TimerDue) { "TIMER" } else { "SERVER" };
-        self.state.game.happen(&mut self.step, happening);
-        self.assert_finite();
+        self.state.happen(happening);
         let dismissals = self.commit(Cause::Server(reason));
         self.dismiss_all(dismissals);
-    }
-
-    /// For a step that can be refused.
-    pub(super) fn check_finite(&mut self, action: &str) -> Result<(), Reject> {
-        self.state.collections().non_finite().map_or(Ok(()), |field| {
-            Err(Reject::bad_request(format!("{action} would make `{field}` NaN or infinite")))
-        })
-    }
-
-    /// For a step that cannot.
-    pub(super) fn assert_finite(&mut self) {
-        if let Some(field) = self.state.collections().non_finite() {
-            panic!("a hook or timer made `{field}` NaN or infinite");
-        }
     }
 
     /// Returns the users to dismiss, which the caller does once it has recorded this step.
     #[must_use]
     pub(super) fn commit(&mut self, cause: Cause<'_>) -> Dismissals {
-        let Effects { events, journal, dismissals, trigger } =
-            std::mem::take(&mut self.step.effects);
-        self.state.game.commit_timers();
-        let sealed = self.state.collections().seal(self.revision + 1);
-        let stores = sealed.stored_state || !journal.is_empty();
-        let (reason, user_id, trigger) = match cause {
-            Cause::Server(reason) => {
-                (reason, None, stores.then(|| trigger.unwrap_or(Trigger::Debounce)))
-            }
-            Cause::Unstored(action) => {
+        let (sealed, effects) = self.state.seal(matches!(cause, Cause::Stored { .. }));
+        let Effects { events, journal, dismissals, urgency } = effects;
+        let (reason, user_id, trigger) = match (cause, urgency) {
+            (Cause::Unstored(action), _) => {
                 assert!(
-                    !stores,
+                    !sealed.stored_state,
                     "{action} changed stored state but is neither debounced nor critical"
                 );
                 (action, None, None)
             }
-            Cause::Stored { reason, user_id, trigger: declared } => {
-                let hurried = trigger.filter(|trigger| *trigger == Trigger::Critical);
-                (reason, user_id, hurried.or(Some(declared)))
+            (Cause::Server(reason), _) if !sealed.stored_state => (reason, None, None),
+            (Cause::Server(reason), None) => (reason, None, Some(Trigger::Debounce)),
+            (Cause::Server(reason), Some(Urgency::Now)) => (reason, None, Some(Trigger::Critical)),
+            (Cause::Server(reason), Some(_)) => (reason, None, Some(Trigger::Periodic)),
+            (Cause::Stored { reason, user_id, .. }, Some(Urgency::Now)) => {
+                (reason, user_id, Some(Trigger::Critical))
             }
+            (Cause::Stored { reason, user_id, trigger }, _) => (reason, user_id, Some(trigger)),
         };
-        self.revision += u64::from(sealed.anything || trigger.is_some());
-
         if let Some(trigger) = trigger {
-            let (revision, at_ms) = (self.revision, self.now_ms());
+            let (revision, at_ms) = (self.state.revision(), self.state.now_ms());
             let stamp = |(line, entry): (_, JournalLine)| JournalLine {
                 revision,
                 line,
@@ -81,8 +62,8 @@ impl Room {
                 reason: reason.into(),
                 ..entry
             };
-            self.saving.journal.extend((0..).zip(journal).map(stamp));
-            self.mark_unsaved(trigger);
+            self.saving.add_journal((0..).zip(journal).map(stamp));
+            self.saving.mark_unsaved(&self.state, trigger, &self.config);
         }
         for event in events {
             let recipient = event.user_id.map_or(Recipient::Everyone, Recipient::User);
@@ -91,8 +72,22 @@ impl Room {
         dismissals
     }
 
-    pub(super) fn roll_back(&mut self) {
-        self.step.effects = Effects::default();
-        self.state.game.roll_back();
+    pub(super) fn store_receipt(&mut self, receipt: StoredReceipt) {
+        self.receipts.add_stored(&receipt, self.saving.persisted_revision());
+        self.saving.add_receipt(receipt);
+    }
+
+    /// Sends `notice` once its recipients have the state that it speaks of.
+    pub(super) fn send_after_patch(&mut self, recipient: Recipient, notice: Notice) {
+        if self.sending.sent_revision() == self.state.revision() {
+            self.links.send(recipient, &ServerMessage::Notice(&notice));
+        } else if self.sending.hold(recipient, notice) {
+            self.flush();
+        }
+    }
+
+    /// Brings every client to the current revision.
+    pub(crate) fn flush(&mut self) {
+        self.sending.flush(&mut self.state, &mut self.links, &self.config);
     }
 }

@@ -86,8 +86,7 @@ impl Socket {
     }
 
     pub(super) fn poll_incoming(&mut self, cx: &mut Context<'_>) -> Poll<Incoming> {
-        let binary =
-            if self.encoding == Encoding::Colyseus { self.encoding } else { Encoding::MessagePack };
+        let binary = self.encoding.of_binary_frames();
         if let Some(message) = self.put_back.pop() {
             return Incoming::Message(binary, message).into();
         }

@@ -6,8 +6,9 @@ use serde_json::json;
 
 use super::scripts;
 use super::world::World;
+use crate::game::Grant;
 use crate::protocol::{Code, Reject};
-use crate::room::{Grant, GrantRequest, Outcome, Room};
+use crate::room::{GrantRequest, Outcome, Room};
 
 pub(super) const GRANT_COINS: u64 = 50;
 const GRANTS: u64 = 4;

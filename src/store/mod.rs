@@ -20,7 +20,8 @@ pub(crate) use import::import;
 pub(crate) use node::Node;
 pub(crate) use postgres::check_url;
 
-use crate::room::{Checkpoint, JournalLine, StoredRoom};
+use crate::game::JournalLine;
+use crate::room::{Checkpoint, StoredRoom};
 
 type Result<T> = std::result::Result<T, StoreError>;
 

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use uuid::Uuid;
 
+use crate::game::JournalLine;
 use crate::ledger::{Key, Row};
-use crate::room::{Checkpoint, JournalLine, StoredReceipt, StoredRoom};
+use crate::room::{Checkpoint, StoredReceipt, StoredRoom};
 
 pub(crate) const ROOM_ID: Uuid = Uuid::from_u128(0x0001_0000);
 pub(crate) const OWNER_ID: Uuid = Uuid::from_u128(1);

@@ -12,11 +12,12 @@ use rand::rngs::StdRng;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
+use crate::game::{Grant, RoomKind};
 use crate::ledger::Viewer;
 use crate::protocol::{ClientMessage, Code, Encoding, Reject};
 use crate::room::{
-    Blueprint, Claim, ConnectionId, Grant, GrantRequest, Identity, JoinRequest, OpenError, Output,
-    Room, RoomConfig, RoomKind, Time, Trigger,
+    Blueprint, Claim, ConnectionId, GrantRequest, Identity, JoinRequest, OpenError, Output, Room,
+    RoomConfig, Time, Trigger,
 };
 use crate::settings::Settings;
 use memory::{MemoryStore, OWNER_ID, START_MS};

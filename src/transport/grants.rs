@@ -12,8 +12,9 @@ use uuid::Uuid;
 
 use super::http::{ApiError, ApiResult, Buffered};
 use super::{App, AppState};
+use crate::game::Grant;
 use crate::protocol::{Code, Reject};
-use crate::room::{Blueprint, Grant, GrantRequest};
+use crate::room::{Blueprint, GrantRequest};
 use crate::runtime::{Absent, store_failed, wall_ms};
 
 const MAX_ID_BYTES: usize = 256;

@@ -22,7 +22,7 @@ use pool::Pool;
 use pooler::Route;
 
 use super::{CLEAN_UP_BATCH, GrantRecord, PostgresOptions, Purpose, Result, StoreError};
-use crate::room::JournalLine;
+use crate::game::JournalLine;
 
 /// "houserm" in ASCII.
 const CLEAN_UP_LOCK: i64 = 0x0068_6f75_7365_726d;

@@ -13,7 +13,7 @@ use uuid::Uuid;
 use uuid::fmt::Hyphenated;
 
 use super::{CLEAN_UP_BATCH, GrantRecord, Purpose, Result, StoreError};
-use crate::room::JournalLine;
+use crate::game::JournalLine;
 
 pub(crate) struct Sqlite {
     pub(super) description: String,

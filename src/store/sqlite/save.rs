@@ -5,8 +5,9 @@ use uuid::Uuid;
 use uuid::fmt::Hyphenated;
 
 use super::Sqlite;
+use crate::game::JournalLine;
 use crate::ledger::Row;
-use crate::room::{Checkpoint, JournalLine, StoredReceipt};
+use crate::room::{Checkpoint, StoredReceipt};
 use crate::store::{Result, Written};
 
 impl Sqlite {

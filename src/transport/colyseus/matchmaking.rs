@@ -9,8 +9,9 @@ use serde_json::json;
 use uuid::Uuid;
 
 use super::{PROCESS_ID, failure};
+use crate::ledger::SessionId;
 use crate::protocol::{Code, Reject, colyseus};
-use crate::room::{Blueprint, Identity, Room, SessionId, seat_expired};
+use crate::room::{Blueprint, Identity, Room, seat_expired};
 use crate::runtime::{Absent, room_not_found};
 use crate::transport::http::Buffered;
 use crate::transport::{App, AppState};

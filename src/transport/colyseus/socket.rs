@@ -10,9 +10,10 @@ use serde::Deserialize;
 use tokio::time::timeout;
 use uuid::Uuid;
 
+use crate::ledger::SessionId;
 use crate::protocol::colyseus::{self, Dialect};
 use crate::protocol::{Code, Encoding, Reject};
-use crate::room::{Claim, JoinRequest, Room, SessionId, Ticket, seat_expired};
+use crate::room::{Claim, JoinRequest, Room, Ticket, seat_expired};
 use crate::runtime::{Absent, Incoming, Socket};
 use crate::transport::http::{ApiResult, RoomId};
 use crate::transport::upgrade::{self, Arrival};

@@ -6,7 +6,8 @@ use hmac::{Hmac, Mac};
 use sha2::Sha256;
 use uuid::Uuid;
 
-use crate::room::{Identity, SessionId, Ticket};
+use crate::ledger::SessionId;
+use crate::room::{Identity, Ticket};
 use crate::settings::Secret;
 
 const SIGNATURE_BYTES: usize = 16;

@@ -6,19 +6,19 @@ use serde_json::Value;
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
-use super::StoredReceipt;
+use crate::room::StoredReceipt;
 
 /// Bounds a room's receipts. Guests past it are refused rather than anyone's receipts forgotten.
 const MAX_USERS: usize = 1024;
 
-pub(super) struct Receipt {
-    pub(super) fingerprint: i64,
-    pub(super) revision: u64,
+pub(crate) struct Receipt {
+    pub(crate) fingerprint: i64,
+    pub(crate) revision: u64,
     result: Option<Box<str>>,
 }
 
 impl Receipt {
-    pub(super) fn result(&self) -> Option<Value> {
+    pub(crate) fn result(&self) -> Option<Value> {
         let parse = |json| serde_json::from_str(json).expect("results are stored as JSON");
         self.result.as_deref().map(parse)
     }
@@ -33,17 +33,17 @@ struct Drawer {
 }
 
 #[derive(Default)]
-pub(super) struct Receipts(BTreeMap<Uuid, Drawer>);
+struct ByUser(BTreeMap<Uuid, Drawer>);
 
-impl Receipts {
-    pub(super) fn find(&self, user_id: Uuid, req_id: &str) -> Option<&Receipt> {
+impl ByUser {
+    fn find(&self, user_id: Uuid, req_id: &str) -> Option<&Receipt> {
         let drawer = self.0.get(&user_id)?;
         let wanted = digest(Sha256::new_with_prefix(req_id));
         drawer.req_ids.iter().rposition(|id| *id == wanted).map(|at| &drawer.receipts[at])
     }
 
     /// Adds a receipt. Past the limit the oldest go, unless they are newer than `safe_revision`.
-    pub(super) fn add(&mut self, receipt: &StoredReceipt, safe_revision: u64) {
+    fn add(&mut self, receipt: &StoredReceipt, safe_revision: u64) {
         let drawer = self.0.entry(receipt.user_id).or_default();
         while drawer.receipts.len() >= StoredReceipt::PER_USER
             && drawer.receipts.pop_front_if(|oldest| oldest.revision <= safe_revision).is_some()
@@ -58,27 +58,50 @@ impl Receipts {
             result: receipt.result.as_deref().map(Box::from),
         });
     }
+}
 
-    /// Whether every receipt of this user after `revision` is still here.
-    pub(super) fn covers(&self, user_id: Uuid, revision: u64) -> bool {
-        self.0.get(&user_id).is_none_or(|Drawer { receipts, .. }| {
+#[derive(Default)]
+pub(crate) struct Receipts {
+    stored: ByUser,
+    /// Kept apart, so that chatter cannot push out the receipt of a purchase.
+    unstored: ByUser,
+}
+
+impl Receipts {
+    pub(crate) fn find(&self, user_id: Uuid, req_id: &str) -> Option<&Receipt> {
+        self.stored.find(user_id, req_id).or_else(|| self.unstored.find(user_id, req_id))
+    }
+
+    /// No receipt after `persisted_revision` is forgotten.
+    pub(crate) fn add_stored(&mut self, receipt: &StoredReceipt, persisted_revision: u64) {
+        self.stored.add(receipt, persisted_revision);
+    }
+
+    pub(crate) fn add_unstored(&mut self, receipt: &StoredReceipt) {
+        self.unstored.add(receipt, u64::MAX);
+    }
+
+    /// Whether every stored receipt of this user after `revision` is still here.
+    pub(crate) fn covers(&self, user_id: Uuid, revision: u64) -> bool {
+        self.stored.0.get(&user_id).is_none_or(|Drawer { receipts, .. }| {
             receipts.len() < StoredReceipt::PER_USER || receipts[0].revision <= revision
         })
     }
 
-    /// Whether this user's receipts fit, after dropping those of users long gone.
-    pub(super) fn make_room(&mut self, user_id: Uuid, now_ms: u64) -> bool {
-        if self.0.len() >= MAX_USERS && !self.0.contains_key(&user_id) {
-            self.0.retain(|_, drawer| drawer.newest_ms + StoredReceipt::LIFETIME_MS > now_ms);
-            return self.0.len() < MAX_USERS;
+    /// Whether this user's stored receipts fit, after dropping those of users long gone.
+    pub(crate) fn make_room(&mut self, user_id: Uuid, now_ms: u64) -> bool {
+        let drawers = &mut self.stored.0;
+        if drawers.len() >= MAX_USERS && !drawers.contains_key(&user_id) {
+            drawers.retain(|_, drawer| drawer.newest_ms + StoredReceipt::LIFETIME_MS > now_ms);
+            return drawers.len() < MAX_USERS;
         }
         true
     }
 
-    /// Past `max_users`, forgets everyone but those that `keep` picks.
-    pub(super) fn thin_out(&mut self, max_users: usize, keep: impl Fn(Uuid) -> bool) {
-        if self.0.len() > max_users {
-            self.0.retain(|user_id, _| keep(*user_id));
+    /// Past `max_users`, forgets the unstored receipts of everyone but those that `keep` picks.
+    pub(crate) fn thin_out(&mut self, max_users: usize, keep: impl Fn(Uuid) -> bool) {
+        if self.unstored.0.len() > max_users {
+            self.unstored.0.retain(|user_id, _| keep(*user_id));
         }
     }
 }

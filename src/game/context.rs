@@ -1,57 +1,15 @@
 //! What rules can see and do besides their own state.
 
 use rand::RngExt;
-use rand::distr::Alphanumeric;
-use rand::rngs::StdRng;
 use serde::Serialize;
 use uuid::Uuid;
 
-use super::{JournalLine, Player, RoomKind, SessionId, Trigger};
-use crate::ledger::{Key, Table};
+use super::step::Event;
+use super::{Context, JournalLine, Player, RoomKind, Urgency};
+use crate::ledger::SessionId;
 use crate::protocol::{Code, Reject};
 
 const ID_CHARS: usize = 12;
-
-/// The part of a context that is the same for every kind.
-pub(super) struct Step {
-    pub(super) room_id: Uuid,
-    pub(super) owner_id: Uuid,
-    pub(super) now_ms: u64,
-    pub(super) text_chars: usize,
-    pub(super) can_persist: bool,
-    pub(super) rng: StdRng,
-    pub(super) effects: Effects,
-}
-
-/// What a step asked for. It takes place only if the step is accepted.
-#[derive(Default)]
-pub(super) struct Effects {
-    pub(super) events: Vec<Event>,
-    pub(super) journal: Vec<JournalLine>,
-    pub(super) dismissals: Vec<(Uuid, Reject)>,
-    pub(super) trigger: Option<Trigger>,
-}
-
-pub(super) struct Event {
-    /// `None` for everyone.
-    pub(super) user_id: Option<Uuid>,
-    pub(super) name: &'static str,
-    pub(super) data: serde_json::Value,
-}
-
-impl Step {
-    pub(super) fn random_text(&mut self, chars: usize) -> Key {
-        (0..chars).map(|_| char::from(self.rng.sample(Alphanumeric))).collect()
-    }
-}
-
-/// The room around a rule: the time, the players, timers, events and the journal.
-pub struct Context<'a, K: RoomKind> {
-    pub(super) step: &'a mut Step,
-    pub(super) players: &'a mut Table<Player<K::Presence>>,
-    /// A time sets a timer; `None` cancels it.
-    pub(super) timer_changes: &'a mut Vec<(K::Timer, Option<u64>)>,
-}
 
 impl<K: RoomKind> Context<'_, K> {
     /// The server's time in epoch milliseconds. It never goes back while the room is loaded.
@@ -139,13 +97,13 @@ impl<K: RoomKind> Context<'_, K> {
 
     /// Saves this step's changes at once. Without it, those of timers and hooks are debounced.
     pub fn save_now(&mut self) {
-        self.step.effects.trigger = Some(Trigger::Critical);
+        self.step.effects.urgency = Some(Urgency::Now);
     }
 
     /// Lets this timer's or hook's changes wait for the periodic checkpoint. It suits changes
     /// that [`RoomKind::open`] would work out again.
     pub fn save_eventually(&mut self) {
-        self.step.effects.trigger = Some(Trigger::Periodic);
+        self.step.effects.urgency = Some(Urgency::Eventually);
     }
 
     /// Guards an action that must not happen while the store is failing, such as spending what

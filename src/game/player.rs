@@ -18,7 +18,7 @@ pub struct Actor {
 }
 
 impl Actor {
-    pub(super) fn viewer(&self) -> Viewer {
+    pub(crate) fn viewer(&self) -> Viewer {
         Viewer::Player { user_id: self.user_id, is_owner: self.is_owner }
     }
 }
@@ -45,21 +45,21 @@ crate::choice! {
 
 crate::record! {
     /// What every kind of room says about a player.
-    pub(super) struct Profile {
-        pub(super) user_id: Uuid,
-        pub(super) display_name: String,
-        pub(super) role: Role,
-        pub(super) online: bool,
-        pub(super) connection_state: ConnectionState,
-        pub(super) joined_at_ms: u64,
+    pub(crate) struct Profile {
+        pub(crate) user_id: Uuid,
+        pub(crate) display_name: String,
+        pub(crate) role: Role,
+        pub(crate) online: bool,
+        pub(crate) connection_state: ConnectionState,
+        pub(crate) joined_at_ms: u64,
     }
 }
 
 /// An entry of `players.by_session_id`. Clients see the fields of `P` beside the common ones.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Player<P> {
-    pub(super) profile: Profile,
-    pub(super) presence: P,
+    pub(crate) profile: Profile,
+    pub(crate) presence: P,
 }
 
 impl<P> Player<P> {

@@ -4,7 +4,7 @@ use super::Actor;
 
 /// How soon an action's effect must reach the store.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Storage {
+pub(crate) enum Storage {
     Never,
     Debounced,
     Critical,
@@ -15,9 +15,9 @@ pub(super) enum Storage {
 /// An action stores nothing unless it is marked [`debounced`](Self::debounced) or
 /// [`critical`](Self::critical). If it then changes a stored collection, the room stops.
 pub struct Permit<K> {
-    pub(super) action: &'static str,
-    pub(super) allows: fn(&K, &Actor) -> bool,
-    pub(super) storage: Storage,
+    pub(crate) action: &'static str,
+    pub(crate) allows: fn(&K, &Actor) -> bool,
+    pub(crate) storage: Storage,
 }
 
 impl<K> Permit<K> {

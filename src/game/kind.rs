@@ -1,17 +1,16 @@
 //! The trait that a game implements.
 
-use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::{Actor, Context, Grant, Permit};
-use crate::ledger::{Collections, Record};
+use super::{Actor, Grant, Permit, Player, Reply, Step};
+use crate::ledger::{Collections, Record, Table};
 use crate::protocol::Reject;
 
 /// The state and rules of one kind of room.
 ///
-/// The implementing type holds the state in [`Table`](crate::Table)s and
+/// The implementing type holds the state in [`Table`]s and
 /// [`Single`](crate::Single)s. Its methods must not block, and take the time and random numbers
 /// from the [`Context`] alone. A panic in one stops that room, unsaved, and no other.
 #[expect(unused_variables, reason = "the names document the hooks")]
@@ -108,6 +107,14 @@ pub trait RoomKind: Send + Sized + 'static {
     }
 }
 
+/// The room around a rule: the time, the players, timers, events and the journal.
+pub struct Context<'a, K: RoomKind> {
+    pub(crate) step: &'a mut Step,
+    pub(crate) players: &'a mut Table<Player<K::Presence>>,
+    /// A time sets a timer; `None` cancels it.
+    pub(crate) timer_changes: &'a mut Vec<(K::Timer, Option<u64>)>,
+}
+
 /// Why stored state could not be upgraded.
 pub type UpgradeError = Box<dyn std::error::Error + Send + Sync>;
 
@@ -127,22 +134,5 @@ impl StoredEntity {
     /// An entity to add during an upgrade.
     pub fn new(collection: impl Into<String>, key: impl Into<String>, state: Value) -> Self {
         Self { collection: collection.into(), key: key.into(), state }
-    }
-}
-
-/// The `result` of an accepted action. A repeat of the action gets the same one.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Reply(pub(super) Option<Value>);
-
-impl Reply {
-    /// An acknowledgement without a `result`.
-    pub const NONE: Self = Self(None);
-
-    /// An acknowledgement with this `result`.
-    ///
-    /// # Panics
-    /// If `result` cannot be written as JSON.
-    pub fn new(result: impl Serialize) -> Self {
-        Self(Some(serde_json::to_value(result).expect("a reply must be valid JSON")))
     }
 }

@@ -3,11 +3,10 @@
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::context::Step;
 use super::deadlines::Deadlines;
-use super::player::Profile;
+use super::info::RoomInfo;
 use super::variant::Variant;
-use super::{Actor, ConnectionState, Context, Grant, Player, Reply, RoomInfo, RoomKind};
+use crate::game::{Actor, ConnectionState, Context, Grant, Player, Profile, Reply, RoomKind, Step};
 use crate::ledger::{Collections, Single, Table};
 use crate::protocol::Reject;
 

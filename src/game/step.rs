@@ -1,0 +1,64 @@
+//! What one run of a rule starts from, and what it asks for.
+
+use rand::RngExt;
+use rand::distr::Alphanumeric;
+use rand::rngs::StdRng;
+use serde::Serialize;
+use uuid::Uuid;
+
+use crate::ledger::Key;
+use crate::protocol::Reject;
+
+/// The part of a context that is the same for every kind.
+pub(crate) struct Step {
+    pub(crate) room_id: Uuid,
+    pub(crate) owner_id: Uuid,
+    pub(crate) now_ms: u64,
+    pub(crate) text_chars: usize,
+    pub(crate) can_persist: bool,
+    pub(crate) rng: StdRng,
+    pub(crate) effects: Effects,
+}
+
+/// What a step asked for. It takes place only if the step is accepted.
+#[derive(Default)]
+pub(crate) struct Effects {
+    pub(crate) events: Vec<Event>,
+    pub(crate) journal: Vec<JournalLine>,
+    pub(crate) dismissals: Vec<(Uuid, Reject)>,
+    pub(crate) urgency: Option<Urgency>,
+}
+
+/// When a rule wants its changes saved, if not after the usual debounce.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Urgency {
+    Now,
+    Eventually,
+}
+
+pub(crate) struct Event {
+    /// `None` for everyone.
+    pub(crate) user_id: Option<Uuid>,
+    pub(crate) name: &'static str,
+    pub(crate) data: serde_json::Value,
+}
+
+impl Step {
+    pub(crate) fn random_text(&mut self, chars: usize) -> Key {
+        (0..chars).map(|_| char::from(self.rng.sample(Alphanumeric))).collect()
+    }
+}
+
+/// One change of one balance. `revision` and `line` identify it within its room.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub(crate) struct JournalLine {
+    pub(crate) revision: u64,
+    pub(crate) line: u32,
+    pub(crate) at_ms: u64,
+    /// Who acted, unless the rule names a user. `None` for the server and its operators.
+    pub(crate) user_id: Option<Uuid>,
+    pub(crate) reason: String,
+    pub(crate) asset: String,
+    pub(crate) delta: i64,
+    pub(crate) balance: u64,
+}

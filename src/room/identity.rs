@@ -1,0 +1,41 @@
+//! Who is asking to come in, and for which session.
+
+use uuid::Uuid;
+
+use crate::ledger::SessionId;
+use crate::protocol::{Code, Encoding, Reject};
+
+/// Who a verified token says that a client is.
+#[derive(Clone, Debug)]
+pub(crate) struct Identity {
+    pub(crate) user_id: Uuid,
+    pub(crate) display_name: String,
+    /// When the token runs out. A session outlives that, but none can be started.
+    pub(crate) expires_ms: u64,
+}
+
+pub(crate) struct JoinRequest {
+    pub(crate) identity: Identity,
+    pub(crate) encoding: Encoding,
+    pub(crate) claim: Claim,
+}
+
+/// How a client names the session that it wants.
+pub(crate) enum Claim {
+    /// A token that fits no session of this user starts a new one.
+    Token { session_token: Option<String>, client_revision: Option<u64> },
+    /// A seat that was held for it. Such a client reports no revision, but may still hold an earlier state.
+    Seat { session_id: SessionId, keeps_state: bool },
+}
+
+/// Says that a client once had this session.
+#[derive(Clone)]
+pub(crate) struct Ticket {
+    pub(crate) identity: Identity,
+    pub(crate) session_id: SessionId,
+    pub(crate) epoch: u64,
+}
+
+pub(crate) fn seat_expired() -> Reject {
+    Reject::new(Code::SessionReplaced, "this seat or session has expired or been used")
+}

@@ -1,0 +1,93 @@
+//! When patches, heartbeats and what must follow them go out.
+
+use super::{Links, Recipient, State};
+use crate::ledger::Viewer;
+use crate::protocol::{Heartbeat, Notice, Patch, ServerMessage};
+use crate::room::{ConnectionId, RoomConfig};
+
+/// Past this many held notices, the patch they wait for goes out early.
+const MAX_HELD: usize = 256;
+
+pub(crate) struct Sending {
+    /// The revision that every connected client has been sent.
+    sent_revision: u64,
+    quiet_until_ms: u64,
+    last_heartbeat_ms: u64,
+    held: Vec<(Recipient, Notice)>,
+}
+
+impl Sending {
+    pub(crate) fn new(sent_revision: u64) -> Self {
+        Self { sent_revision, quiet_until_ms: 0, last_heartbeat_ms: 0, held: Vec::new() }
+    }
+
+    pub(crate) fn sent_revision(&self) -> u64 {
+        self.sent_revision
+    }
+
+    /// Keeps a notice until the next patch. Returns whether that should now go out.
+    pub(crate) fn hold(&mut self, recipient: Recipient, notice: Notice) -> bool {
+        self.held.push((recipient, notice));
+        self.held.len() >= MAX_HELD
+    }
+
+    pub(crate) fn holds_anything(&self) -> bool {
+        !self.held.is_empty()
+    }
+
+    /// Its ID may be given to another socket before the next flush.
+    pub(crate) fn forget(&mut self, connection: ConnectionId) {
+        self.held.retain(|(to, _)| !matches!(to, Recipient::Connection(it) if *it == connection));
+    }
+
+    /// Until then, a new change waits for others to share a patch with.
+    pub(crate) fn quiet_until_ms(&self) -> u64 {
+        self.quiet_until_ms
+    }
+
+    pub(crate) fn next_ms(&self, revision: u64, links: &Links, config: &RoomConfig) -> Option<u64> {
+        let patch = (self.sent_revision < revision).then_some(self.quiet_until_ms);
+        let heartbeat =
+            (!links.is_empty()).then_some(self.last_heartbeat_ms + config.heartbeat_interval_ms);
+        patch.into_iter().chain(heartbeat).min()
+    }
+
+    /// A heartbeat that is nearly due rides along with a patch, which saves a system call.
+    pub(crate) fn is_heartbeat_near(&self, now_ms: u64, config: &RoomConfig) -> bool {
+        let interval_ms = config.heartbeat_interval_ms;
+        now_ms >= self.last_heartbeat_ms + interval_ms - interval_ms / 8
+    }
+
+    pub(crate) fn restart_heartbeats(&mut self, now_ms: u64) {
+        self.last_heartbeat_ms = now_ms;
+    }
+
+    pub(crate) fn send_heartbeat(&mut self, links: &mut Links, now_ms: u64, persisted: u64) {
+        self.restart_heartbeats(now_ms);
+        let heartbeat = Heartbeat {
+            server_time_ms: now_ms,
+            revision: self.sent_revision,
+            last_persisted_revision: persisted,
+        };
+        links.send(Recipient::Everyone, &ServerMessage::Heartbeat(heartbeat));
+    }
+
+    /// Brings every client to the current revision.
+    pub(crate) fn flush(&mut self, state: &mut State, links: &mut Links, config: &RoomConfig) {
+        let (from, to, now_ms) = (self.sent_revision, state.revision(), state.now_ms());
+        if from == to {
+            return;
+        }
+        let (schema, mut collections) = state.visible();
+        let changes = &collections.unsent(from);
+        links.send_patch(Patch { schema, viewer: Viewer::Public, from, to, changes });
+        collections.mark_sent(config.history_bytes);
+        self.sent_revision = to;
+        // Rounding down to a common beat lets many rooms flush on one wake-up of their thread.
+        let beat_ms = (config.flush_interval_ms / 5).max(1);
+        self.quiet_until_ms = (now_ms + config.flush_interval_ms) / beat_ms * beat_ms;
+        for (recipient, notice) in std::mem::take(&mut self.held) {
+            links.send(recipient, &ServerMessage::Notice(&notice));
+        }
+    }
+}
