@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use crate::kinds::house::{Catalog, House};
-use crate::kinds::watch::Watch;
+use crate::kinds::watch::{Watch, WatchConfig};
 use crate::protocol::{ClientMessage, Encoding};
 use crate::room::{
     Blueprint, Claim, ConnectionId, Identity, JoinRequest, Output, Room, RoomConfig, Time,
@@ -66,7 +66,11 @@ impl Kind {
 
     /// Watch rooms with the default settings.
     pub fn watch() -> Self {
-        Self(Blueprint::new(|| Watch::new(SETTINGS.watch_config())).expect("a sound kind").into())
+        Self(
+            Blueprint::new(|| Watch::new(WatchConfig::new(&SETTINGS)))
+                .expect("a sound kind")
+                .into(),
+        )
     }
 }
 

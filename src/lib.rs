@@ -57,6 +57,7 @@
 // Lets the exported macros name this crate from inside it too.
 extern crate self as houseroom;
 
+mod api;
 mod cli;
 mod game;
 #[cfg(feature = "internals")]
@@ -69,9 +70,11 @@ mod protocol;
 mod room;
 mod runtime;
 mod server;
+mod service;
 mod settings;
 #[cfg(test)]
 mod simulator;
+mod socket;
 mod store;
 pub mod testing;
 mod transport;

@@ -2,10 +2,11 @@
 
 use std::io::Write;
 
-use super::{Failure, Kinds, say};
+use super::output::say;
+use crate::api::Auth;
+use crate::service::{Failure, Kinds};
 use crate::settings::Loaded;
 use crate::store;
-use crate::transport::Auth;
 
 pub(super) fn check(kinds: &Kinds, loaded: &Loaded, show: bool) -> Result<(), Failure> {
     Auth::new(&loaded.settings.auth, None)?;

@@ -3,60 +3,21 @@
 mod args;
 mod check;
 mod logging;
-mod secrets;
+mod output;
 mod serve;
 
-use std::io::Write;
-use std::net::SocketAddr;
-use std::sync::Arc;
 use std::time::Duration;
 
 use clap::Parser;
 use uuid::Uuid;
 
-use crate::load::{self, LoadError};
-use crate::room::{Blueprint, DeclarationError};
-use crate::settings::{self, Loaded, Settings, SettingsError};
-use crate::store::{self, PostgresOptions, Purpose, Store, StoreError};
-use crate::transport::{Auth, AuthError};
+use crate::api::Auth;
+use crate::service::{Failure, Kinds, open_store, secrets};
+use crate::settings::{self, Loaded, Settings};
+use crate::store::Purpose;
+use crate::{load, store};
 use args::{Cli, Command};
-
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum Failure {
-    #[error(transparent)]
-    Settings(#[from] SettingsError),
-    #[error(transparent)]
-    Store(#[from] StoreError),
-    #[error(transparent)]
-    Auth(#[from] AuthError),
-    #[error(transparent)]
-    Load(#[from] LoadError),
-    #[error(transparent)]
-    Io(#[from] std::io::Error),
-    #[error("cannot make an HTTP client: {0}")]
-    Client(#[from] reqwest::Error),
-    #[error("the kind `{0}` is declared wrongly: {1}")]
-    Declaration(&'static str, DeclarationError),
-    #[error("two kinds of room are named `{0}`")]
-    RepeatedKind(&'static str),
-    #[error("cannot listen on {0}: {1}")]
-    Listen(SocketAddr, std::io::Error),
-    #[error(
-        "the server starts runtimes of its own, so run it from a `main` without #[tokio::main]"
-    )]
-    InsideRuntime,
-    #[error("--from-embedded needs --database-url")]
-    NoImportTarget,
-    #[error("these rooms could not be saved in time: {}", .0.iter().map(Uuid::to_string).collect::<Vec<_>>().join(" "))]
-    Unsaved(Vec<Uuid>),
-}
-
-/// The kinds of room to serve.
-pub(crate) struct Kinds {
-    pub(crate) blueprints: Vec<Arc<Blueprint>>,
-    /// What `GET /v1/catalog` answers.
-    pub(crate) catalog: Option<serde_json::Value>,
-}
+use output::say;
 
 pub(crate) fn run(kinds: impl FnOnce(&Settings) -> Result<Kinds, Failure>) -> Result<(), Failure> {
     if tokio::runtime::Handle::try_current().is_ok() {
@@ -95,26 +56,6 @@ pub(crate) fn run(kinds: impl FnOnce(&Settings) -> Result<Kinds, Failure>) -> Re
     // A name lookup that hangs must not keep the process alive.
     runtime.shutdown_timeout(Duration::from_millis(200));
     outcome
-}
-
-/// Unlike `println!`, this does not panic when standard output is closed.
-fn say(line: &str) -> Result<(), Failure> {
-    Ok(writeln!(std::io::stdout(), "{line}")?)
-}
-
-async fn open_store(settings: &Settings, purpose: Purpose) -> Result<Store, StoreError> {
-    let database = &settings.database;
-    let timeout = database.timeout_ms.millis();
-    let Some(url) = &database.url else {
-        return Store::embedded(&settings.server.data_dir, purpose, timeout).await;
-    };
-    let replica_url = database.replica_url.as_ref().map(settings::Secret::expose);
-    let options = PostgresOptions {
-        url: url.expose(),
-        replica_url,
-        pool_size: database.pool_size.get() as u32,
-    };
-    Store::postgres(options, purpose, timeout).await
 }
 
 async fn token(settings: &Settings, args: args::Token) -> Result<String, Failure> {

@@ -1,6 +1,6 @@
 //! Why a run, or one player's connection, ended early.
 
-use crate::transport::AuthError;
+use crate::api::AuthError;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum LoadError {

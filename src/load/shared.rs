@@ -9,7 +9,7 @@ use tokio::time::Instant;
 use super::catalog::Catalog;
 use super::report::Tally;
 use super::{LoadError, Options};
-use crate::transport::Auth;
+use crate::api::Auth;
 
 /// How long answers are waited for after the last action.
 pub(super) const DRAIN: Duration = Duration::from_secs(4);

@@ -17,11 +17,12 @@ use super::activity::Activity;
 use super::command::{Command, GrantReply, answer};
 use super::connections::{Connections, Watchers};
 use super::culprits::{Culprit, Guard};
+use super::errors::{moved, shutting_down, unavailable};
 use super::metrics::ActionCounters;
 use super::persistence::{SaveError, SaveOutcome};
 use super::registry::StatusCell;
 use super::retry::Retry;
-use super::{Absent, Registry, clock, moved, shutting_down, unavailable};
+use super::{Registry, RoomError, clock};
 use crate::protocol::Reject;
 use crate::room::{Output, Rejection, Room, Trigger};
 
@@ -108,7 +109,7 @@ impl Launch {
         unavailable("the room crashed; connect again")
     }
 
-    fn abandon(mut self, why: &Absent) {
+    fn abandon(mut self, why: &RoomError) {
         self.registry.remove(self.room_id);
         while let Ok(command) = self.mailbox.try_recv() {
             command.refuse(why.clone(), &self.registry.closing);
@@ -149,7 +150,7 @@ impl Actor {
         if self.room.is_finished() && registry.remove_if(*room_id, || mailbox.is_empty()) {
             return Poll::Ready(End::Unloaded);
         }
-        let merging_ms = self.room.merging_for_ms().inspect(|_| self.connections.doze());
+        let merging_ms = self.room.merging_for_ms().inspect(|_| self.connections.defer_wake_ups());
         if let Some(idle_ms) = self.room.idle_for_ms().into_iter().chain(merging_ms).min() {
             let deadline = clock::instant(time.steady_ms + idle_ms);
             if self.timer.deadline() != deadline {
@@ -180,9 +181,9 @@ impl Actor {
                 let grant = |room: &mut Room| room.grant(self.next_ticket, *request);
                 self.guard.run(&mut self.room, grant, |_| Some(culprit));
             }
-            Command::Visit(visit) => {
+            Command::Call(call) => {
                 self.launch.activity.begin("(request)");
-                visit(Ok(&mut self.room));
+                call(Ok(&mut self.room));
             }
             Command::Fenced(epoch) if epoch == self.room.status().epoch => {
                 return Err(self.fenced());
@@ -210,7 +211,7 @@ impl Actor {
                 Output::Granted(ticket, outcome) => {
                     let reply =
                         self.grant_replies.remove(&ticket).expect("a grant is answered once");
-                    answer(reply, outcome.map_err(Absent::from));
+                    answer(reply, outcome.map_err(RoomError::from));
                 }
             }
         }

@@ -7,11 +7,11 @@ use tokio_util::task::TaskTracker;
 use uuid::Uuid;
 
 use super::activity::Activity;
+use super::bursts::{ReadyList, SocketWaker};
 use super::culprits::{Culprit, Guard};
-use super::ready::{Bell, ReadyList};
-use super::socket::{Incoming, Socket};
 use crate::protocol::{ClientMessage, Code, Notice, Refused, Reject, Request, ServerMessage};
 use crate::room::{Awaits, ConnectionId, JoinRequest, Room};
+use crate::socket::{Incoming, Socket};
 
 /// After this many messages a socket waits its turn again, so that a flood delays no one.
 const MESSAGES_PER_TURN: usize = 16;
@@ -28,8 +28,8 @@ pub(super) struct Watchers<'a> {
 struct Connection {
     socket: Box<Socket>,
     user_id: Uuid,
-    bell: Arc<Bell>,
-    /// Rings `bell`.
+    socket_waker: Arc<SocketWaker>,
+    /// The same, as the socket needs it.
     waker: Waker,
     heard_ms: u64,
     pings_unanswered: u64,
@@ -74,14 +74,14 @@ impl Connections {
         let id =
             ConnectionId(self.slots.iter().position(Option::is_none).unwrap_or(self.slots.len()));
         self.slots.resize_with(self.slots.len().max(id.0 + 1), || None);
-        let bell = self.ready.bell(id);
-        let waker = Waker::from(Arc::clone(&bell));
+        let socket_waker = self.ready.socket_waker(id);
+        let waker = Waker::from(Arc::clone(&socket_waker));
         waker.wake_by_ref();
         let user_id = request.identity.user_id;
         self.slots[id.0] = Some(Connection {
             socket,
             user_id,
-            bell,
+            socket_waker,
             waker,
             heard_ms: now_ms,
             pings_unanswered: 0,
@@ -119,8 +119,8 @@ impl Connections {
     }
 
     /// The caller must take its next turn by the time that the room's next patch may go out.
-    pub(super) fn doze(&self) {
-        self.ready.doze();
+    pub(super) fn defer_wake_ups(&self) {
+        self.ready.defer_wake_ups();
     }
 
     /// Pings the silent and drops the dead. Heartbeats wake the room often enough for it.
@@ -216,7 +216,7 @@ impl Connection {
                     let blame =
                         |room: &Room| blame(room, &mut self.socket, self.user_id, decode().ok()?);
                     let awaits = watchers.guard.run(room, |room| room.receive(id, message), blame);
-                    self.bell.set_can_wait(awaits == Awaits::Nothing);
+                    self.socket_waker.set_can_wait(awaits == Awaits::Nothing);
                 }
                 Incoming::Ping => drop(room.charge(id)),
                 Incoming::Pong => room.pong(id),

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use uuid::Uuid;
 
 use super::activity::Activity;
-use super::{Absent, Registry, clock, room_not_found, store_failed, unavailable};
-use crate::protocol::Reject;
+use super::errors::unavailable;
+use super::{Registry, RoomError, clock, room_not_found, store_failed};
+use crate::protocol::{Code, Reject};
 use crate::room::{Room, StoredReceipt};
 use crate::store::RoomHead;
 
@@ -15,17 +16,26 @@ const CLAIM_ATTEMPTS: usize = 3;
 
 impl Registry {
     /// The room, if it exists and no other server holds it.
-    pub(super) async fn find_free(&self, room_id: Uuid) -> Result<RoomHead, Absent> {
+    pub(super) async fn find_free(&self, room_id: Uuid) -> Result<RoomHead, RoomError> {
         let head = self.store.find_room(room_id, &self.node).await.map_err(store_failed)?;
         let mut head = head.ok_or_else(room_not_found)?;
-        head.held_at.take().map_or(Ok(head), |address| Err(Absent::Elsewhere(address)))
+        head.held_at.take().map_or(Ok(head), |address| Err(RoomError::Elsewhere(address)))
+    }
+
+    /// Succeeds if the room is live here, and never loads it.
+    pub(crate) async fn require_live(&self, room_id: Uuid) -> Result<(), RoomError> {
+        if self.rooms.contains_key(&room_id) {
+            return Ok(());
+        }
+        self.find_free(room_id).await?;
+        Err(Reject::new(Code::RoomNotFound, "the room is not loaded").into())
     }
 
     pub(super) async fn load(
         &self,
         room_id: Uuid,
         activity: &Activity,
-    ) -> Result<Box<Room>, Absent> {
+    ) -> Result<Box<Room>, RoomError> {
         for _ in 0..CLAIM_ATTEMPTS {
             let head = self.find_free(room_id).await?;
             // These come before the claim, which would fence a server that can run the room.

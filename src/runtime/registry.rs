@@ -1,4 +1,4 @@
-//! Finds the task of a live room, and starts one for a cold room.
+//! The rooms that are live on this server, and all that their tasks share.
 //!
 //! Commands are posted only while the room's entry is locked, and a task leaves only under that
 //! lock, with an empty mailbox. So a room has at most one task, and no command is lost.
@@ -7,26 +7,19 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use dashmap::{DashMap, Entry};
-use tokio::sync::{mpsc, oneshot};
+use dashmap::DashMap;
+use tokio::sync::mpsc;
 use tokio_util::task::TaskTracker;
 use uuid::Uuid;
 
-use super::actor::{self, Launch};
-use super::command::{Command, answer};
+use super::command::Command;
 use super::culprits::Culprits;
 use super::persistence::Persistence;
-use super::{
-    Absent, Metrics, Refusal, Shards, Socket, clock, shutting_down, store_failed, unavailable,
-};
+use super::{Metrics, Shards, clock, store_failed};
 use crate::protocol::{Code, Reject, excerpt};
-use crate::room::{Blueprint, GrantRequest, JoinRequest, Room, RoomConfig, Status};
+use crate::room::{Blueprint, RoomConfig, Status};
 use crate::settings::Settings;
 use crate::store::{NewRoom, Node, Store};
-
-const MAILBOX_COMMANDS: usize = 4096;
-/// Far longer than a load or a grant may take, so only a stalled thread runs into it.
-const ANSWER_TIMEOUT: Duration = Duration::from_secs(30);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Presence {
@@ -50,10 +43,10 @@ impl StatusCell {
     }
 }
 
-struct Handle {
-    mailbox: mpsc::Sender<Command>,
-    status: StatusCell,
-    shard: usize,
+pub(super) struct Handle {
+    pub(super) mailbox: mpsc::Sender<Command>,
+    pub(super) status: StatusCell,
+    pub(super) shard: usize,
 }
 
 pub(crate) struct RegistryParts {
@@ -64,15 +57,15 @@ pub(crate) struct RegistryParts {
 }
 
 pub(crate) struct Registry {
-    rooms: DashMap<Uuid, Handle>,
+    pub(super) rooms: DashMap<Uuid, Handle>,
     /// `rooms.len()` would take the locks that an entry already holds.
-    room_count: AtomicUsize,
-    max_rooms: usize,
+    pub(super) room_count: AtomicUsize,
+    pub(super) max_rooms: usize,
     kinds: Vec<Arc<Blueprint>>,
     pub(crate) shards: Shards,
     pub(super) culprits: Culprits,
     draining: AtomicBool,
-    actors: TaskTracker,
+    pub(super) actors: TaskTracker,
     pub(crate) store: Arc<Store>,
     pub(crate) node: Node,
     pub(crate) metrics: Metrics,
@@ -135,42 +128,6 @@ impl Registry {
         self.store.create_room(&room).await.map_err(store_failed)
     }
 
-    /// Runs `visit` on the room's task, loading the room if need be.
-    pub(crate) async fn visit<T: Send + 'static>(
-        self: &Arc<Self>,
-        room_id: Uuid,
-        visit: impl FnOnce(&mut Room) -> T + Send + 'static,
-    ) -> Result<T, Absent> {
-        let (reply, outcome) = oneshot::channel();
-        self.post(room_id, Command::Visit(Box::new(|room| answer(reply, room.map(visit)))));
-        awaited(outcome).await
-    }
-
-    /// Succeeds if the room is live here, and never loads it.
-    pub(crate) async fn require_live(&self, room_id: Uuid) -> Result<(), Absent> {
-        if self.rooms.contains_key(&room_id) {
-            return Ok(());
-        }
-        self.find_free(room_id).await?;
-        Err(Reject::new(Code::RoomNotFound, "the room is not loaded").into())
-    }
-
-    /// The room answers on the socket, whatever happens.
-    pub(crate) fn join(self: &Arc<Self>, room_id: Uuid, socket: Box<Socket>, request: JoinRequest) {
-        self.post(room_id, Command::Join(socket, Box::new(request)));
-    }
-
-    /// Resolves once the grant is committed, to whether this call applied it.
-    pub(crate) async fn grant(
-        self: &Arc<Self>,
-        room_id: Uuid,
-        request: GrantRequest,
-    ) -> Result<bool, Absent> {
-        let (reply, outcome) = oneshot::channel();
-        self.post(room_id, Command::Grant(Box::new(request), reply));
-        awaited(outcome).await
-    }
-
     pub(crate) fn presence(&self, room_id: Uuid) -> Presence {
         match self.rooms.get(&room_id).map(|live| live.status.get()) {
             None => Presence::Unloaded,
@@ -181,37 +138,6 @@ impl Registry {
 
     pub(crate) fn statuses(&self) -> Vec<Status> {
         self.rooms.iter().filter_map(|handle| handle.status.get()).collect()
-    }
-
-    fn post(self: &Arc<Self>, room_id: Uuid, command: Command) {
-        let refused = match self.rooms.entry(room_id) {
-            _ if self.is_draining() => Err((command, shutting_down())),
-            Entry::Occupied(live) if self.shards.get(live.get().shard).is_stalled() => {
-                Err((command, stalled()))
-            }
-            Entry::Occupied(live) => live.get().post(command),
-            Entry::Vacant(_) if self.room_count.load(Ordering::Relaxed) >= self.max_rooms => {
-                self.metrics.refused(Refusal::LiveRooms);
-                Err((command, Reject::new(Code::RateLimited, "the server has too many live rooms")))
-            }
-            Entry::Vacant(cold) => match self.shards.next() {
-                Some(shard) => cold.insert(self.launch(room_id, shard)).post(command),
-                None => Err((command, stalled())),
-            },
-        };
-        if let Err((command, reason)) = refused {
-            command.refuse(reason.into(), &self.closing);
-        }
-    }
-
-    fn launch(self: &Arc<Self>, room_id: Uuid, shard: usize) -> Handle {
-        self.room_count.fetch_add(1, Ordering::Relaxed);
-        let (sender, mailbox) = mpsc::channel(MAILBOX_COMMANDS);
-        let status = StatusCell::default();
-        let (registry, activity) = (Arc::clone(self), self.shards.get(shard).activity.clone());
-        let launch = Launch { registry, room_id, mailbox, status: status.clone(), activity };
-        self.actors.spawn_on(actor::run(launch), &self.shards.get(shard).runtime);
-        Handle { mailbox: sender, status, shard }
     }
 
     pub(super) fn fence(&self, room_id: Uuid, epoch: u64) {
@@ -249,7 +175,7 @@ impl Registry {
     pub(crate) async fn drain(&self) {
         self.draining.store(true, Ordering::SeqCst);
         // Any command makes a task look at the flag; a full mailbox has woken it already.
-        self.rooms.iter().for_each(|live| drop(live.post(Command::Visit(Box::new(|_| ())))));
+        self.rooms.iter().for_each(|live| drop(live.post(Command::Call(Box::new(|_| ())))));
         self.actors.close();
         self.actors.wait().await;
     }
@@ -262,18 +188,9 @@ impl Registry {
 }
 
 impl Handle {
-    fn post(&self, command: Command) -> Result<(), (Command, Reject)> {
+    pub(super) fn post(&self, command: Command) -> Result<(), (Command, Reject)> {
         self.mailbox.try_send(command).map_err(|refused| {
             (refused.into_inner(), Reject::new(Code::RateLimited, "the room is too busy"))
         })
     }
-}
-
-async fn awaited<T>(outcome: oneshot::Receiver<Result<T, Absent>>) -> Result<T, Absent> {
-    let outcome = tokio::time::timeout(ANSWER_TIMEOUT, outcome).await.map_err(|_| stalled())?;
-    outcome.unwrap_or_else(|_| Err(unavailable("the room stopped; try again").into()))
-}
-
-fn stalled() -> Reject {
-    unavailable("the room's thread is stalled; try again")
 }

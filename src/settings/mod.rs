@@ -24,7 +24,6 @@ pub(crate) use layers::{Loaded, load};
 use values::{DAY_MS, Origin, Within, list};
 pub(crate) use values::{Names, Network, Secret};
 
-use crate::kinds::watch::WatchConfig;
 use crate::room::RoomConfig;
 
 type Millis = Within<1, DAY_MS>;
@@ -40,7 +39,7 @@ pub(crate) struct Settings {
     pub(crate) admin: Admin,
     pub(crate) room: Room,
     pub(crate) persistence: Persistence,
-    watch: Watch,
+    pub(crate) watch: Watch,
     pub(crate) limits: Limits,
     pub(crate) log: Log,
 }
@@ -88,7 +87,7 @@ pub(crate) struct Room {
     capacity: Within<1, 10_000>,
     flush_interval_ms: Within<0, 1000>,
     heartbeat_interval_ms: Within<10, 1000>,
-    reconnect_window_ms: MillisOrZero,
+    pub(crate) reconnect_window_ms: MillisOrZero,
     disconnected_linger_ms: MillisOrZero,
     seat_ms: Millis,
     unload_grace_ms: Within<100, DAY_MS>,
@@ -106,12 +105,12 @@ pub(crate) struct Persistence {
 }
 
 #[derive(Debug, Deserialize)]
-struct Watch {
-    start_timeout_ms: MillisOrZero,
-    ad_min_active_ms: MillisOrZero,
-    ad_min_inactive_ms: MillisOrZero,
-    ad_ttl_ms: Millis,
-    ad_grace_ms: MillisOrZero,
+pub(crate) struct Watch {
+    pub(crate) start_timeout_ms: MillisOrZero,
+    pub(crate) ad_min_active_ms: MillisOrZero,
+    pub(crate) ad_min_inactive_ms: MillisOrZero,
+    pub(crate) ad_ttl_ms: Millis,
+    pub(crate) ad_grace_ms: MillisOrZero,
 }
 
 #[derive(Debug, Deserialize)]
@@ -132,7 +131,7 @@ pub(crate) struct Limits {
     pub(crate) idle_rooms_per_address: Count,
     sessions_per_user: Count,
     pub(crate) items_per_house: Count,
-    queue_entries: Count,
+    pub(crate) queue_entries: Count,
     pub(crate) queued_bytes: Within<1024, 1_000_000_000>,
     unsaved_actions: Count,
     logged_rejections_per_second: Count,
@@ -173,18 +172,6 @@ impl Settings {
             message_burst: limits.message_burst.get(),
             logged_rejections_per_second: limits.logged_rejections_per_second.get(),
             text_chars: limits.text_chars.count(),
-        }
-    }
-
-    pub(crate) fn watch_config(&self) -> WatchConfig {
-        WatchConfig {
-            start_timeout_ms: self.watch.start_timeout_ms.get(),
-            ad_min_active_ms: self.watch.ad_min_active_ms.get(),
-            ad_min_inactive_ms: self.watch.ad_min_inactive_ms.get(),
-            ad_ttl_ms: self.watch.ad_ttl_ms.get(),
-            ad_grace_ms: self.watch.ad_grace_ms.get(),
-            baton_grace_ms: self.room.reconnect_window_ms.get(),
-            queue_entries: self.limits.queue_entries.count(),
         }
     }
 

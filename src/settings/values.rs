@@ -10,6 +10,7 @@ use std::time::Duration;
 use ipnet::IpNet;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
+use subtle::ConstantTimeEq;
 use tracing_subscriber::filter::{LevelFilter, Targets};
 use url::Url;
 
@@ -53,6 +54,11 @@ impl Secret {
     /// Without the line ending that `echo` or an editor leaves behind.
     pub(crate) fn expose(&self) -> &str {
         self.0.trim()
+    }
+
+    /// Compares in constant time.
+    pub(crate) fn matches(&self, given: &[u8]) -> bool {
+        given.ct_eq(self.expose().as_bytes()).into()
     }
 
     pub(crate) fn expose_untrimmed(&self) -> &str {

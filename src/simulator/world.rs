@@ -33,7 +33,7 @@ impl Setup {
         let catalog =
             Arc::new(toml::from_str::<Catalog>(scripts::CATALOG).unwrap().checked().unwrap());
         let watch =
-            WatchConfig { start_timeout_ms: 1500, queue_entries: 6, ..settings.watch_config() };
+            WatchConfig { start_timeout_ms: 1500, queue_entries: 6, ..WatchConfig::new(&settings) };
         let kinds = [
             Blueprint::new(move || House::new(Arc::clone(&catalog), 6)),
             Blueprint::new(move || Watch::new(watch)),

@@ -8,6 +8,8 @@ use super::postgres::{BadUrl, ConnectError};
 /// SQLSTATE classes that speak of the server or the connection, not of the rows being written.
 const OUTAGE_CLASSES: [&str; 7] = ["08", "25", "28", "3D", "53", "57", "58"];
 
+pub(super) type Result<T> = std::result::Result<T, StoreError>;
+
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum StoreError {
     #[error(transparent)]

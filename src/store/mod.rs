@@ -8,98 +8,25 @@ mod import;
 mod node;
 mod postgres;
 mod sqlite;
+mod types;
 
 use std::path::Path;
 use std::time::Duration;
 
-use serde::Serialize;
 use uuid::Uuid;
 
+use error::Result;
 pub(crate) use error::StoreError;
 pub(crate) use import::import;
 pub(crate) use node::Node;
 pub(crate) use postgres::check_url;
+use types::{CLEAN_UP_BATCH, NodeListing};
+pub(crate) use types::{
+    CONCURRENT_SAVES, GrantRecord, NewRoom, PostgresOptions, Purpose, Renewal, RoomHead, Written,
+};
 
 use crate::game::JournalLine;
 use crate::room::{Checkpoint, StoredRoom};
-
-type Result<T> = std::result::Result<T, StoreError>;
-
-/// How many calls of [`Store::save`] can run at once.
-pub(crate) const CONCURRENT_SAVES: u32 = 4;
-/// How many old rows one round of clean-up deletes.
-const CLEAN_UP_BATCH: i64 = 2000;
-
-/// What a store is opened for.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Purpose {
-    /// It is created and migrated as needed, and no other server may have the embedded one.
-    Serve,
-    /// The same, but a server may be running.
-    Migrate,
-    /// It must exist, and its schema is left as it is.
-    Secrets,
-}
-
-pub(crate) struct PostgresOptions<'a> {
-    pub(crate) url: &'a str,
-    pub(crate) replica_url: Option<&'a str>,
-    pub(crate) pool_size: u32,
-}
-
-pub(crate) struct NewRoom {
-    pub(crate) id: Uuid,
-    pub(crate) kind: &'static str,
-    pub(crate) owner_id: Uuid,
-    pub(crate) one_per_owner: bool,
-    pub(crate) created_at_ms: u64,
-}
-
-/// What must be known of a room before claiming it.
-pub(crate) struct RoomHead {
-    pub(crate) id: Uuid,
-    pub(crate) kind: String,
-    pub(crate) epoch: u64,
-    pub(crate) version: u32,
-    /// The address of another server whose lease covers the room.
-    pub(crate) held_at: Option<String>,
-}
-
-/// What became of one checkpoint in a committed batch.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Written {
-    Saved,
-    /// The room has been loaded again since, or the store has gone back to an older state of it.
-    /// This copy of the room must never write.
-    Fenced,
-    /// An earlier attempt still holds the room's lock.
-    Busy,
-}
-
-pub(crate) struct GrantRecord {
-    pub(crate) room_id: Uuid,
-    pub(crate) content: String,
-    pub(crate) applied: bool,
-    /// The room's stored revision, read together with `applied`.
-    pub(crate) room_revision: u64,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Renewal {
-    Unbroken,
-    /// There was a gap not long ago, in which another server may have taken rooms.
-    Interrupted,
-    /// Another process has renewed under this ID since this one last did.
-    Contested,
-}
-
-#[derive(Serialize)]
-pub(crate) struct NodeListing {
-    node_id: String,
-    address: String,
-    live: bool,
-    renewed_ms_ago: i64,
-}
 
 pub(crate) enum Store {
     Postgres(Box<postgres::Postgres>),

@@ -1,22 +1,18 @@
-//! Limits on connections and requests, overall and by address.
+//! Limits on connections, overall and by address.
 
-use std::net::{IpAddr, Ipv6Addr};
+use std::net::IpAddr;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use axum::http::HeaderMap;
 use dashmap::DashMap;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
-use uuid::Uuid;
 
-use super::idle_rooms::IdleRooms;
+use crate::api::limit_key;
 use crate::protocol::{Code, Reject};
-use crate::room::Budget;
 use crate::runtime::{Refusal, Registry, now};
 use crate::settings::{Network, Settings};
 
-/// How many addresses one rate limit keeps track of.
-const MAX_ADDRESSES: usize = 100_000;
 const PROXY_WARNING_INTERVAL_MS: u64 = 60 * 60 * 1000;
 
 pub(crate) struct Gate {
@@ -25,9 +21,6 @@ pub(crate) struct Gate {
     per_address: DashMap<IpAddr, usize>,
     max_per_address: usize,
     trusted_proxies: Vec<Network>,
-    sign_ins: RateLimit,
-    new_rooms: RateLimit,
-    idle_rooms: IdleRooms,
     next_proxy_warning_ms: AtomicU64,
 }
 
@@ -120,9 +113,6 @@ impl Gate {
             per_address: DashMap::new(),
             max_per_address: limits.connections_per_address.count(),
             trusted_proxies: settings.server.trusted_proxies.clone(),
-            sign_ins: RateLimit::new(limits.sign_ins_per_address_per_minute.get()),
-            new_rooms: RateLimit::new(limits.new_rooms_per_address_per_minute.get()),
-            idle_rooms: IdleRooms::new(limits),
             next_proxy_warning_ms: AtomicU64::new(0),
         })
     }
@@ -160,20 +150,6 @@ impl Gate {
         }
     }
 
-    /// Called before anything that may make a room load. `client` is `None` behind another server.
-    pub(super) fn admit_load(
-        &self,
-        room_id: Uuid,
-        user_id: Uuid,
-        client: Option<IpAddr>,
-    ) -> Result<(), Reject> {
-        let address = client.and_then(limit_key);
-        if self.idle_rooms.allows(&self.registry, room_id, user_id, address) {
-            return Ok(());
-        }
-        Err(self.refuse(Refusal::IdleRooms, "you have opened too many rooms that nobody is in"))
-    }
-
     /// Counts a WebSocket that came through a trusted proxy against its client's address.
     pub(super) fn admit_socket(
         self: &Arc<Self>,
@@ -185,28 +161,6 @@ impl Gate {
             admission.count_as(self.count(client)?);
         }
         Ok(())
-    }
-
-    pub(super) fn admit_sign_in(
-        &self,
-        admission: &Admission,
-        headers: &HeaderMap,
-    ) -> Result<(), Reject> {
-        let allowed = self.sign_ins.allows(self.client_address(admission, headers));
-        allowed
-            .then_some(())
-            .ok_or_else(|| self.refuse(Refusal::SignIns, "too many sign-ins from your address"))
-    }
-
-    pub(super) fn admit_new_room(
-        &self,
-        admission: &Admission,
-        headers: &HeaderMap,
-    ) -> Result<(), Reject> {
-        let allowed = self.new_rooms.allows(self.client_address(admission, headers));
-        allowed
-            .then_some(())
-            .ok_or_else(|| self.refuse(Refusal::NewRooms, "too many new rooms from your address"))
     }
 
     fn count(self: &Arc<Self>, address: IpAddr) -> Result<Option<AddressSlot>, Reject> {
@@ -248,44 +202,4 @@ fn parse_hop(hop: &[u8]) -> Option<IpAddr> {
     let hop = str::from_utf8(hop).ok()?.trim();
     let address = hop.parse().or_else(|_| hop.parse::<std::net::SocketAddr>().map(|it| it.ip()));
     address.ok().map(|address| address.to_canonical())
-}
-
-/// What an address is counted as; `None` if it is not limited.
-fn limit_key(address: IpAddr) -> Option<IpAddr> {
-    match address {
-        _ if address.is_loopback() => None,
-        // One customer gets a whole /64.
-        IpAddr::V6(v6) => Some(Ipv6Addr::from_bits(v6.to_bits() >> 64 << 64).into()),
-        IpAddr::V4(_) => Some(address),
-    }
-}
-
-struct RateLimit {
-    fresh: Budget,
-    recent: Mutex<Recent>,
-}
-
-#[derive(Default)]
-struct Recent {
-    budgets: std::collections::HashMap<IpAddr, Budget>,
-    next_sweep_ms: u64,
-}
-
-impl RateLimit {
-    fn new(per_minute: u64) -> Self {
-        Self { fresh: Budget::per_minute(per_minute, per_minute), recent: Mutex::default() }
-    }
-
-    fn allows(&self, address: IpAddr) -> bool {
-        let Some(key) = limit_key(address) else { return true };
-        let now_ms = now().steady_ms;
-        let Recent { budgets, next_sweep_ms } =
-            &mut *self.recent.lock().unwrap_or_else(PoisonError::into_inner);
-        if now_ms >= *next_sweep_ms {
-            budgets.retain(|_, budget| !budget.is_full(now_ms));
-            *next_sweep_ms = now_ms + 1000;
-        }
-        let has_room = budgets.len() < MAX_ADDRESSES || budgets.contains_key(&key);
-        has_room && budgets.entry(key).or_insert(self.fresh).try_spend(now_ms)
-    }
 }

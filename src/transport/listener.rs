@@ -47,7 +47,7 @@ pub(crate) async fn serve(
             .take(peer)
             .ok_or_else(|| Reject::new(Code::RateLimited, "too many connections")),
     };
-    let limits = &app.settings.limits;
+    let limits = &app.api.settings.limits;
     let timeouts = Timeouts {
         headers: limits.handshake_timeout_ms.millis(),
         keep_alive: limits.keep_alive_ms.millis(),
@@ -68,7 +68,7 @@ pub(crate) async fn serve(
             }
             Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
             Err(error) => {
-                app.registry.metrics.refused(Refusal::OpenFiles);
+                app.api.registry.metrics.refused(Refusal::OpenFiles);
                 if was_accepting {
                     tracing::warn!(%error, "cannot accept connections for now");
                 }

@@ -6,12 +6,13 @@ use axum::extract::{Request, State};
 use tokio::time::timeout;
 use uuid::Uuid;
 
+use super::AppState;
 use super::http::{ApiResult, RoomId};
 use super::upgrade::{self, Arrival};
-use super::{App, AppState};
+use crate::api::{Api, Caller};
 use crate::protocol::{ClientMessage, Join, Reject};
 use crate::room::{Claim, JoinRequest};
-use crate::runtime::{Incoming, Socket};
+use crate::socket::Incoming;
 
 /// A bad room ID is told on the socket too, since browsers hide why a handshake failed.
 pub(super) async fn connect(
@@ -20,30 +21,28 @@ pub(super) async fn connect(
     request: Request,
 ) -> ApiResult {
     let room_id = room_id.map(|RoomId(id)| id).map_err(|error| error.1);
-    upgrade::accept(app, request, move |app, arrival| greet(app, arrival, room_id))
+    upgrade::accept(app, request, move |api, arrival| greet(api, arrival, room_id))
 }
 
-async fn greet(app: Arc<App>, mut arrival: Arrival, room_id: Result<Uuid, Reject>) {
-    let (request, room_id) = match read_join(&app, &mut arrival.socket).await.transpose() {
-        None => return arrival.socket.close(None).await,
-        Some(join) => match join.and_then(|it| Ok((it, room_id?))) {
-            Ok(join) => join,
-            Err(reason) => return arrival.socket.refuse(reason).await,
-        },
+async fn greet(api: Arc<Api>, mut arrival: Arrival, room_id: Result<Uuid, Reject>) {
+    let Some(join) = read_join(&api, &mut arrival).await.transpose() else {
+        return arrival.socket.close(None).await;
     };
-    let (user_id, client) = (request.identity.user_id, arrival.client);
-    let locate = || async {
-        app.gate.admit_load(room_id, user_id, client)?;
-        app.registry.visit(room_id, |_| ()).await
+    let ((caller, request), room_id) = match join.and_then(|it| Ok((it, room_id?))) {
+        Ok(join) => join,
+        Err(reason) => return arrival.socket.refuse(reason).await,
     };
-    if let Some((socket, ())) = arrival.route(&app, locate).await {
-        app.registry.join(room_id, socket, request);
+    if let Some((socket, ())) = arrival.route(&api, || api.load_room(&caller, room_id)).await {
+        api.join(room_id, socket, request);
     }
 }
 
 /// `None` if the client has gone.
-async fn read_join(app: &App, socket: &mut Socket) -> Result<Option<JoinRequest>, Reject> {
-    let limits = &app.settings.limits;
+async fn read_join(
+    api: &Api,
+    arrival: &mut Arrival,
+) -> Result<Option<(Caller, JoinRequest)>, Reject> {
+    let (limits, socket) = (&api.settings.limits, &mut arrival.socket);
     let patience = limits.handshake_timeout_ms.millis();
     let (encoding, bytes) = match timeout(patience, socket.next()).await {
         Ok(Incoming::Message(encoding, bytes)) => (encoding, bytes),
@@ -62,7 +61,8 @@ async fn read_join(app: &App, socket: &mut Socket) -> Result<Option<JoinRequest>
         return Err(Reject::bad_request("the first message must be `join`"));
     };
     let Join { token, session_token, client_revision } = join;
-    let identity = app.auth.verify(token.as_deref()).await?;
+    let caller = api.caller(token.as_deref(), arrival.source).await?;
     let claim = Claim::Token { session_token, client_revision };
-    Ok(Some(JoinRequest { identity, encoding, claim }))
+    let request = JoinRequest { identity: caller.identity.clone(), encoding, claim };
+    Ok(Some((caller, request)))
 }

@@ -157,3 +157,13 @@ impl PlacedItem {
         Cell { x: self.grid_x, y: self.grid_y }
     }
 }
+
+/// The way that an avatar has yet to go. It is neither sent nor stored.
+#[derive(Default)]
+pub(super) struct Walk {
+    /// The cells still to go, target first.
+    pub(super) route: Vec<Cell>,
+    /// When the next step may be taken.
+    pub(super) ready_at_ms: u64,
+    pub(super) timer_is_set: bool,
+}

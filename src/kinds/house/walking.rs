@@ -6,15 +6,6 @@ use super::state::{Cell, Direction};
 use super::{Cx, House, Outcome, Timer, avatar_mut};
 use crate::{Reject, Reply, SessionId};
 
-#[derive(Default)]
-pub(super) struct Walk {
-    /// The cells still to go, target first.
-    route: Vec<Cell>,
-    /// When the next step may be taken.
-    ready_at_ms: u64,
-    timer_is_set: bool,
-}
-
 impl House {
     pub(super) fn move_avatar(
         &mut self,

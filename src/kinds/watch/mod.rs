@@ -5,21 +5,17 @@
 
 mod ads;
 mod control;
+mod kind;
 mod playback;
 mod queue;
 mod state;
 #[cfg(test)]
 mod tests;
 
-use serde::Deserialize;
-
-use queue::NewEntry;
 use state::{AdReport, Ads, Control, Entry, Member, Phase, Playback, Viewer};
 
-use crate::{
-    Actor, Collections, ConnectionState, Context, Permit, Player, Reject, Reply, RoomKind, Single,
-    Table, Uuid,
-};
+use crate::settings::Settings;
+use crate::{ConnectionState, Context, Player, Reject, Reply, Single, Table};
 
 type Cx<'a> = Context<'a, Watch>;
 type Outcome = Result<Reply, Reject>;
@@ -37,6 +33,20 @@ pub(crate) struct WatchConfig {
     pub(crate) queue_entries: usize,
 }
 
+impl WatchConfig {
+    pub(crate) fn new(settings: &Settings) -> Self {
+        Self {
+            start_timeout_ms: settings.watch.start_timeout_ms.get(),
+            ad_min_active_ms: settings.watch.ad_min_active_ms.get(),
+            ad_min_inactive_ms: settings.watch.ad_min_inactive_ms.get(),
+            ad_ttl_ms: settings.watch.ad_ttl_ms.get(),
+            ad_grace_ms: settings.watch.ad_grace_ms.get(),
+            baton_grace_ms: settings.room.reconnect_window_ms.get(),
+            queue_entries: settings.limits.queue_entries.count(),
+        }
+    }
+}
+
 pub(crate) struct Watch {
     config: WatchConfig,
     queue: Table<Entry>,
@@ -51,49 +61,6 @@ pub(crate) struct Watch {
     /// Since when `ads.ad_break` has disagreed with the reports.
     ads_differ_since_ms: Option<u64>,
     holder_expected_until_ms: u64,
-}
-
-#[derive(Deserialize)]
-#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
-pub(crate) enum Action {
-    QueueAdd(NewEntry),
-    QueueRemove {
-        entry_id: String,
-    },
-    QueueMove {
-        entry_id: String,
-        index: usize,
-    },
-    Replace(NewEntry),
-    Next {
-        entry_id: Option<String>,
-    },
-    Play,
-    Pause,
-    Seek {
-        progress_ms: f64,
-        #[serde(default)]
-        play: bool,
-    },
-    Ready {
-        entry_id: Option<String>,
-    },
-    ReportDuration {
-        entry_id: Option<String>,
-        duration_ms: f64,
-    },
-    AdReport {
-        active: bool,
-    },
-    SetControl(control::ControlChange),
-    Chat {
-        text: String,
-    },
-    Kick {
-        user_id: Uuid,
-        #[serde(default)]
-        ban: bool,
-    },
 }
 
 fn viewers<'a>(cx: &'a Cx) -> impl Iterator<Item = &'a Player<Viewer>> {
@@ -163,95 +130,5 @@ impl Watch {
             self.playback.play(now_ms);
         }
         None
-    }
-}
-
-impl RoomKind for Watch {
-    const NAME: &'static str = "watch";
-    const POLICY: &'static [Permit<Self>] = &[
-        Permit::when("QUEUE_ADD", Watch::may_control).critical(),
-        Permit::when("QUEUE_REMOVE", Watch::may_control).critical(),
-        Permit::when("QUEUE_MOVE", Watch::may_control).critical(),
-        Permit::when("REPLACE", Watch::may_control).critical(),
-        Permit::when("NEXT", Watch::may_control).critical(),
-        Permit::when("PLAY", Watch::may_control).critical(),
-        Permit::when("PAUSE", Watch::may_control).critical(),
-        Permit::when("SEEK", Watch::may_control).critical(),
-        Permit::anyone("READY"),
-        Permit::anyone("REPORT_DURATION").critical(),
-        Permit::anyone("AD_REPORT").debounced(),
-        Permit::when("SET_CONTROL", Watch::may_hand_on).critical(),
-        Permit::anyone("CHAT"),
-        Permit::owner("KICK").critical(),
-    ];
-
-    type Action = Action;
-    type Presence = Viewer;
-    type Timer = ();
-
-    fn collections(&mut self) -> Collections<'_> {
-        Collections::new()
-            .table(&mut self.queue)
-            .single(&mut self.control)
-            .single(&mut self.playback)
-            .table(&mut self.operators)
-            .table(&mut self.bans)
-            .single(&mut self.ads)
-            .table(&mut self.ad_reports)
-    }
-
-    fn act(&mut self, cx: &mut Cx, actor: &Actor, action: Action) -> Outcome {
-        // In a step of its own, so that what it reads cannot make this action stale.
-        cx.set_timer((), cx.now_ms());
-        match action {
-            Action::QueueAdd(entry) => self.queue_add(cx, actor, entry),
-            Action::QueueRemove { entry_id } => self.queue_remove(cx, &entry_id),
-            Action::QueueMove { entry_id, index } => self.queue_move(&entry_id, index),
-            Action::Replace(entry) => self.replace(cx, actor, entry),
-            Action::Next { entry_id } => self.next(cx, entry_id.as_deref()),
-            Action::Play => self.play(cx),
-            Action::Pause => self.pause(cx),
-            Action::Seek { progress_ms, play } => self.seek(cx, progress_ms, play),
-            Action::Ready { entry_id } => self.ready(cx, actor, entry_id.as_deref()),
-            Action::ReportDuration { entry_id, duration_ms } => {
-                self.report_duration(cx, actor, entry_id.as_deref(), duration_ms)
-            }
-            Action::AdReport { active } => self.report_ad(cx, actor, active),
-            Action::SetControl(change) => self.set_control(cx, actor, change),
-            Action::Chat { text } => super::chat::chat(cx, actor, &text),
-            Action::Kick { user_id, ban } => self.kick(cx, user_id, ban),
-        }
-    }
-
-    fn create(&mut self, cx: &mut Cx) {
-        self.control.controller_id = Some(cx.owner_id());
-    }
-
-    fn open(&mut self, cx: &mut Cx) {
-        self.playback.allow_for_slow_clock(cx.now_ms());
-        self.holder_expected_until_ms = cx.now_ms() + self.config.baton_grace_ms;
-    }
-
-    fn admit(&self, user_id: Uuid) -> Result<(), Reject> {
-        match self.bans.get(&user_id.to_string()) {
-            Some(_) => Err(Reject::denied("you are banned from this room")),
-            None => Ok(()),
-        }
-    }
-
-    fn joined(&mut self, cx: &mut Cx, _: &Actor) {
-        self.settle(cx);
-    }
-
-    fn connection_changed(&mut self, cx: &mut Cx, _: &Actor) {
-        self.settle(cx);
-    }
-
-    fn left(&mut self, cx: &mut Cx, _: &Actor) {
-        self.settle(cx);
-    }
-
-    fn timer(&mut self, cx: &mut Cx, (): ()) {
-        self.settle(cx);
     }
 }

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::Watch;
+use super::{Watch, WatchConfig};
 use crate::Code::{self, BadRequest, PermissionDenied, PreconditionFailed};
 use crate::settings::Settings;
 use crate::testing::{Client, Harness};
@@ -15,7 +15,7 @@ struct Party {
 
 impl Party {
     fn new() -> Self {
-        let config = Settings::defaults().watch_config();
+        let config = WatchConfig::new(&Settings::defaults());
         let mut room = Harness::new(move || Watch::new(config));
         Self { owner: room.join_owner(), guest: room.join_guest(), room }
     }

@@ -1,7 +1,6 @@
 //! A Colyseus client's socket, up to the moment that a room takes it. Its URL holds tokens, so
 //! nothing here logs it.
 
-use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -10,14 +9,14 @@ use serde::Deserialize;
 use tokio::time::timeout;
 use uuid::Uuid;
 
-use crate::ledger::SessionId;
+use crate::api::{Api, Seated};
 use crate::protocol::colyseus::{self, Dialect};
 use crate::protocol::{Code, Encoding, Reject};
-use crate::room::{Claim, JoinRequest, Room, Ticket, seat_expired};
-use crate::runtime::{Absent, Incoming, Socket};
+use crate::room::{Claim, JoinRequest};
+use crate::socket::{Incoming, Socket};
+use crate::transport::AppState;
 use crate::transport::http::{ApiResult, RoomId};
 use crate::transport::upgrade::{self, Arrival};
-use crate::transport::{App, AppState};
 
 const PROBE_LIFETIME: Duration = Duration::from_secs(2);
 
@@ -29,13 +28,6 @@ struct Params {
     skip_handshake: Option<String>,
 }
 
-struct Seated {
-    ticket: Ticket,
-    kind: &'static str,
-    /// True for an automatic reconnection, which comes without a reservation.
-    keeps_state: bool,
-}
-
 pub(super) async fn connect(
     dialect: Dialect,
     State(app): AppState,
@@ -44,23 +36,20 @@ pub(super) async fn connect(
 ) -> ApiResult {
     let params = Query::try_from_uri(request.uri());
     let Query(params) = params.map_err(|_| Reject::bad_request("the URL needs one `sessionId`"))?;
-    upgrade::accept(app, request, move |app, arrival| greet(app, arrival, dialect, room_id, params))
+    upgrade::accept(app, request, move |api, arrival| greet(api, arrival, dialect, room_id, params))
 }
 
 async fn greet(
-    app: Arc<App>,
+    api: Arc<Api>,
     mut arrival: Arrival,
     dialect: Dialect,
     room_id: Uuid,
     params: Params,
 ) {
     arrival.socket.encoding = Encoding::Colyseus;
-    let client = arrival.client;
-    let Some((mut socket, seated)) =
-        arrival.route(&app, || take_seat(&app, room_id, &params, client)).await
-    else {
-        return;
-    };
+    let (source, token) = (arrival.source, params.reconnection_token.as_deref());
+    let take_seat = || api.take_seat(source, room_id, &params.session_id, token);
+    let Some((mut socket, seated)) = arrival.route(&api, take_seat).await else { return };
     let Seated { ticket, kind, keeps_state } = match seated {
         Ok(seated) => seated,
         Err(reason) => {
@@ -71,54 +60,24 @@ async fn greet(
         }
     };
 
-    let schema = &app.registry.kind(kind).expect("rooms have registered kinds").schema;
-    let token = app.reconnection_tokens.issue(room_id, &ticket);
+    let schema = &api.registry.kind(kind).expect("rooms have registered kinds").schema;
+    let token = api.reconnection_tokens.issue(room_id, &ticket);
     socket.queue(&colyseus::handshake(
         dialect,
         &token,
         params.skip_handshake.is_none().then_some(schema),
     ));
     // State that came any sooner would be missed by the callbacks that the app is about to add.
-    let patience = app.settings.limits.handshake_timeout_ms.millis();
+    let patience = api.settings.limits.handshake_timeout_ms.millis();
     if timeout(patience, acknowledgement(&mut socket)).await != Ok(true) {
         return socket.close(Some(Code::RoomUnavailable)).await;
     }
     let claim = Claim::Seat { session_id: ticket.session_id, keeps_state };
-    app.registry.join(
+    api.join(
         room_id,
         socket,
         JoinRequest { identity: ticket.identity, encoding: Encoding::Colyseus, claim },
     );
-}
-
-async fn take_seat(
-    app: &App,
-    room_id: Uuid,
-    params: &Params,
-    client: Option<IpAddr>,
-) -> Result<Result<Seated, Reject>, Absent> {
-    let session_id = SessionId(params.session_id.as_str().into());
-    let former = match &params.reconnection_token {
-        Some(token) => match app.reconnection_tokens.verify(room_id, token) {
-            Some(ticket) if ticket.session_id == session_id => {
-                app.gate.admit_load(room_id, ticket.identity.user_id, client)?;
-                Some(ticket)
-            }
-            _ => return Ok(Err(seat_expired())),
-        },
-        // Seats are in loaded rooms, and a stranger must not make one load.
-        None => app.registry.require_live(room_id).await.map(|()| None)?,
-    };
-    let take = move |room: &mut Room| {
-        let kind = room.status().kind;
-        if let Some(ticket) = room.claim_seat(&session_id, former.is_some()) {
-            return Ok(Seated { ticket, kind, keeps_state: false });
-        }
-        room.reserve_seat_again(former.ok_or_else(seat_expired)?)?;
-        let ticket = room.claim_seat(&session_id, true).ok_or_else(seat_expired)?;
-        Ok(Seated { ticket, kind, keeps_state: true })
-    };
-    app.registry.visit(room_id, take).await
 }
 
 /// Messages that the app sent from its reconnection callback come first; the room gets them later.

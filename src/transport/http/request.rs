@@ -9,18 +9,17 @@ use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use serde::de::DeserializeOwned;
-use subtle::ConstantTimeEq;
 use uuid::Uuid;
 
-use super::App;
+use crate::api::Caller;
 use crate::protocol::{self, Code, Reject, excerpt};
 use crate::runtime::room_not_found;
-use crate::settings::Secret;
+use crate::transport::App;
 
 /// A failure, as `{"code", "message"}` with a fitting status.
-pub(super) struct ApiError(pub(super) StatusCode, pub(super) Reject);
+pub(crate) struct ApiError(pub(crate) StatusCode, pub(crate) Reject);
 
-pub(super) type ApiResult<T = Response> = Result<T, ApiError>;
+pub(crate) type ApiResult<T = Response> = Result<T, ApiError>;
 
 impl From<Reject> for ApiError {
     fn from(reject: Reject) -> Self {
@@ -53,27 +52,22 @@ impl IntoResponse for ApiError {
     }
 }
 
-pub(super) async fn no_such_route() -> ApiError {
+pub(crate) async fn no_such_route() -> ApiError {
     ApiError(StatusCode::NOT_FOUND, Reject::bad_request("there is no such route"))
 }
 
-pub(super) async fn wrong_method() -> ApiError {
+pub(crate) async fn wrong_method() -> ApiError {
     ApiError(StatusCode::METHOD_NOT_ALLOWED, Reject::bad_request("this route takes another method"))
 }
 
-pub(super) fn bearer_token(headers: &HeaderMap) -> Option<&str> {
+pub(crate) fn bearer_token(headers: &HeaderMap) -> Option<&str> {
     let (scheme, token) =
         str::from_utf8(headers.get(header::AUTHORIZATION)?.as_bytes()).ok()?.split_once(' ')?;
     scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
 }
 
-/// Compares in constant time.
-pub(super) fn matches_secret(given: &[u8], secret: &Secret) -> bool {
-    given.ct_eq(secret.expose().as_bytes()).into()
-}
-
 /// The `{room_id}` of a route.
-pub(super) struct RoomId(pub(super) Uuid);
+pub(crate) struct RoomId(pub(crate) Uuid);
 
 impl<S: Sync + Send> FromRequestParts<S> for RoomId {
     type Rejection = ApiError;
@@ -85,10 +79,19 @@ impl<S: Sync + Send> FromRequestParts<S> for RoomId {
     }
 }
 
-/// A whole request, read within the limits. It can be parsed, and forwarded as it came.
-pub(super) struct Buffered {
-    pub(super) parts: Parts,
-    pub(super) body: Bytes,
+impl FromRequestParts<Arc<App>> for Caller {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> ApiResult<Self> {
+        let source = app.source_of(&parts.extensions, &parts.headers);
+        Ok(app.api.caller(bearer_token(&parts.headers), source).await?)
+    }
+}
+
+/// A whole request, read within the limits.
+pub(crate) struct Buffered {
+    pub(crate) parts: Parts,
+    pub(crate) body: Bytes,
     max_depth: usize,
 }
 
@@ -96,7 +99,7 @@ impl FromRequest<Arc<App>> for Buffered {
     type Rejection = ApiError;
 
     async fn from_request(request: Request, app: &Arc<App>) -> ApiResult<Self> {
-        let limits = &app.settings.limits;
+        let limits = &app.api.settings.limits;
         let (parts, body) = request.into_parts();
         let max_bytes = limits.message_bytes.count();
         let reading = axum::body::to_bytes(body, max_bytes);
@@ -117,7 +120,7 @@ impl FromRequest<Arc<App>> for Buffered {
 
 impl Buffered {
     /// An empty body counts as `{}`, and the content type is not insisted on.
-    pub(super) fn json<T: DeserializeOwned>(&self) -> Result<T, Reject> {
+    pub(crate) fn json<T: DeserializeOwned>(&self) -> Result<T, Reject> {
         let body = self.body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&self.body);
         let value =
             protocol::from_json(if body.is_empty() { b"{}" } else { body }, self.max_depth)?;
@@ -128,7 +131,7 @@ impl Buffered {
             .map_err(|cause| Reject::bad_request(excerpt(&cause.to_string(), 300)))
     }
 
-    pub(super) fn query<T: DeserializeOwned>(&self) -> Result<T, Reject> {
+    pub(crate) fn query<T: DeserializeOwned>(&self) -> Result<T, Reject> {
         let query = axum::extract::Query::try_from_uri(&self.parts.uri);
         query
             .map(|query| query.0)

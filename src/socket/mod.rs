@@ -1,5 +1,7 @@
 //! One client's WebSocket.
 
+mod wire;
+
 use std::any::Any;
 use std::future::poll_fn;
 use std::io;
@@ -14,8 +16,8 @@ use tokio_tungstenite::tungstenite::error::{Error, ProtocolError};
 use tokio_tungstenite::tungstenite::protocol::frame::coding::{CloseCode, Control, Data, OpCode};
 use tokio_tungstenite::tungstenite::protocol::{Message, Role, WebSocketConfig, WebSocketContext};
 
-use super::wire::{Polled, Wire};
 use crate::protocol::{Code, Encoding, Notice, Reject, ServerMessage};
+use wire::{Polled, Wire};
 
 /// tungstenite allocates this up front and zeroes it before each read. Most messages are tiny.
 const READ_BUFFER_BYTES: usize = 128;
@@ -79,13 +81,13 @@ impl Socket {
         })
     }
 
-    pub(super) fn settle_here(&mut self) -> io::Result<()> {
+    pub(crate) fn settle_here(&mut self) -> io::Result<()> {
         // The old reader has grown to fit a token, and would stay that large.
         self.reader = reader(self.limits);
         self.wire.settle_here()
     }
 
-    pub(super) fn poll_incoming(&mut self, cx: &mut Context<'_>) -> Poll<Incoming> {
+    pub(crate) fn poll_incoming(&mut self, cx: &mut Context<'_>) -> Poll<Incoming> {
         let binary = self.encoding.of_binary_frames();
         if let Some(message) = self.put_back.pop() {
             return Incoming::Message(binary, message).into();
@@ -168,19 +170,19 @@ impl Socket {
         self.wire.queue_frame(OpCode::Data(kind), payload);
     }
 
-    pub(super) fn queue_ping(&mut self) {
+    pub(crate) fn queue_ping(&mut self) {
         self.wire.queue_frame(OpCode::Control(Control::Ping), &[]);
     }
 
-    pub(super) fn has_queued(&self) -> bool {
+    pub(crate) fn has_queued(&self) -> bool {
         self.wire.queued_bytes() > 0
     }
 
-    pub(super) fn is_overflowing(&self) -> bool {
+    pub(crate) fn is_overflowing(&self) -> bool {
         self.wire.queued_bytes() > self.limits.queued_bytes + self.largest_queued
     }
 
-    pub(super) fn poll_send(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+    pub(crate) fn poll_send(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         ready!(self.wire.poll_send(cx))?;
         self.largest_queued = 0;
         Poll::Ready(Ok(()))

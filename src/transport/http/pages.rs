@@ -7,7 +7,7 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use include_dir::{Dir, include_dir};
 
-use super::http::no_such_route;
+use super::no_such_route;
 
 static WEB: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/web");
 
@@ -16,11 +16,11 @@ const POLICY: &str = "default-src 'self'; connect-src 'self' ws: wss:; img-src '
                       media-src http: https:; base-uri 'none'; frame-ancestors 'none'";
 
 /// Serves `web/` under `/web/`.
-pub(super) fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
+pub(crate) fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
     Router::new().route("/web/{*path}", get(async |Path(path): Path<String>| file(&path).await))
 }
 
-pub(super) async fn file(path: &str) -> Response {
+pub(crate) async fn file(path: &str) -> Response {
     let content_type = match path.rsplit('.').next() {
         Some("html") => Some("text/html; charset=utf-8"),
         Some("js") => Some("text/javascript; charset=utf-8"),

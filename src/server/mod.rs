@@ -4,11 +4,12 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use crate::cli::{self, Failure, Kinds};
+use crate::cli;
 use crate::game::RoomKind;
 use crate::kinds::house::{Catalog, House};
-use crate::kinds::watch::Watch;
+use crate::kinds::watch::{Watch, WatchConfig};
 use crate::room::Blueprint;
+use crate::service::{Failure, Kinds};
 use crate::settings::{Document, Settings, SettingsError};
 
 /// A server, with the same command line, settings and routes as the `houseroom` binary.
@@ -65,7 +66,7 @@ impl Server {
             catalog_json =
                 Some(serde_json::to_value(&catalog).expect("a catalog has only text keys"));
             let max_items = settings.limits.items_per_house.count();
-            let watch_config = settings.watch_config();
+            let watch_config = WatchConfig::new(settings);
             self = self
                 .kind(move || House::new(Arc::clone(&catalog), max_items))
                 .kind(move || Watch::new(watch_config));

@@ -3,9 +3,9 @@
 use rand::distr::{Alphanumeric, SampleString};
 
 use super::Failure;
+use crate::api::Auth;
 use crate::settings::{Secret, Settings};
 use crate::store::{Store, StoreError};
-use crate::transport::Auth;
 
 /// 256 bits.
 const SECRET_CHARS: usize = 43;
@@ -15,14 +15,14 @@ async fn kept(store: &Store, name: &str) -> Result<Secret, StoreError> {
     store.secret(name, &candidate).await.map(Secret::from)
 }
 
-pub(super) async fn admin_token(settings: &Settings, store: &Store) -> Result<Secret, StoreError> {
+pub(crate) async fn admin_token(settings: &Settings, store: &Store) -> Result<Secret, StoreError> {
     match &settings.admin.token {
         Some(configured) => Ok(configured.clone()),
         None => kept(store, "admin_token").await,
     }
 }
 
-pub(super) async fn auth(settings: &Settings, store: &Store) -> Result<Auth, Failure> {
+pub(crate) async fn auth(settings: &Settings, store: &Store) -> Result<Auth, Failure> {
     // Guests who signed in before `auth.secret` was set still hold tokens of this one.
     let generated = if settings.auth.signs_with_generated_secret() || settings.auth.allows_guests()
     {
@@ -34,11 +34,11 @@ pub(super) async fn auth(settings: &Settings, store: &Store) -> Result<Auth, Fai
 }
 
 /// Lets the servers on one store recognise each other's requests.
-pub(super) async fn cluster(store: &Store) -> Result<Secret, StoreError> {
+pub(crate) async fn cluster(store: &Store) -> Result<Secret, StoreError> {
     kept(store, "cluster_secret").await
 }
 
 /// Signs Colyseus clients' reconnection tokens.
-pub(super) async fn reconnection(store: &Store) -> Result<Secret, StoreError> {
+pub(crate) async fn reconnection(store: &Store) -> Result<Secret, StoreError> {
     kept(store, "reconnection_secret").await
 }

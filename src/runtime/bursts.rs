@@ -4,11 +4,28 @@
 //! sockets of players who are only moving do not wake the task then, and are read just before that
 //! patch. The task then wakes once per patch rather than once per move.
 
+use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::task::{Wake, Waker};
+use std::time::Duration;
 
 use crate::room::ConnectionId;
+
+/// Waking a thread costs more than handling a move. So one that was woken only for moves that can
+/// wait lets this much gather before it looks again. A quiet server never pauses.
+const PAUSE: Duration = Duration::from_millis(2);
+
+thread_local! {
+    static WOKEN_FOR_NOTHING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Called when a room thread has run out of work.
+pub(super) fn pause_if_woken_for_nothing() {
+    if WOKEN_FOR_NOTHING.take() {
+        std::thread::sleep(PAUSE);
+    }
+}
 
 /// A room and its sockets share one thread, so the flags need no ordering.
 #[derive(Clone)]
@@ -17,11 +34,11 @@ pub(super) struct ReadyList(Arc<Shared>);
 struct Shared {
     ready: Mutex<Vec<ConnectionId>>,
     /// The task has a timer set for the next patch.
-    dozing: AtomicBool,
+    deferring: AtomicBool,
     task: Waker,
 }
 
-pub(super) struct Bell {
+pub(super) struct SocketWaker {
     connection: ConnectionId,
     can_wait: AtomicBool,
     list: ReadyList,
@@ -29,42 +46,42 @@ pub(super) struct Bell {
 
 impl ReadyList {
     pub(super) fn new(task: Waker) -> Self {
-        Self(Arc::new(Shared { ready: Mutex::default(), dozing: false.into(), task }))
+        Self(Arc::new(Shared { ready: Mutex::default(), deferring: false.into(), task }))
     }
 
-    pub(super) fn bell(&self, connection: ConnectionId) -> Arc<Bell> {
-        Arc::new(Bell { connection, can_wait: false.into(), list: self.clone() })
+    pub(super) fn socket_waker(&self, connection: ConnectionId) -> Arc<SocketWaker> {
+        Arc::new(SocketWaker { connection, can_wait: false.into(), list: self.clone() })
     }
 
-    /// Ends the doze, and moves the woken connections into `empty`, each once.
+    /// Stops deferring, and moves the woken connections into `empty`, each once.
     pub(super) fn take(&self, empty: &mut Vec<ConnectionId>) {
-        self.0.dozing.store(false, Relaxed);
+        self.0.deferring.store(false, Relaxed);
         std::mem::swap(&mut *self.0.ready.lock().unwrap_or_else(PoisonError::into_inner), empty);
         empty.sort_unstable();
         empty.dedup();
     }
 
-    pub(super) fn doze(&self) {
-        self.0.dozing.store(true, Relaxed);
+    pub(super) fn defer_wake_ups(&self) {
+        self.0.deferring.store(true, Relaxed);
     }
 }
 
-impl Bell {
+impl SocketWaker {
     pub(super) fn set_can_wait(&self, can_wait: bool) {
         self.can_wait.store(can_wait, Relaxed);
     }
 }
 
-impl Wake for Bell {
+impl Wake for SocketWaker {
     fn wake(self: Arc<Self>) {
         self.wake_by_ref();
     }
 
     fn wake_by_ref(self: &Arc<Self>) {
-        let Shared { ready, dozing, task } = &*self.list.0;
+        let Shared { ready, deferring, task } = &*self.list.0;
         ready.lock().unwrap_or_else(PoisonError::into_inner).push(self.connection);
-        if self.can_wait.load(Relaxed) && dozing.load(Relaxed) {
-            super::shards::note_idle_wake();
+        if self.can_wait.load(Relaxed) && deferring.load(Relaxed) {
+            WOKEN_FOR_NOTHING.set(true);
         } else {
             task.wake_by_ref();
         }

@@ -110,7 +110,11 @@ impl Auth {
     }
 
     /// The user whom an operator names by ID, or by the subject and issuer of their tokens.
-    pub(super) fn user_named(&self, subject: &str, issuer: Option<&str>) -> Result<Uuid, Reject> {
+    pub(in crate::api) fn user_named(
+        &self,
+        subject: &str,
+        issuer: Option<&str>,
+    ) -> Result<Uuid, Reject> {
         if issuer.is_some_and(|issuer| !self.issuers.iter().any(|known| known == issuer)) {
             return Err(Reject::bad_request("`issuer` is not one of those in `auth.issuer`"));
         }
@@ -120,7 +124,7 @@ impl Auth {
         Ok(self.users.id_of(issuer.or(implied), subject))
     }
 
-    pub(super) async fn verify(&self, token: Option<&str>) -> Result<Identity, Reject> {
+    pub(in crate::api) async fn verify(&self, token: Option<&str>) -> Result<Identity, Reject> {
         let token = token.ok_or_else(|| refused("a token is required"))?.trim();
         let header = jsonwebtoken::decode_header(token).map_err(|_| unreadable(token))?;
         let keys = self.keys_for(&header).await?;
@@ -217,7 +221,10 @@ impl Auth {
     }
 
     /// A new user, and their token.
-    pub(super) fn new_guest(&self, name: Option<String>) -> Result<(Identity, String), Reject> {
+    pub(in crate::api) fn new_guest(
+        &self,
+        name: Option<String>,
+    ) -> Result<(Identity, String), Reject> {
         let off = || Reject::denied("guest sign-in is off on this server");
         let lifetime = self.guest_lifetime.ok_or_else(off)?;
         if name

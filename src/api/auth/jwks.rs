@@ -11,6 +11,7 @@ use tokio::sync::Mutex;
 use tokio::time::{Instant, sleep};
 use url::Url;
 
+use crate::api::clients::http_client;
 use crate::protocol::{Code, Reject};
 
 const FETCH_TIMEOUT: Duration = Duration::from_secs(3);
@@ -44,7 +45,7 @@ pub(super) struct KeySet {
 
 impl KeySet {
     pub(super) fn new(url: Url, refresh_interval: Duration) -> reqwest::Result<Self> {
-        let client = crate::transport::http_client().timeout(FETCH_TIMEOUT).build()?;
+        let client = http_client().timeout(FETCH_TIMEOUT).build()?;
         Ok(Self {
             url,
             refresh_interval,

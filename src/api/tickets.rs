@@ -28,7 +28,7 @@ impl ReconnectionTokens {
         self.0.clone().chain_update(room_id).chain_update(claims)
     }
 
-    pub(super) fn issue(&self, room_id: Uuid, ticket: &Ticket) -> String {
+    pub(crate) fn issue(&self, room_id: Uuid, ticket: &Ticket) -> String {
         let Identity { user_id, display_name, expires_ms } = &ticket.identity;
         let name = display_name[..display_name.floor_char_boundary(MAX_NAME_BYTES)].into();
         let claims: Claims =
@@ -38,7 +38,7 @@ impl ReconnectionTokens {
         URL_SAFE_NO_PAD.encode([&signature[..SIGNATURE_BYTES], &claims].concat())
     }
 
-    pub(super) fn verify(&self, room_id: Uuid, token: &str) -> Option<Ticket> {
+    pub(crate) fn verify(&self, room_id: Uuid, token: &str) -> Option<Ticket> {
         let bytes = URL_SAFE_NO_PAD.decode(token).ok()?;
         let (signature, claims) = bytes.split_at_checked(SIGNATURE_BYTES)?;
         self.mac(room_id, claims).verify_truncated_left(signature).ok()?;

@@ -5,15 +5,15 @@ use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::IntoResponse;
 
-use super::AppState;
-use super::http::ApiResult;
+use super::ApiResult;
 use crate::protocol::Reject;
+use crate::transport::AppState;
 
-pub(super) async fn check(State(app): AppState, request: Request, next: Next) -> ApiResult {
+pub(crate) async fn check(State(app): AppState, request: Request, next: Next) -> ApiResult {
     let Some(origin) = request.headers().get(header::ORIGIN).cloned() else {
         return Ok(next.run(request).await);
     };
-    let allowed = &app.settings.server.allowed_origins;
+    let allowed = &app.api.settings.server.allowed_origins;
     let is_listed = |origin| allowed.iter().any(|allowed| allowed.matches(origin));
     let listed = allowed.is_empty() || origin.to_str().is_ok_and(is_listed);
     if !listed && !is_own_page(&origin, request.headers()) {

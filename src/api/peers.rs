@@ -1,0 +1,156 @@
+//! Hands a request to the server that holds its room. It goes one hop at most, to the same route
+//! that a client would call, so servers of different releases understand each other.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use reqwest::header::HeaderMap;
+use reqwest::{Method, RequestBuilder};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use tokio::time::{Instant, sleep};
+
+use super::{Source, direct_http_client};
+use crate::protocol::{Code, Reject};
+use crate::runtime::{Registry, RoomError};
+use crate::settings::Secret;
+
+/// Carries the secret that the servers share through the store.
+const FORWARDED: &str = "x-houseroom-forwarded";
+/// A frozen server's kernel still accepts connections, so its answer needs a limit too.
+pub(crate) const CONNECT_TIMEOUT: Duration = Duration::from_secs(1);
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
+/// How long a request waits for a holder that does not answer to let go of the room.
+const PATIENCE: Duration = Duration::from_secs(3);
+
+pub(crate) struct Patience {
+    until: Instant,
+    pause: Duration,
+}
+
+impl Patience {
+    pub(crate) fn new() -> Self {
+        Self { until: Instant::now() + PATIENCE, pause: Duration::from_millis(50) }
+    }
+
+    pub(crate) async fn wait(&mut self) -> Result<(), Reject> {
+        if Instant::now() >= self.until {
+            return Err(Reject::new(
+                Code::RoomUnavailable,
+                "the room's server does not answer; try again",
+            ));
+        }
+        sleep(self.pause).await;
+        self.pause = (self.pause * 2).min(Duration::from_millis(400));
+        Ok(())
+    }
+}
+
+/// A request as another server takes it.
+pub(super) struct Forward<'a> {
+    pub(super) path: String,
+    /// `None` makes it a GET.
+    pub(super) body: Option<Value>,
+    pub(super) token: Option<&'a str>,
+}
+
+pub(crate) struct Peers {
+    registry: Arc<Registry>,
+    client: reqwest::Client,
+    secret: Secret,
+}
+
+impl Peers {
+    pub(crate) fn new(registry: Arc<Registry>, secret: Secret) -> reqwest::Result<Self> {
+        // Forwarding is rare, and a kept connection may be to a server that has since stopped.
+        let client =
+            direct_http_client().connect_timeout(CONNECT_TIMEOUT).pool_max_idle_per_host(0);
+        Ok(Self { registry, client: client.build()?, secret })
+    }
+
+    /// Whether a request with these headers comes from another server.
+    pub(crate) fn sent(&self, headers: &HeaderMap) -> bool {
+        headers.get(FORWARDED).is_some_and(|given| self.secret.matches(given.as_bytes()))
+    }
+
+    pub(crate) fn request(&self, method: Method, address: &str, path: &str) -> RequestBuilder {
+        let request = self.client.request(method, format!("http://{address}{path}"));
+        request.header(FORWARDED, self.secret.expose())
+    }
+
+    /// Answers with `here`, unless that finds the room on another server, which is then asked.
+    pub(super) async fn here_or_there<
+        'a,
+        T: DeserializeOwned,
+        F: Future<Output = Result<T, RoomError>>,
+    >(
+        &self,
+        source: Source,
+        here: impl Fn() -> F,
+        there: impl Fn() -> Forward<'a>,
+    ) -> Result<T, Reject> {
+        let mut patience = Patience::new();
+        loop {
+            match here().await {
+                Err(RoomError::Elsewhere(address)) if source != Source::Peer => {
+                    match self.ask(&address, there()).await {
+                        Ok(outcome) => return outcome,
+                        Err(error) => {
+                            tracing::debug!(address, error = %error.without_url(), "forwarding failed")
+                        }
+                    }
+                    patience.wait().await?;
+                }
+                outcome => return outcome.map_err(RoomError::into_reject),
+            }
+        }
+    }
+
+    async fn ask<T: DeserializeOwned>(
+        &self,
+        address: &str,
+        Forward { path, body, token }: Forward<'_>,
+    ) -> reqwest::Result<Result<T, Reject>> {
+        let mut request = match body {
+            Some(body) => self.request(Method::POST, address, &path).json(&body),
+            None => self.request(Method::GET, address, &path),
+        };
+        if let Some(token) = token {
+            request = request.bearer_auth(token);
+        }
+        let answer = request.timeout(REQUEST_TIMEOUT).send().await?;
+        let outcome = if answer.status().is_success() {
+            Ok(answer.json().await?)
+        } else {
+            Err(answer.json::<Failure>().await?.into())
+        };
+        self.registry.metrics.forwarded.increment(1);
+        Ok(outcome)
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum Failure {
+    Native {
+        code: String,
+        message: String,
+    },
+    /// Matchmaking answers in Colyseus's form, with our code before a colon.
+    Matchmaking {
+        error: String,
+    },
+}
+
+impl From<Failure> for Reject {
+    fn from(failure: Failure) -> Self {
+        let (code, message) = match &failure {
+            Failure::Native { code, message } => (code.as_str(), message.as_str()),
+            Failure::Matchmaking { error } => error.split_once(": ").unwrap_or(("", error)),
+        };
+        // A newer server may have codes that this one lacks.
+        let code = serde_json::from_value(code.into()).unwrap_or(Code::PreconditionFailed);
+        Reject::new(code, message)
+    }
+}

@@ -1,0 +1,41 @@
+//! Why a server could not start, or stop cleanly.
+
+use std::net::SocketAddr;
+
+use uuid::Uuid;
+
+use crate::api::AuthError;
+use crate::load::LoadError;
+use crate::room::DeclarationError;
+use crate::settings::SettingsError;
+use crate::store::StoreError;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Failure {
+    #[error(transparent)]
+    Settings(#[from] SettingsError),
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    #[error(transparent)]
+    Auth(#[from] AuthError),
+    #[error(transparent)]
+    Load(#[from] LoadError),
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
+    #[error("cannot make an HTTP client: {0}")]
+    Client(#[from] reqwest::Error),
+    #[error("the kind `{0}` is declared wrongly: {1}")]
+    Declaration(&'static str, DeclarationError),
+    #[error("two kinds of room are named `{0}`")]
+    RepeatedKind(&'static str),
+    #[error("cannot listen on {0}: {1}")]
+    Listen(SocketAddr, std::io::Error),
+    #[error(
+        "the server starts runtimes of its own, so run it from a `main` without #[tokio::main]"
+    )]
+    InsideRuntime,
+    #[error("--from-embedded needs --database-url")]
+    NoImportTarget,
+    #[error("these rooms could not be saved in time: {}", .0.iter().map(Uuid::to_string).collect::<Vec<_>>().join(" "))]
+    Unsaved(Vec<Uuid>),
+}

@@ -1,0 +1,181 @@
+//! Wires a server together, starts it, and stops it without losing anything.
+
+mod failure;
+pub(crate) mod secrets;
+
+use std::io;
+use std::net::SocketAddr;
+use std::num::NonZero;
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::net::{TcpListener, TcpSocket};
+use tokio::task::{AbortHandle, JoinSet};
+use tokio::time::timeout;
+use tokio_util::sync::CancellationToken;
+use uuid::Uuid;
+
+pub(crate) use failure::Failure;
+
+use crate::api::{Api, Limits, Peers, ReconnectionTokens, Users};
+use crate::room::Blueprint;
+use crate::runtime::{self, Registry, RegistryParts, Shards};
+use crate::settings::{self, Settings};
+use crate::store::{Node, PostgresOptions, Purpose, Store, StoreError};
+use crate::transport::{self, App, Port};
+
+/// Deep enough for every client to come back at once after a restart.
+const LISTEN_BACKLOG: u32 = 8192;
+/// Descriptors kept from players, for the store, the operators' port and the runtimes.
+const RESERVED_FILES: u64 = 256;
+/// How long each step after the saving may take.
+const PARTING_TIMEOUT: Duration = Duration::from_secs(1);
+
+/// The kinds of room to serve.
+pub(crate) struct Kinds {
+    pub(crate) blueprints: Vec<Arc<Blueprint>>,
+    /// What `GET /v1/catalog` answers.
+    pub(crate) catalog: Option<serde_json::Value>,
+}
+
+/// A server that is running.
+pub(crate) struct Service {
+    pub(crate) api: Arc<Api>,
+    pub(crate) players_address: SocketAddr,
+    pub(crate) operators_address: SocketAddr,
+    stop_players: CancellationToken,
+    lease: AbortHandle,
+    _tasks: JoinSet<()>,
+}
+
+impl Service {
+    pub(crate) async fn start(kinds: Kinds, settings: Settings) -> Result<Self, Failure> {
+        let players = listen(settings.server.listen)?;
+        let operators = listen(settings.server.admin_listen)?;
+        let (players_address, operators_address) = (players.local_addr()?, operators.local_addr()?);
+        let max_connections = max_connections(&settings)?;
+        let api = assemble(kinds, settings, players_address).await?;
+        let (app, registry) = (App::new(Arc::clone(&api), max_connections), &api.registry);
+
+        let (mut tasks, stop_players) = (JoinSet::new(), CancellationToken::new());
+        for (port, listener, routes, stop) in [
+            (Port::Players, players, transport::player_routes(&app), stop_players.clone()),
+            (
+                Port::Operators,
+                operators,
+                transport::operator_routes(&app),
+                CancellationToken::new(),
+            ),
+        ] {
+            tasks.spawn(transport::serve(Arc::clone(&app), port, listener, routes, stop));
+        }
+        let lease = tasks.spawn(runtime::keep_lease(Arc::clone(registry)));
+        tasks.spawn(runtime::keep_tidy(Arc::clone(registry)));
+        let stall = api.settings.server.stall_ms.millis();
+        tasks.spawn(runtime::watch_threads(Arc::clone(registry), stall));
+        let for_keys = Arc::clone(&api);
+        tasks.spawn(async move { for_keys.auth.refresh_keys().await });
+        Ok(Self { api, players_address, operators_address, stop_players, lease, _tasks: tasks })
+    }
+
+    pub(crate) async fn stop(self) -> Result<(), Failure> {
+        let registry = &self.api.registry;
+        tracing::info!(rooms = registry.statuses().len(), "shutting down");
+        self.stop_players.cancel();
+        let deadline = self.api.settings.server.shutdown_deadline_ms.millis();
+        let drained = timeout(deadline, registry.drain()).await;
+        let rooms = registry.statuses();
+        let unsaved: Vec<Uuid> =
+            rooms.iter().filter(|it| it.unsaved_since_ms.is_some()).map(|it| it.room_id).collect();
+        self.lease.abort();
+        let parting = async { tokio::join!(resign(registry), registry.sockets_closed()) };
+        let parted = timeout(PARTING_TIMEOUT, parting).await;
+        if !unsaved.is_empty() {
+            return Err(Failure::Unsaved(unsaved));
+        }
+        tracing::info!(in_time = drained.is_ok() && parted.is_ok(), "every room is saved");
+        Ok(())
+    }
+}
+
+pub(crate) async fn open_store(settings: &Settings, purpose: Purpose) -> Result<Store, StoreError> {
+    let database = &settings.database;
+    let timeout = database.timeout_ms.millis();
+    let Some(url) = &database.url else {
+        return Store::embedded(&settings.server.data_dir, purpose, timeout).await;
+    };
+    let replica_url = database.replica_url.as_ref().map(settings::Secret::expose);
+    let options = PostgresOptions {
+        url: url.expose(),
+        replica_url,
+        pool_size: database.pool_size.get() as u32,
+    };
+    Store::postgres(options, purpose, timeout).await
+}
+
+async fn assemble(
+    kinds: Kinds,
+    settings: Settings,
+    players_address: SocketAddr,
+) -> Result<Arc<Api>, Failure> {
+    let store = Arc::new(open_store(&settings, Purpose::Serve).await?);
+    let users = Users::of_issuers(&settings.auth.issuer, &store).await?;
+    let auth = secrets::auth(&settings, &store).await?.with_users(users);
+    let admin_token = secrets::admin_token(&settings, &store).await?;
+    let cluster_secret = secrets::cluster(&store).await?;
+    let reconnection_tokens = ReconnectionTokens::new(&secrets::reconnection(&store).await?);
+    let node = Node::new(&settings.cluster, players_address);
+    if let Some(leases) = store.leases() {
+        // Other servers would take any room that was claimed without a lease.
+        leases.begin(&node).await?;
+    }
+    let threads = match settings.server.threads.count() {
+        0 => std::thread::available_parallelism().map(NonZero::get)?,
+        threads => threads,
+    };
+    let parts =
+        RegistryParts { kinds: kinds.blueprints, store, node, shards: Shards::start(threads)? };
+    let registry = Registry::new(parts, &settings);
+    Ok(Arc::new(Api {
+        limits: Limits::new(Arc::clone(&registry), &settings.limits),
+        peers: Peers::new(Arc::clone(&registry), cluster_secret)?,
+        matchmaking: Default::default(),
+        catalog: kinds.catalog,
+        reconnection_tokens,
+        settings,
+        registry,
+        auth,
+        admin_token,
+    }))
+}
+
+fn listen(address: SocketAddr) -> Result<TcpListener, Failure> {
+    let bind = || {
+        let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+        socket.set_reuseaddr(cfg!(unix))?;
+        socket.bind(address)?;
+        socket.listen(LISTEN_BACKLOG)
+    };
+    bind().map_err(|cause| Failure::Listen(address, cause))
+}
+
+fn max_connections(settings: &Settings) -> io::Result<usize> {
+    let open_files = rlimit::increase_nofile_limit(u64::MAX)?;
+    let possible = open_files - RESERVED_FILES.min(open_files / 2);
+    if possible < settings.limits.connections.get() {
+        tracing::info!(
+            open_files,
+            connections = possible,
+            "the limit on open files caps connections"
+        );
+    }
+    Ok(possible.min(settings.limits.connections.get()) as usize)
+}
+
+async fn resign(registry: &Registry) {
+    if let Some(leases) = registry.store.leases()
+        && let Err(error) = leases.resign(&registry.node).await
+    {
+        tracing::warn!(%error, "other servers must wait for this one's lease to lapse");
+    }
+}

@@ -1,0 +1,92 @@
+//! The operators' routes.
+
+use std::sync::Arc;
+
+use axum::extract::{Request, State};
+use axum::http::{StatusCode, header};
+use axum::middleware::{Next, from_fn_with_state};
+use axum::response::IntoResponse;
+use axum::routing::{get, post};
+use axum::{Json, Router};
+use serde_json::Value;
+use uuid::Uuid;
+
+use super::{ApiError, ApiResult, Buffered, RoomId, bearer_token};
+use crate::api::{Chore, Source};
+use crate::protocol::Code;
+use crate::transport::{App, AppState};
+
+pub(crate) fn routes(app: &Arc<App>) -> Router<Arc<App>> {
+    room_routes()
+        .route("/admin/v1/rooms", get(list_rooms))
+        .route("/admin/v1/rooms/{room_id}/journal", get(journal))
+        .route("/admin/v1/nodes", get(list_nodes))
+        .route_layer(from_fn_with_state(Arc::clone(app), require_token))
+        .route("/metrics", get(metrics))
+        .route("/healthz", get(async |app: AppState| probe(app.api.check_alive(), "ok")))
+        .route("/readyz", get(async |app: AppState| probe(app.api.check_ready(), "ready")))
+}
+
+/// Those that need a room's own server.
+pub(crate) fn room_routes() -> Router<Arc<App>> {
+    let doing = |chore| move |app, source, RoomId(id)| do_chore(app, source, id, chore);
+    Router::new()
+        .route("/admin/v1/grants", post(grant))
+        .route("/admin/v1/rooms/{room_id}", get(doing(Chore::Inspect)))
+        .route("/admin/v1/rooms/{room_id}/kick", post(kick))
+        .route("/admin/v1/rooms/{room_id}/save", post(doing(Chore::Save)))
+        .route("/admin/v1/rooms/{room_id}/unload", post(doing(Chore::Unload)))
+}
+
+async fn require_token(State(app): AppState, request: Request, next: Next) -> ApiResult {
+    app.api.check_admin_token(bearer_token(request.headers()))?;
+    Ok(next.run(request).await)
+}
+
+async fn metrics(State(app): AppState) -> impl IntoResponse {
+    let text = app.api.registry.metrics.render(&app.api.registry.statuses());
+    ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text)
+}
+
+fn probe(outcome: Result<(), &str>, healthy: &str) -> (StatusCode, String) {
+    match outcome {
+        Ok(()) => (StatusCode::OK, format!("{healthy}\n")),
+        Err(problem) => (StatusCode::SERVICE_UNAVAILABLE, format!("{problem}\n")),
+    }
+}
+
+async fn list_rooms(State(app): AppState, request: Buffered) -> ApiResult<Json<Value>> {
+    Ok(Json(app.api.list_rooms(request.query()?)))
+}
+
+async fn journal(
+    State(app): AppState,
+    RoomId(id): RoomId,
+    request: Buffered,
+) -> ApiResult<Json<Value>> {
+    Ok(Json(app.api.journal(id, request.query()?).await?))
+}
+
+async fn list_nodes(State(app): AppState) -> ApiResult<Json<Value>> {
+    Ok(Json(app.api.list_nodes().await?))
+}
+
+async fn grant(State(app): AppState, source: Source, request: Buffered) -> ApiResult {
+    match app.api.grant(source, request.json()?).await {
+        Ok(granted) => Ok(Json(granted).into_response()),
+        // Such as too many live rooms. Callers retry a grant on 503.
+        Err(reject) if reject.code == Code::RateLimited => {
+            Err(ApiError(StatusCode::SERVICE_UNAVAILABLE, reject))
+        }
+        Err(reject) => Err(reject.into()),
+    }
+}
+
+async fn kick(app: AppState, source: Source, RoomId(id): RoomId, request: Buffered) -> ApiResult {
+    let user_id = app.api.user_named(&request.json()?)?;
+    do_chore(app, source, id, Chore::Kick(user_id)).await
+}
+
+async fn do_chore(State(app): AppState, source: Source, room_id: Uuid, chore: Chore) -> ApiResult {
+    Ok(Json(app.api.do_chore(source, room_id, chore).await?).into_response())
+}

@@ -1,0 +1,11 @@
+//! The JSON routes and the pages.
+
+pub(super) mod admin;
+pub(super) mod origins;
+pub(super) mod pages;
+pub(super) mod players;
+mod request;
+
+pub(super) use request::{
+    ApiError, ApiResult, Buffered, RoomId, bearer_token, no_such_route, wrong_method,
+};

@@ -1,0 +1,68 @@
+//! Which routes each port has.
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::http::header;
+use axum::middleware::{Next, from_fn_with_state};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+
+use super::app::admission_in;
+use super::http::{ApiResult, admin, no_such_route, origins, pages, players, wrong_method};
+use super::{App, AppState, colyseus, native};
+
+pub(crate) fn player_routes(app: &Arc<App>) -> Router {
+    let from_other_servers =
+        admin::room_routes().route_layer(from_fn_with_state(Arc::clone(app), only_servers));
+    players::routes()
+        .route("/v1/rooms/{room_id}/ws", get(native::connect))
+        .route("/", get(front_door))
+        .merge(pages::routes())
+        .merge(colyseus::routes())
+        .merge(from_other_servers)
+        .fallback(no_such_route)
+        .method_not_allowed_fallback(wrong_method)
+        .layer(from_fn_with_state(Arc::clone(app), origins::check))
+        .layer(from_fn_with_state(Arc::clone(app), recognise_servers))
+        .with_state(Arc::clone(app))
+}
+
+pub(crate) fn operator_routes(app: &Arc<App>) -> Router {
+    admin::routes(app)
+        .route("/", get(|| pages::file("console/index.html")))
+        .merge(pages::routes())
+        .fallback(no_such_route)
+        .method_not_allowed_fallback(wrong_method)
+        .with_state(Arc::clone(app))
+}
+
+async fn front_door(app: AppState, request: Request) -> ApiResult {
+    if request.headers().contains_key(header::SEC_WEBSOCKET_KEY) {
+        return colyseus::latency_probe(app, request).await;
+    }
+    if app.api.catalog.is_none() {
+        let text = "This is a houseroom server. It has no houses, and so no demo.\n";
+        return Ok(text.into_response());
+    }
+    Ok(pages::file("demo/index.html").await)
+}
+
+async fn recognise_servers(State(app): AppState, request: Request, next: Next) -> Response {
+    let admission = admission_in(request.extensions());
+    if app.api.peers.sent(request.headers()) {
+        admission.stop_counting_by_address();
+    } else {
+        app.gate.notice_proxy(admission, request.headers());
+    }
+    next.run(request).await
+}
+
+/// Operators' requests for a room are forwarded to this port, the only one that servers advertise.
+async fn only_servers(State(app): AppState, request: Request, next: Next) -> Response {
+    if app.api.peers.sent(request.headers()) {
+        return next.run(request).await;
+    }
+    no_such_route().await.into_response()
+}
