@@ -83,7 +83,7 @@ pub use game::{
     Actor, ConnectionState, Context, Grant, Permit, Player, Reply, Role, RoomKind, StoredEntity,
     UpgradeError,
 };
-pub use ledger::{Collections, Field, Record, SessionId, Single, Table};
+pub use ledger::{Collections, Field, MapKey, Record, SessionId, Single, Table};
 pub use protocol::{Code, Reject};
 pub use server::Server;
 pub use uuid::Uuid;
@@ -91,7 +91,8 @@ pub use uuid::Uuid;
 /// For the exported macros alone; it may change in any release.
 #[doc(hidden)]
 pub mod __private {
+    pub use compact_str::CompactString;
     pub use serde;
 
-    pub use crate::ledger::{Shape, Value};
+    pub use crate::ledger::{KeyText, Outline, Outlined, Shape, SnakeCase, Value, all_differ};
 }

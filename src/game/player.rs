@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::ledger::{Field, Record, SessionId, Shape, Value, Viewer};
+use crate::ledger::{Field, Outline, Outlined, Record, SessionId, Shape, Value, Viewer};
 
 /// The authenticated sender of an action. Nothing in it comes from the action's arguments.
 #[derive(Clone, Debug)]
@@ -85,6 +85,10 @@ impl<P> Player<P> {
 }
 
 impl<P: Record> Record for Player<P> {}
+
+impl<Used, P: Record> Outlined<Used> for Player<P> {
+    const OUTLINE: Outline = P::OUTLINE.as_record();
+}
 
 impl<P: Record> Field for Player<P> {
     fn shape() -> Shape {

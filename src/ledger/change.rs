@@ -2,7 +2,7 @@
 
 use uuid::Uuid;
 
-use super::{Field, Key};
+use super::{Elements, Field, Key};
 
 /// Who may see an entity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,6 +47,8 @@ pub(crate) struct Change<'a> {
     pub(crate) key: &'a str,
     pub(crate) audience: Audience,
     pub(crate) edit: Edit<'a>,
+    /// Only if the entity has lists or maps that are patched by element.
+    pub(crate) elements: Option<Box<Elements<'a>>>,
 }
 
 #[derive(Clone, Copy)]

@@ -61,6 +61,11 @@ impl<'a> Collections<'a> {
         Schema::new(self.0.iter().map(|table| table.schema()).collect())
     }
 
+    /// Numbers the elements of lists and maps. Call it once, between steps and before anyone joins.
+    pub(crate) fn track_elements(&mut self, epoch: u64) {
+        self.0.iter_mut().for_each(|table| table.track_elements(epoch));
+    }
+
     /// Starts watching for reads and writes of entities changed after `revision`.
     pub(crate) fn expect_revision(&mut self, revision: u64) {
         self.0.iter_mut().for_each(|table| table.expect_revision(revision));
@@ -101,7 +106,8 @@ impl<'a> Collections<'a> {
 
     /// What a client at `revision` has missed, unless history no longer reaches back to it.
     pub(crate) fn missed_since(&self, revision: u64) -> Option<Vec<Change<'_>>> {
-        self.covers(revision).then(|| self.changes(Span::After(revision)))
+        let can_patch = !self.0.iter().any(|table| table.replaced_maps_after(revision));
+        (can_patch && self.covers(revision)).then(|| self.changes(Span::After(revision)))
     }
 
     /// For a client that is at `revision` or anywhere after it.

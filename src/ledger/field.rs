@@ -1,65 +1,33 @@
 //! What an entity can be made of.
 
+use std::collections::BTreeMap;
+
 use compact_str::CompactString;
+use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde::{Serialize, Serializer};
 use uuid::Uuid;
 
-/// The type of a field, as far as encodings care.
-#[derive(Clone, Debug, PartialEq)]
-#[doc(hidden)]
-pub enum Shape {
-    Bool,
-    Number,
-    Text,
-    Optional(Box<Shape>),
-    List(Box<Shape>),
-    Record(Vec<(&'static str, Shape)>),
-}
-
-impl Shape {
-    /// The fields of a record, optional or not; otherwise none.
-    pub(crate) fn fields(&self) -> &[(&'static str, Shape)] {
-        match self {
-            Shape::Record(fields) => fields,
-            Shape::Optional(inner) => inner.fields(),
-            _ => &[],
-        }
-    }
-
-    /// How many records and lists it is made of, itself included.
-    pub(crate) fn objects(&self) -> u64 {
-        match self {
-            Shape::Bool | Shape::Number | Shape::Text => 0,
-            Shape::List(_) => 1,
-            Shape::Optional(inner) => inner.objects(),
-            Shape::Record(fields) => 1 + fields.iter().map(|(_, it)| it.objects()).sum::<u64>(),
-        }
-    }
-}
-
-/// The content of a field, borrowed from its entity.
-#[derive(Clone, Debug, PartialEq)]
-#[doc(hidden)]
-pub enum Value<'a> {
-    Absent,
-    Bool(bool),
-    Int(i64),
-    Float(f64),
-    Text(&'a str),
-    Id(&'a Uuid),
-    List(Vec<Value<'a>>),
-    Record(Vec<(&'static str, Value<'a>)>),
-}
+use super::{MapKey, Outline, Outlined, SessionId, Shape, Value};
 
 /// A type that room state can hold.
 ///
-/// These are `bool`, `i8` to `i64`, `u8` to `u64`, `f64`, `String`, [`Uuid`], whatever [`record!`](crate::record) and
-/// [`choice!`](crate::choice) declare, and an `Option` of any of them. A `Vec` holds plain values,
-/// and is sent whole when it changes; many records belong in a [`Table`](crate::Table).
+/// - Plain values: `bool`, `i8` to `i64`, `u8` to `u64`, `f32`, `f64`, `String`, [`Uuid`],
+///   [`SessionId`], and enums declared with [`choice!`](crate::choice).
+/// - Structs declared with [`record!`](crate::record).
+/// - A `Vec` of plain values, which is sent whole when it changes.
+/// - A `Vec` of records, or a `BTreeMap` from a [`MapKey`] to plain values or records. Only the
+///   elements that change are sent.
+/// - An `Option` of any of these.
 ///
 /// Clients read numbers as doubles, so keep integers within ±2⁵³. An action that leaves a float NaN
 /// or infinite is rejected; a hook or timer that does so stops the room.
+#[diagnostic::on_unimplemented(
+    message = "room state cannot hold `{Self}`",
+    label = "not a type that a record's field can have",
+    note = "declare a struct inside `houseroom::record!`, and an enum inside `houseroom::choice!`",
+    note = "use `u32` or `u64` for `usize`, `String` for `&str` or `char`, and a record for a tuple",
+    note = "use `BTreeMap` for `HashMap`, `BTreeMap<K, bool>` for a set, and `Vec` for an array or a `VecDeque`"
+)]
 pub trait Field: Send + 'static {
     #[doc(hidden)]
     fn shape() -> Shape
@@ -92,11 +60,23 @@ pub trait Field: Send + 'static {
 }
 
 /// A struct declared with [`record!`](crate::record), or `()`.
-pub trait Record: Field + Clone + PartialEq + Serialize + DeserializeOwned {}
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a record",
+    label = "a `Table`, a `Single` and `Presence` hold records",
+    note = "declare a struct inside `houseroom::record!`; to keep a plain value, a list or a map, make it a field of one"
+)]
+pub trait Record: Field + Outlined + Clone + PartialEq + Serialize + DeserializeOwned {}
 
 macro_rules! scalar {
-    ($($type:ty),+ => $shape:ident, |$it:ident| $value:expr) => {$(
-        impl Field for $type {
+    (@each [$($type:ty),+] $methods:tt) => {$(
+        impl Field for $type $methods
+
+        impl<Used> Outlined<Used> for $type {
+            const OUTLINE: Outline = Outline::PLAIN;
+        }
+    )+};
+    ($($type:ty),+ => $shape:ident, |$it:ident| $value:expr $(, valid if $is_finite:expr)?) => {
+        scalar!(@each [$($type),+] {
             fn shape() -> Shape {
                 Shape::$shape
             }
@@ -105,8 +85,13 @@ macro_rules! scalar {
                 let $it = self;
                 $value
             }
-        }
-    )+};
+
+            $(fn non_finite(&self) -> Option<String> {
+                let $it = self;
+                (!$is_finite).then(String::new)
+            })?
+        });
+    };
 }
 
 scalar!(bool => Bool, |it| Value::Bool(*it));
@@ -115,20 +100,9 @@ scalar!(i64 => Number, |it| Value::Int(*it));
 scalar!(u64 => Number, |it| i64::try_from(*it).map_or(Value::Float(*it as f64), Value::Int));
 scalar!(String, CompactString => Text, |it| Value::Text(it));
 scalar!(Uuid => Text, |it| Value::Id(it));
-
-impl Field for f64 {
-    fn shape() -> Shape {
-        Shape::Number
-    }
-
-    fn value(&self) -> Value<'_> {
-        Value::Float(*self)
-    }
-
-    fn non_finite(&self) -> Option<String> {
-        (!self.is_finite()).then(String::new)
-    }
-}
+scalar!(SessionId => Text, |it| Value::Text(it));
+scalar!(f32 => Float32, |it| Value::Float32(*it), valid if it.is_finite());
+scalar!(f64 => Number, |it| Value::Float(*it), valid if it.is_finite());
 
 impl<T: Field> Field for Option<T> {
     fn shape() -> Shape {
@@ -158,6 +132,22 @@ impl<T: Field> Field for Vec<T> {
     }
 }
 
+impl<K: MapKey, V: Field> Field for BTreeMap<K, V> {
+    fn shape() -> Shape {
+        Shape::Map(Box::new(V::shape()))
+    }
+
+    fn value(&self) -> Value<'_> {
+        Value::Map(self.iter().map(|(key, item)| (key.key_text(), item.value())).collect())
+    }
+
+    fn non_finite(&self) -> Option<String> {
+        self.iter().find_map(|(key, item)| {
+            item.non_finite().map(|rest| format!(".{}{rest}", key.key_text()))
+        })
+    }
+}
+
 impl Field for () {
     fn shape() -> Shape {
         Shape::Record(Vec::new())
@@ -174,24 +164,6 @@ impl Field for () {
 
 impl Record for () {}
 
-impl Serialize for Value<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match self {
-            Value::Absent => serializer.serialize_none(),
-            Value::Bool(value) => serializer.serialize_bool(*value),
-            Value::Int(value) => serializer.serialize_i64(*value),
-            Value::Float(value) => serializer.serialize_f64(*value),
-            Value::Text(text) => serializer.serialize_str(text),
-            Value::Id(id) => {
-                serializer.serialize_str(id.hyphenated().encode_lower(&mut Uuid::encode_buffer()))
-            }
-            Value::List(items) => serializer.collect_seq(items),
-            Value::Record(fields) => {
-                // MessagePack needs the number of entries first.
-                let present: Vec<_> =
-                    fields.iter().filter(|(_, it)| *it != Value::Absent).collect();
-                serializer.collect_map(present.iter().map(|(name, value)| (name, value)))
-            }
-        }
-    }
+impl<Used> Outlined<Used> for () {
+    const OUTLINE: Outline = Outline::NOTHING;
 }

@@ -6,6 +6,8 @@ use super::{Audience, Shape};
 const MAX_LEAVES: usize = 48;
 /// Colyseus has six bits for the index of a field, and the root has one per collection.
 const MAX_FIELDS: usize = 62;
+/// Keeps messages and stored rows within the depth that their readers accept.
+const MAX_DEPTH: usize = 8;
 
 /// How a collection was declared.
 #[derive(Clone, Copy, Debug)]
@@ -61,8 +63,10 @@ fn collect_leaves(shape: &Shape, path: &mut Vec<&'static str>, into: &mut Vec<Ve
 #[derive(Debug)]
 pub(crate) struct Schema {
     pub(crate) collections: Vec<CollectionSchema>,
-    /// The most objects that a path and one entity under it come to.
+    /// The most objects that a path and one entity under it, or one element, come to.
     pub(crate) max_objects: u64,
+    /// Whether anything is patched by element.
+    pub(crate) has_elements: bool,
 }
 
 /// A mistake in how a kind of room declares its state.
@@ -76,8 +80,8 @@ pub(crate) enum SchemaError {
     FieldCount(String),
     #[error("entities of `{0}` have the field `{1}` twice")]
     RepeatedField(String, String),
-    #[error("`{0}` is a `Vec` of something other than plain values; keep records in a `Table`")]
-    ListOfObjects(String),
+    #[error("at `{0}`, lists and maps are nested more than {MAX_DEPTH} deep")]
+    TooDeep(String),
     #[error("it has more than {MAX_FIELDS} collections")]
     CollectionCount,
 }
@@ -89,7 +93,7 @@ impl Schema {
             if index == MAX_FIELDS {
                 return Err(SchemaError::CollectionCount);
             }
-            check_encodable(path.join("."), shape)?;
+            check_encodable(path.join("."), shape, 0)?;
             if path.iter().any(|part| part.is_empty()) {
                 return Err(SchemaError::EmptyPart(path.join(".")));
             }
@@ -103,21 +107,22 @@ impl Schema {
                 return Err(SchemaError::RepeatedField(path.join("."), leaves[at].join(".")));
             }
         }
-        let objects = collections.iter().map(|it| it.path.len() as u64 - 1 + it.shape.objects());
-        Ok(Self { max_objects: objects.max().unwrap_or(0), collections })
+        let objects = collections.iter().map(|it| {
+            (it.path.len() as u64 - 1 + it.shape.objects()).max(it.shape.max_element_objects())
+        });
+        let has_elements = collections.iter().any(|it| it.shape.has_elements());
+        Ok(Self { max_objects: objects.max().unwrap_or(0), has_elements, collections })
     }
 }
 
-fn check_encodable(path: String, shape: &Shape) -> Result<(), SchemaError> {
-    match shape {
-        Shape::Optional(inner) => check_encodable(path, inner),
-        Shape::List(item) if !matches!(**item, Shape::Bool | Shape::Number | Shape::Text) => {
-            Err(SchemaError::ListOfObjects(path))
-        }
-        _ if shape.fields().len() > MAX_LEAVES => Err(SchemaError::FieldCount(path)),
-        _ => shape
+fn check_encodable(path: String, shape: &Shape, depth: usize) -> Result<(), SchemaError> {
+    match shape.element() {
+        Some(_) if depth == MAX_DEPTH => Err(SchemaError::TooDeep(path)),
+        Some(element) => check_encodable(path, element, depth + 1),
+        None if shape.fields().len() > MAX_LEAVES => Err(SchemaError::FieldCount(path)),
+        None => shape
             .fields()
             .iter()
-            .try_for_each(|(name, it)| check_encodable(format!("{path}.{name}"), it)),
+            .try_for_each(|(name, it)| check_encodable(format!("{path}.{name}"), it, depth)),
     }
 }

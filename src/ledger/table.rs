@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use uuid::Uuid;
 
+use super::elements::ElementTracker;
 use super::history::History;
 use super::schema::Layout;
 use super::{Audience, Key, Record, created_paths};
@@ -46,6 +47,8 @@ pub struct Table<T> {
     /// Keys changed since the last confirmed checkpoint, with the revision of the change.
     pub(super) unsaved: BTreeMap<Key, u64>,
     pub(super) history: History,
+    /// Only if players can see the entities, and those have lists of records or maps.
+    pub(super) elements: Option<Box<ElementTracker<T>>>,
     /// The `expected_revision` of the running action, and whether it touched anything newer.
     pub(super) expected_revision: u64,
     pub(super) touched_newer: Cell<bool>,
@@ -61,12 +64,27 @@ pub(super) struct Entry<T> {
     pub(super) in_undo: bool,
 }
 
+impl<T: Clone> Entry<T> {
+    fn prepare_undo(&mut self, slot: u32, undo: &mut Vec<(u32, Option<T>)>) {
+        if !self.in_undo {
+            self.in_undo = true;
+            undo.push((slot, self.value.clone()));
+        }
+    }
+}
+
 impl<T: Record> Table<T> {
     /// An empty table that everyone sees and that is not stored.
     ///
     /// `path` says where it sits in the state tree, with dots between levels. Each collection of
     /// a kind needs a first level of its own; `room` and `players` are taken.
     pub fn new(path: &'static str) -> Self {
+        // Not in `record!`, since a record that is only an event or an argument may hold these.
+        const {
+            if let Some(complaint) = T::OUTLINE.complaint {
+                panic!("{}", complaint);
+            }
+        }
         created_paths::note(path);
         Self {
             layout: Layout { path, keyed: true, stored: false, audience: Audience::Everyone },
@@ -80,6 +98,7 @@ impl<T: Record> Table<T> {
             unsent: Vec::new(),
             unsaved: BTreeMap::new(),
             history: History::default(),
+            elements: None,
             expected_revision: u64::MAX,
             touched_newer: Cell::new(false),
         }
@@ -156,6 +175,27 @@ impl<T: Record> Table<T> {
         }
     }
 
+    /// Lets `keep` change each entity, and removes those that it turns down.
+    ///
+    /// ```
+    /// houseroom::record! { struct Bullet { x: f32, speed: f32 } }
+    ///
+    /// let mut bullets = houseroom::Table::new("bullets");
+    /// bullets.insert("slow", Bullet { x: 0.0, speed: 1.0 });
+    /// bullets.insert("fast", Bullet { x: 0.0, speed: 200.0 });
+    /// bullets.retain_mut(|_, bullet| {
+    ///     bullet.x += bullet.speed;
+    ///     bullet.x < 100.0
+    /// });
+    /// assert!(bullets.iter().eq([("slow", &Bullet { x: 1.0, speed: 1.0 })]));
+    /// ```
+    pub fn retain_mut(&mut self, mut keep: impl FnMut(&str, &mut T) -> bool) {
+        let unwanted = self.iter_mut().filter_map(|(key, it)| (!keep(key, it)).then(|| key.into()));
+        for key in unwanted.collect::<Vec<Key>>() {
+            self.remove(&key);
+        }
+    }
+
     /// Removes every entity.
     pub fn clear(&mut self) {
         self.retain(|_, _| false);
@@ -168,6 +208,31 @@ impl<T: Record> Table<T> {
     pub fn iter(&self) -> impl Iterator<Item = (&str, &T)> {
         let entries = self.index.iter().map(|&slot| self.entry(slot));
         entries.filter_map(|entry| Some((entry.key.as_str(), entry.value.as_ref()?)))
+    }
+
+    /// Keys and entities to change, in the order of the keys.
+    ///
+    /// Each entity that it yields is treated as [`get_mut`](Self::get_mut) would: it counts as
+    /// touched, and only fields that end up different are sent and saved.
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = (&str, &mut T)> {
+        let Self { index, entries, undo, expected_revision, touched_newer, .. } = self;
+        let mut unvisited: Vec<_> = entries.iter_mut().map(Some).collect();
+        index.iter().filter_map(move |&slot| {
+            let entry = unvisited[slot as usize].take().filter(|entry| entry.value.is_some())?;
+            *touched_newer.get_mut() |= entry.changed > *expected_revision;
+            entry.prepare_undo(slot, undo);
+            Some((entry.key.as_str(), entry.value.as_mut()?))
+        })
+    }
+
+    /// The entities to change, as [`iter_mut`](Self::iter_mut) yields them.
+    pub fn values_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.iter_mut().map(|(_, entity)| entity)
+    }
+
+    /// The keys, in order.
+    pub fn keys(&self) -> impl Iterator<Item = &str> {
+        self.iter().map(|(key, _)| key)
     }
 
     /// The entities, in the order of their keys.
@@ -211,10 +276,7 @@ impl<T: Record> Table<T> {
 
     fn write(&mut self, slot: u32) -> &mut Option<T> {
         let entry = &mut self.entries[slot as usize];
-        if !entry.in_undo {
-            entry.in_undo = true;
-            self.undo.push((slot, entry.value.clone()));
-        }
+        entry.prepare_undo(slot, &mut self.undo);
         &mut entry.value
     }
 

@@ -1,5 +1,6 @@
 //! The bookkeeping behind a table, with its entity type erased.
 
+use super::elements::ElementTracker;
 use super::history::Removal;
 use super::schema::Layout;
 use super::table::Entry;
@@ -14,7 +15,7 @@ pub(super) enum Span {
     Unsent(u64),
     /// Whole entities changed after this revision.
     After(u64),
-    /// Only removals, and all of those after this revision.
+    /// Every removal after this revision, and the changed entities that have elements to put right.
     Removals(u64),
     Everything,
 }
@@ -35,6 +36,9 @@ pub(super) trait Tracked {
     fn changes<'a>(&'a self, collection: usize, span: Span, into: &mut Vec<Change<'a>>);
     fn mark_sent(&mut self, history_bytes: usize);
     fn history_floor(&self) -> u64;
+    /// Whether a map may have taken the place of another, whose keys a patch could not remove.
+    fn replaced_maps_after(&self, revision: u64) -> bool;
+    fn track_elements(&mut self, epoch: u64);
 
     fn load(&mut self, key: &str, state: &str, revision: u64) -> Result<(), serde_json::Error>;
     fn mark_all_unsaved(&mut self, revision: u64);
@@ -56,6 +60,11 @@ impl<T: Record> Table<T> {
 
     fn audience(&self, entity: &T) -> Audience {
         self.holder.map_or(self.layout.audience, |holder| Audience::User(holder(entity)))
+    }
+
+    /// The constant lets the compiler drop all tracking from tables that need none.
+    fn tracker(&self) -> Option<&ElementTracker<T>> {
+        self.elements.as_deref().filter(|_| T::OUTLINE.has_elements)
     }
 
     fn stored_value(&self, key: &str) -> Option<&T> {
@@ -89,6 +98,7 @@ impl<T: Record> Table<T> {
         }
 
         let entry = &mut self.entries[slot as usize];
+        let old_serial = entry.serial;
         if !same_entity {
             if let Some(audience) = old_audience {
                 let (key, serial, created) = (entry.key.clone(), entry.serial, entry.created);
@@ -111,6 +121,17 @@ impl<T: Record> Table<T> {
         }
         if self.layout.stored {
             self.unsaved.insert(entry.key.clone(), revision);
+        }
+        if let (true, Some(tracker)) = (T::OUTLINE.has_elements, &mut self.elements) {
+            match (before, &entry.value) {
+                (Some(before), Some(after)) if same_entity => {
+                    tracker.updated(old_serial, before, after, revision);
+                }
+                (before, after) => {
+                    before.into_iter().for_each(|before| tracker.removed(old_serial, before));
+                    after.iter().for_each(|after| tracker.inserted(entry.serial, after));
+                }
+            }
         }
         true
     }
@@ -164,13 +185,27 @@ impl<T: Record> Tracked for Table<T> {
     }
 
     fn changes<'a>(&'a self, collection: usize, span: Span, into: &mut Vec<Change<'a>>) {
+        let removed = match span {
+            Span::After(known) | Span::Removals(known) => {
+                self.tracker().map(|it| it.removed_after(known))
+            }
+            Span::Unsent(_) | Span::Everything => None,
+        };
+        let elements = |serial| self.tracker()?.describe(serial, removed.clone());
         let removal = |gone: &'a Removal| {
             let Removal { ref key, slot, serial, audience, .. } = *gone;
             let successor = self.stored_value(key).map(|entity| self.audience(entity));
-            Change { collection, slot, serial, key, audience, edit: Edit::Remove { successor } }
+            let (edit, elements) = (Edit::Remove { successor }, elements(serial));
+            Change { collection, slot, serial, key, audience, edit, elements }
         };
         let known = match span {
-            Span::Removals(after) => return into.extend(self.history.after(after).map(removal)),
+            Span::Removals(known) => {
+                into.extend(self.history.after(known).map(removal));
+                if self.tracker().is_none() {
+                    return;
+                }
+                Some(known)
+            }
             Span::Unsent(known) | Span::After(known) => {
                 into.extend(
                     self.history.after(known).filter(|gone| gone.created <= known).map(removal),
@@ -188,7 +223,8 @@ impl<T: Record> Tracked for Table<T> {
                 Some(known) if created <= known => Edit::Update { entity, mask },
                 _ => Edit::Insert(entity),
             };
-            Some(Change { collection, slot, serial, key, audience: self.audience(entity), edit })
+            let (audience, elements) = (self.audience(entity), elements(serial));
+            Some(Change { collection, slot, serial, key, audience, edit, elements })
         };
         if let Span::Unsent(_) = span {
             into.extend(self.unsent.iter().filter_map(|&(slot, mask)| change(slot, mask)));
@@ -200,10 +236,32 @@ impl<T: Record> Tracked for Table<T> {
     fn mark_sent(&mut self, history_bytes: usize) {
         self.unsent.clear();
         self.history.trim(history_bytes);
+        if let (true, Some(tracker)) = (T::OUTLINE.has_elements, &mut self.elements) {
+            tracker.mark_sent(history_bytes);
+        }
     }
 
     fn history_floor(&self) -> u64 {
-        self.history.floor()
+        self.history.floor().max(self.tracker().map_or(0, |it| it.numbering.floor))
+    }
+
+    fn replaced_maps_after(&self, revision: u64) -> bool {
+        let is_back =
+            |gone: &Removal| gone.created <= revision && self.stored_value(&gone.key).is_some();
+        self.tracker().is_some_and(|tracker| {
+            tracker.numbering.maps_dropped > revision
+                || (T::shape().has_map() && self.history.after(revision).any(is_back))
+        })
+    }
+
+    fn track_elements(&mut self, epoch: u64) {
+        let is_hidden = self.layout.audience == Audience::Nobody && self.holder.is_none();
+        if T::OUTLINE.has_elements && !is_hidden {
+            let tracker = self.elements.insert(Box::new(ElementTracker::new(epoch)));
+            for Entry { serial, value, .. } in &self.entries {
+                value.iter().for_each(|entity| tracker.inserted(*serial, entity));
+            }
+        }
     }
 
     fn load(&mut self, key: &str, state: &str, revision: u64) -> Result<(), serde_json::Error> {

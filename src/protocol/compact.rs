@@ -4,7 +4,7 @@
 use rmp_serde::config::{DefaultConfig, HumanReadableConfig, StructMapConfig};
 use serde::{Serialize, Serializer};
 
-use super::{Patch, ServerMessage, Welcome};
+use super::{Patch, ServerMessage, Welcome, merge};
 use crate::ledger::{Edit, Value};
 
 /// Takes the place of a patch's span, which is never zero.
@@ -78,6 +78,18 @@ fn operations(patch: Patch<'_>, span: Option<u64>) -> Vec<Value<'_>> {
     for change in patch.visible() {
         let collection = &collections[change.collection];
         let handle = change.slot as usize * collections.len() + change.collection;
+        if let (Edit::Update { entity, .. }, Some(elements)) = (change.edit, &change.elements)
+            && elements.sent.is_some()
+        {
+            let patches = merge::leaves(collection, (entity, elements), elements);
+            let mask = patches.iter().fold(0, |mask, it| (mask << 1) | i64::from(it.is_some()));
+            // The steps of a burst may have undone each other.
+            if mask != 0 {
+                out.extend([handle as i64, -mask].map(Value::Int));
+                out.extend(patches.into_iter().flatten());
+            }
+            continue;
+        }
         out.push(Value::Int(handle as i64));
         match change.edit {
             Edit::Remove { .. } => out.push(Value::Int(REMOVED)),

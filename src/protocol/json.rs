@@ -1,9 +1,11 @@
 //! The JSON encoding: state is a tree, and changes are a JSON Merge Patch on it.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
-use super::{Patch, ServerMessage};
-use crate::ledger::{Change, CollectionSchema, Edit, Value};
+use super::{Patch, ServerMessage, merge};
+use crate::ledger::{Change, CollectionSchema, Edit, Elements, Value};
 
 pub(super) fn encode(message: &ServerMessage<'_>) -> Vec<u8> {
     let mut tree = Tree::new();
@@ -61,7 +63,7 @@ impl<'a> Tree<'a> {
                 self.enter(0, &collection.path);
             }
             while let Some(change) = changes.next_if(|change| change.collection == index) {
-                self.change(collection, change);
+                self.change(collection, change, None);
             }
         }
         self.enter(0, &[]);
@@ -71,18 +73,31 @@ impl<'a> Tree<'a> {
     fn merge_patch(&mut self, patch: Patch<'a>) {
         self.deletes_absent = true;
         self.out.push(b'{');
+        let mut replaced = BTreeMap::new();
         for change in patch.visible() {
-            // A key can appear only once, and the successor overwrites every field anyway.
-            if !matches!(change.edit, Edit::Remove { successor: Some(it) } if patch.viewer.sees(it))
-            {
-                self.change(&patch.schema.collections[change.collection], change);
-            }
+            let (place, elements) = ((change.collection, change.key), change.elements.as_deref());
+            let before = match change.edit {
+                // A key can appear only once, so the successor's patch does the removal's work.
+                Edit::Remove { successor: Some(it) } if patch.viewer.sees(it) => {
+                    replaced.extend(elements.map(|elements| (place, elements)));
+                    continue;
+                }
+                Edit::Update { .. } => elements,
+                _ => replaced.remove(&place),
+            };
+            self.change(&patch.schema.collections[change.collection], change, before);
         }
         self.enter(0, &[]);
         self.out.push(b'}');
     }
 
-    fn change(&mut self, collection: &'a CollectionSchema, change: &Change<'a>) {
+    /// `before` describes the lists and maps that the client has under the same key.
+    fn change(
+        &mut self,
+        collection: &'a CollectionSchema,
+        change: &Change<'a>,
+        before: Option<&Elements<'a>>,
+    ) {
         self.enter(0, &collection.path);
         let (entity, mask) = match change.edit {
             Edit::Insert(entity) => (entity, u64::MAX),
@@ -93,15 +108,26 @@ impl<'a> Tree<'a> {
             self.enter(self.open.len(), &[change.key]);
         }
         let depth = self.open.len();
+        if let (Some(elements), Some(before)) = (&change.elements, before) {
+            let patches = merge::leaves(collection, (entity, elements), before);
+            for (path, patch) in collection.leaves.iter().zip(&patches) {
+                patch.iter().for_each(|patch| self.leaf(depth, path, patch));
+            }
+            return;
+        }
         let mut values = Vec::with_capacity(collection.leaves.len());
         entity.leaves(&mut values);
         for (index, (path, value)) in collection.leaves.iter().zip(&values).enumerate() {
-            if let (true, Some((name, parents))) =
-                (collection.selects(mask, index), path.split_last())
-            {
-                self.enter(depth, parents);
-                self.field(name, value);
+            if collection.selects(mask, index) {
+                self.leaf(depth, path, value);
             }
+        }
+    }
+
+    fn leaf(&mut self, depth: usize, path: &[&'a str], value: &Value<'_>) {
+        if let Some((name, parents)) = path.split_last() {
+            self.enter(depth, parents);
+            self.field(name, value);
         }
     }
 

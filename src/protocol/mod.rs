@@ -7,6 +7,7 @@ mod compact;
 mod encoding;
 mod input;
 mod json;
+mod merge;
 mod reject;
 mod server;
 

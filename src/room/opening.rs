@@ -30,6 +30,7 @@ impl Room {
         }
         room.happen(Happening::Opened);
         room.flush();
+        room.state.track_elements();
         Ok(room)
     }
 

@@ -45,7 +45,11 @@ impl Blueprint {
 
 /// `Value::take` leaves a null behind, which must not count as a field.
 pub(crate) fn without_nulls(value: Value) -> Value {
-    let Value::Object(fields) = value else { return value };
+    let fields = match value {
+        Value::Object(fields) => fields,
+        Value::Array(items) => return items.into_iter().map(without_nulls).collect(),
+        plain => return plain,
+    };
     let present = fields.into_iter().filter(|(_, value)| !value.is_null());
     present.map(|(name, value)| (name, without_nulls(value))).collect()
 }

@@ -115,7 +115,11 @@ fn a_stored_field_that_the_code_does_not_know_is_refused_rather_than_dropped() {
 
 #[test]
 fn mistakes_in_a_declaration_are_refused_when_it_is_registered() {
-    crate::record! { struct Shelf { notes: Vec<Note> } }
+    crate::record! {
+        struct Shelf { it: Vec<A> } struct A { it: Vec<B> } struct B { it: Vec<C> }
+        struct C { it: Vec<D> } struct D { it: Vec<E> } struct E { it: Vec<F> }
+        struct F { it: Vec<G> } struct G { it: Vec<H> } struct H { it: Vec<Note> }
+    }
     struct Sloppy<const MISTAKE: usize>(Table<Shelf>);
 
     impl<const MISTAKE: usize> RoomKind for Sloppy<MISTAKE> {
@@ -155,7 +159,7 @@ fn mistakes_in_a_declaration_are_refused_when_it_is_registered() {
         (Blueprint::new(|| Sloppy::<0>(unnoticed())), "`EDIT` needs exactly one line"),
         (Blueprint::new(|| Sloppy::<1>(unnoticed())), "`EDIT` needs exactly one line"),
         (Blueprint::new(|| Sloppy::<2>(unnoticed())), "`Edit` is in `POLICY`, but no variant"),
-        (Blueprint::new(|| Sloppy::<3>(Table::new("shelves"))), "`shelves.notes` is a `Vec`"),
+        (Blueprint::new(|| Sloppy::<3>(Table::new("shelves"))), "nested more than 8 deep"),
     ];
     for (outcome, expected) in cases {
         let refusal = outcome.err().unwrap().to_string();

@@ -1,5 +1,6 @@
 //! The frames of Colyseus 0.18 and 0.17, which differ only in the handshake.
 
+mod objects;
 mod opcodes;
 mod records;
 mod reflection;

@@ -12,9 +12,10 @@ pub(crate) enum Dialect {
 
 enum FieldType {
     Scalar(&'static str),
-    Array(&'static str),
-    Ref(usize),
-    Map(usize),
+    /// An `array` or a `map`, and the scalar that it holds.
+    OfScalars(&'static str, &'static str),
+    /// A `ref`, an `array` or a `map`, and the class that it holds.
+    OfClass(&'static str, usize),
 }
 
 type Class = Vec<(&'static str, FieldType)>;
@@ -31,9 +32,17 @@ impl Classes {
     fn of_shape(&mut self, shape: &Shape) -> FieldType {
         match shape {
             Shape::Optional(inner) => self.of_shape(inner),
-            Shape::List(item) => FieldType::Array(scalar_name(item)),
-            Shape::Record(_) => FieldType::Ref(self.of_record(shape)),
+            Shape::List(item) => self.holding("array", item),
+            Shape::Map(item) => self.holding("map", item),
+            Shape::Record(_) => FieldType::OfClass("ref", self.of_record(shape)),
             scalar => FieldType::Scalar(scalar_name(scalar)),
+        }
+    }
+
+    fn holding(&mut self, holder: &'static str, item: &Shape) -> FieldType {
+        match item {
+            Shape::Record(_) => FieldType::OfClass(holder, self.of_record(item)),
+            scalar => FieldType::OfScalars(holder, scalar_name(scalar)),
         }
     }
 
@@ -46,9 +55,9 @@ impl Classes {
     /// Each level of the path but the last is a class with one field.
     fn of_collection(&mut self, collection: &CollectionSchema) -> (&'static str, FieldType) {
         let entity = self.of_record(&collection.shape);
-        let innermost =
-            if collection.keyed { FieldType::Map(entity) } else { FieldType::Ref(entity) };
-        let wrap = |inner, name: &&'static str| FieldType::Ref(self.add(vec![(*name, inner)]));
+        let innermost = FieldType::OfClass(if collection.keyed { "map" } else { "ref" }, entity);
+        let wrap =
+            |inner, name: &&'static str| FieldType::OfClass("ref", self.add(vec![(*name, inner)]));
         (collection.path[0], collection.path[1..].iter().rfold(innermost, wrap))
     }
 }
@@ -57,6 +66,7 @@ fn scalar_name(shape: &Shape) -> &'static str {
     match shape {
         Shape::Bool => "boolean",
         Shape::Number => "number",
+        Shape::Float32 => "float32",
         _ => "string",
     }
 }
@@ -96,10 +106,13 @@ fn describe_field(
 ) {
     let (type_name, class, primitive) = match (field_type, dialect) {
         (FieldType::Scalar(scalar), _) => ((*scalar).to_owned(), None, None),
-        (FieldType::Ref(class), _) => ("ref".into(), Some(*class as i64), None),
-        (FieldType::Map(class), _) => ("map".into(), Some(*class as i64), None),
-        (FieldType::Array(item), Dialect::V18) => ("array".into(), Some(-1), Some(item)),
-        (FieldType::Array(item), Dialect::V17) => (format!("array:{item}"), Some(-1), None),
+        (FieldType::OfClass(holder, class), _) => ((*holder).into(), Some(*class as i64), None),
+        (FieldType::OfScalars(holder, item), Dialect::V18) => {
+            ((*holder).into(), Some(-1), Some(item))
+        }
+        (FieldType::OfScalars(holder, item), Dialect::V17) => {
+            (format!("{holder}:{item}"), Some(-1), None)
+        }
     };
     writer.set(field, 0).text(name);
     writer.set(field, 1).text(&type_name);

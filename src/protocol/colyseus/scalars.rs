@@ -63,12 +63,17 @@ impl Writer {
 
     pub(super) fn operation(&mut self, target: u64, operation: u8) -> &mut Self {
         if self.target != target {
-            self.target = target;
-            self.out.push(SWITCH_TARGET);
-            self.whole(target);
+            self.switch_to(target);
         }
         self.out.push(operation);
         self
+    }
+
+    /// Any switch also makes the SDK close the gaps that removals have left in an array.
+    pub(super) fn switch_to(&mut self, target: u64) {
+        self.target = target;
+        self.out.push(SWITCH_TARGET);
+        self.whole(target);
     }
 
     /// Begins to set a structure's field; the value comes next.

@@ -1,13 +1,13 @@
 //! Snapshots and patches in the schema codec.
 //!
 //! Every object needs a ref ID. They are computed from the collection, the entity's serial number
-//! and the object's place in the entity, so the encoder keeps no state and costs nothing unused.
+//! and the object's place in the entity, or from an element's number. So the encoder keeps no state
+//! and costs nothing unused.
 
-use uuid::Uuid;
-
+use super::objects::{ElementRefs, Objects};
 use super::opcodes::{ROOM_STATE, ROOM_STATE_PATCH};
 use super::scalars::{CLEAR, DELETE, Writer};
-use crate::ledger::{Change, CollectionSchema, Edit, Shape, Value};
+use crate::ledger::{Change, CollectionSchema, Edit, Elements, Field, Part, Shape, Value};
 use crate::protocol::{Heartbeat, Patch};
 
 /// `room` is the first collection, and these are its fields.
@@ -40,14 +40,17 @@ pub(crate) fn removals(removed: Patch<'_>) -> Vec<u8> {
     Encoder::new(ROOM_STATE_PATCH, removed).changes()
 }
 
-/// Empties every map of a client whose entities' IDs mean nothing any more. The maps themselves
-/// stay, and so do the app's callbacks on them.
+/// Empties every map and list of records of a client whose IDs mean nothing any more. They
+/// themselves stay, and so do the app's callbacks on them.
 pub(crate) fn clear(nothing: Patch<'_>) -> Vec<u8> {
     let mut encoder = Encoder::new(ROOM_STATE_PATCH, nothing);
     encoder.attach_collections();
     for (index, collection) in nothing.schema.collections.iter().enumerate() {
-        if collection.keyed && nothing.viewer.sees(collection.audience) {
-            encoder.writer.operation(encoder.innermost_ref(index), CLEAR);
+        let id = encoder.innermost_ref(index);
+        match (nothing.viewer.sees(collection.audience), collection.keyed) {
+            (true, true) => drop(encoder.writer.operation(id, CLEAR)),
+            (true, false) => Objects::plain(&mut encoder.writer).clear(id, &collection.shape),
+            (false, _) => {}
         }
     }
     encoder.writer.out
@@ -65,8 +68,13 @@ impl Encoder<'_> {
 
     /// The first of a block of IDs. Block 0 of a collection holds its path, and a single's entity.
     fn first_ref(&self, collection: usize, block: u64) -> u64 {
+        1 + block * self.block_stride() + collection as u64 * self.patch.schema.max_objects
+    }
+
+    /// The collections take turns at blocks. If there are elements, each has a second turn for its own.
+    fn block_stride(&self) -> u64 {
         let schema = self.patch.schema;
-        1 + (block * schema.collections.len() as u64 + collection as u64) * schema.max_objects
+        schema.collections.len() as u64 * (1 + u64::from(schema.has_elements)) * schema.max_objects
     }
 
     /// The map, or the single's entity.
@@ -106,9 +114,13 @@ impl Encoder<'_> {
             Edit::Insert(entity) => (entity, u64::MAX, true),
             Edit::Update { entity, mask } => (entity, mask, false),
         };
-        if is_new && collection.keyed {
+        let was_away = change.elements.as_ref().is_some_and(|it| it.removed.is_some());
+        if (is_new || was_away) && collection.keyed {
             self.writer.add(holder, serial).text(change.key);
             self.writer.whole(id);
+        }
+        if let Some(elements) = &change.elements {
+            return self.with_elements(change.collection, id, entity, elements, is_new);
         }
         let mut values = Vec::with_capacity(collection.leaves.len());
         entity.leaves(&mut values);
@@ -117,6 +129,29 @@ impl Encoder<'_> {
             .enumerate()
             .map(|(at, value)| collection.selects(mask, at).then_some(value));
         self.record(id, &collection.shape, is_new, &mut leaves);
+    }
+
+    fn with_elements(
+        &mut self,
+        collection: usize,
+        id: u64,
+        entity: &dyn Field,
+        elements: &Elements<'_>,
+        is_new: bool,
+    ) {
+        let collections = &self.patch.schema.collections;
+        let first = self.first_ref(collections.len() + collection, 0);
+        let refs = ElementRefs::new(first, self.block_stride(), elements.epoch);
+        let mut objects =
+            Objects { writer: &mut self.writer, refs, removed: elements.removed.as_deref() };
+        let (shape, value) = (&collections[collection].shape, entity.value());
+        let new = Part { shape, value: &value, numbers: elements.numbers };
+        match elements.sent.filter(|_| !is_new) {
+            Some((sent, numbers)) => {
+                objects.patch(id, Part { shape, value: &sent.value(), numbers }, new)
+            }
+            None => objects.fill(id, new),
+        }
     }
 
     /// Takes one item from `leaves` per leaf: its value, or `None` to leave it alone.
@@ -135,48 +170,14 @@ impl Encoder<'_> {
                 }
                 self.record(child, shape, is_new, leaves);
             } else if let Some(value) = leaves.next().flatten() {
-                self.field(id, index, child, shape, value);
+                Objects::plain(&mut self.writer).set(
+                    id,
+                    index,
+                    child,
+                    Part::unnumbered(shape, value),
+                );
             }
             child += shape.objects();
-        }
-    }
-
-    /// `child` is the ID that the value gets if it is an object.
-    fn field(&mut self, id: u64, index: usize, child: u64, shape: &Shape, value: &Value<'_>) {
-        match value {
-            // Said even in a snapshot, which may land on an older state.
-            Value::Absent => drop(self.writer.operation(id, DELETE | index as u8)),
-            Value::Record(values) => {
-                self.writer.set(id, index).whole(child);
-                let mut grandchild = child + 1;
-                for (index, ((_, shape), (_, value))) in
-                    shape.fields().iter().zip(values).enumerate()
-                {
-                    self.field(child, index, grandchild, shape, value);
-                    grandchild += shape.objects();
-                }
-            }
-            Value::List(items) => {
-                self.writer.set(id, index).whole(child);
-                self.writer.operation(child, CLEAR);
-                for (position, item) in (0..).zip(items) {
-                    scalar(self.writer.add(child, position), item);
-                }
-            }
-            _ => scalar(self.writer.set(id, index), value),
-        }
-    }
-}
-
-fn scalar(writer: &mut Writer, value: &Value<'_>) {
-    match value {
-        Value::Bool(value) => writer.out.push(u8::from(*value)),
-        Value::Int(number) => writer.signed(*number),
-        Value::Float(number) => writer.float(*number),
-        Value::Text(text) => writer.text(text),
-        Value::Id(id) => writer.text(id.hyphenated().encode_lower(&mut Uuid::encode_buffer())),
-        Value::Absent | Value::List(_) | Value::Record(_) => {
-            unreachable!("the schema's check rules this out")
         }
     }
 }

@@ -191,6 +191,11 @@ impl State {
         rows.iter().try_for_each(|row| collections.load(row))
     }
 
+    pub(crate) fn track_elements(&mut self) {
+        let epoch = self.epoch;
+        self.collections().track_elements(epoch);
+    }
+
     pub(crate) fn unsaved_rows(&mut self) -> Vec<Row> {
         self.collections().unsaved_rows()
     }

@@ -1,6 +1,8 @@
-//! The macros that declare state.
+//! The macro that declares structs.
 
 /// Declares a struct that room state can hold.
+///
+/// [`Field`](crate::Field) lists the types that its fields can have.
 ///
 /// It derives `Clone`, `Debug`, `PartialEq` and serde's traits. A field that is `None` is absent
 /// from what clients see. Add new fields at the end: generated Colyseus classes rely on the order.
@@ -44,6 +46,17 @@ macro_rules! record {
 
         impl $crate::Record for $name {}
 
+        impl<__Used> $crate::__private::Outlined<__Used> for $name {
+            const OUTLINE: $crate::__private::Outline = $crate::__private::Outline::record(&[$((
+                <$type as $crate::__private::Outlined<__Used>>::OUTLINE,
+                concat!(
+                    "room state cannot hold `", stringify!($name), ".", stringify!($field),
+                    "`: a `Vec` or `BTreeMap` holds plain values or records. ",
+                    "Make the `Option`, `Vec` or map inside it a field of a record, and hold that",
+                ),
+            )),+]);
+        }
+
         impl $crate::Field for $name {
             fn shape() -> $crate::__private::Shape {
                 $crate::__private::Shape::Record(::std::vec![
@@ -84,49 +97,4 @@ macro_rules! __check_attribute {
         ::std::compile_error!("the only serde attribute that a record may have is `default`");
     };
     ($($other:tt)*) => {};
-}
-
-/// Declares an enum that room state can hold. Clients and the store see each variant as its text.
-///
-/// ```
-/// houseroom::choice! {
-///     pub enum Suit { Hearts = "hearts", Spades = "spades" }
-/// }
-/// assert_eq!(Suit::Spades.as_str(), "spades");
-/// ```
-#[macro_export]
-macro_rules! choice {
-    ($(
-        $(#[$meta:meta])*
-        $vis:vis enum $name:ident {
-            $($(#[$variant_meta:meta])* $variant:ident = $text:literal),+ $(,)?
-        }
-    )+) => {$(
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        #[derive($crate::__private::serde::Serialize, $crate::__private::serde::Deserialize)]
-        #[serde(crate = "houseroom::__private::serde")]
-        $(#[$meta])*
-        $vis enum $name {
-            $($(#[$variant_meta])* #[serde(rename = $text)] $variant),+
-        }
-
-        impl $name {
-            /// The text that stands for this variant.
-            $vis const fn as_str(self) -> &'static str {
-                match self {
-                    $(Self::$variant => $text),+
-                }
-            }
-        }
-
-        impl $crate::Field for $name {
-            fn shape() -> $crate::__private::Shape {
-                $crate::__private::Shape::Text
-            }
-
-            fn value(&self) -> $crate::__private::Value<'_> {
-                $crate::__private::Value::Text(self.as_str())
-            }
-        }
-    )+};
 }
