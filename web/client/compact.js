@@ -65,8 +65,10 @@ export class CompactState {
     }
     fields.forEach((field, index) => {
       // Masks have up to 48 bits, and bitwise operators keep only 32.
-      const isSet = Math.floor(keyOrMask / 2 ** (fields.length - 1 - index)) % 2 === 1;
-      if (isSet) draft.set([...entity, ...field], next());
+      const isSet = Math.floor(Math.abs(keyOrMask) / 2 ** (fields.length - 1 - index)) % 2 === 1;
+      if (!isSet) return;
+      if (keyOrMask < 0) draft.merge([...entity, ...field], next());
+      else draft.set([...entity, ...field], next());
     });
   }
 }

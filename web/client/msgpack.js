@@ -33,6 +33,20 @@ function malformed(why) {
   return new HouseroomError("ERR_PROTOCOL", `bad MessagePack: ${why}`);
 }
 
+/**
+ * Reads a 32-bit float as JSON shows it: 0.1, not 0.10000000149011612.
+ * @param {number} float
+ */
+function shortestDecimal(float) {
+  if (Number.isInteger(float)) return float;
+  // Rounding to six digits also finds any shorter decimal, and nine are always enough.
+  for (let digits = 6; digits <= 9; digits++) {
+    const decimal = Number(float.toPrecision(digits));
+    if (Math.fround(decimal) === float) return decimal;
+  }
+  return float;
+}
+
 class Writer {
   /** @type {number[]} */
   bytes = [];
@@ -119,7 +133,7 @@ class Reader {
     if (tag < 0xc0) return this.#string(tag - 0xa0);
     if (tag === 0xc0) return null;
     if (tag === 0xc2 || tag === 0xc3) return tag === 0xc3;
-    if (tag === 0xca) return this.#view.getFloat32(this.#take(4));
+    if (tag === 0xca) return shortestDecimal(this.#view.getFloat32(this.#take(4)));
     if (tag === 0xcb) return this.#view.getFloat64(this.#take(8));
     if (tag >= 0xcc && tag <= 0xcf) return this.#integer(1 << (tag - 0xcc));
     if (tag >= 0xd0 && tag <= 0xd3) return this.#integer(1 << (tag - 0xd0), true);

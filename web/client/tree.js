@@ -33,6 +33,14 @@ export class Draft {
     else put(parent, key, value);
   }
 
+  /**
+   * @param {string[]} path
+   * @param {unknown} patch a merge patch for the field
+   */
+  merge(path, patch) {
+    this.set(path, mergePatch(own(this.open(path.slice(0, -1)), path[path.length - 1]), patch));
+  }
+
   /** @param {Tree | undefined} map */
   #copyOf(map) {
     if (map && this.#copies.has(map)) return map;
@@ -43,19 +51,32 @@ export class Draft {
 }
 
 /**
- * Applies a JSON Merge Patch (RFC 7386).
+ * Applies a JSON Merge Patch (RFC 7386), except that a map edits a list rather than replacing it.
  * @param {any} target
  * @param {any} patch
  * @returns {any}
  */
 export function mergePatch(target, patch) {
   if (!isMap(patch)) return patch;
+  if (Array.isArray(target)) return editList(target, patch);
   const merged = isMap(target) ? { ...target } : {};
   for (const [key, value] of Object.entries(patch)) {
     if (value === null) delete merged[key];
     else if (value !== undefined) put(merged, key, mergePatch(own(merged, key), value));
   }
   return merged;
+}
+
+/**
+ * @param {any[]} list
+ * @param {Tree} patch `splice`, and a patch under the index of each element that changes
+ */
+function editList(list, patch) {
+  let spliced = list;
+  for (const [at, count, ...items] of patch.splice ?? []) {
+    spliced = spliced.slice(0, at).concat(items, spliced.slice(at + count));
+  }
+  return spliced.map((item, index) => (patch[index] === undefined ? item : mergePatch(item, patch[index])));
 }
 
 /** @param {unknown} value */
