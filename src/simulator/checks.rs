@@ -42,6 +42,9 @@ impl World<'_> {
         let secrets = ["wallet", "inventory", "access", "bans"];
         let leaked = secrets.iter().find(|name| client.mirror.state.get(name).is_some());
         assert!(client.user_id == OWNER_ID || leaked.is_none(), "a guest received {leaked:?}");
+        for locker in client.mirror.state.get("lockers").into_iter().flat_map(entities) {
+            assert_eq!(locker["holder"], json!(client.user_id), "another's locker was received");
+        }
     }
 
     /// The store holds exactly the stored part of `state`, and that adds up.
@@ -85,10 +88,10 @@ impl World<'_> {
                 "grant {ticket} was lost"
             );
         }
-        if self.kind.name == "house" {
-            self.check_economy(&state)
-        } else {
-            self.check_playback(&state)
+        match self.kind.name {
+            "house" => self.check_economy(&state),
+            "watch" => self.check_playback(&state),
+            _ => {}
         }
     }
 

@@ -96,6 +96,9 @@ impl Client {
             self.unconfirmed.iter().position(|it| it.message["req_id"] == message["req_id"]);
         match (text(&message["t"]), answered) {
             ("welcome", _) => return self.welcomed(message, coverage),
+            ("patch", _) if message["changes"]["shelf"]["bags"]["splice"].is_array() => {
+                coverage.note("list spliced")
+            }
             ("heartbeat", _) => {
                 let time_ms = number(&message["server_time_ms"]);
                 assert!(

@@ -60,7 +60,11 @@ impl World<'_> {
         }
         self.serial += 1;
         let (client, rng) = (&mut self.clients[index], &mut self.rng);
-        let script = if self.kind.name == "house" { scripts::house } else { scripts::watch };
+        let script = match self.kind.name {
+            "house" => scripts::house,
+            "watch" => scripts::watch,
+            _ => scripts::vault,
+        };
         let (action, mut args) = script(rng, &client.mirror.state, self.serial);
         if rng.random_bool(0.08) {
             scripts::spoil(rng, &mut args);

@@ -75,7 +75,9 @@ impl Mirror {
             let collection = &self.schema[handle as usize % self.schema.len()];
             let fields = collection["fields"].as_array().expect("a visible collection");
             let holder = descend(&mut self.state, text(&collection["path"]).split('.'));
-            let mask = match items.next().expect("an operation") {
+            let operation = items.next().expect("an operation");
+            let merges = operation.as_i64().is_some_and(i64::is_negative);
+            let mask = match operation {
                 Value::String(key) => {
                     assert!(
                         self.keys.insert(handle, key.clone()).is_none(),
@@ -83,7 +85,7 @@ impl Mirror {
                     );
                     u64::MAX
                 }
-                mask => number(mask),
+                mask => mask.as_i64().expect("a mask").unsigned_abs(),
             };
             if mask == 0 {
                 let key = self.keys.remove(&handle).expect("a known handle");
@@ -94,7 +96,7 @@ impl Mirror {
             let entity = descend(holder, key);
             for (index, field) in fields.iter().enumerate() {
                 if (mask >> (fields.len() - 1 - index)) & 1 == 1 {
-                    set(entity, text(field), items.next().expect("a value per field"));
+                    set(entity, text(field), items.next().expect("a value per field"), merges);
                 }
             }
         }
@@ -121,9 +123,12 @@ pub(crate) fn text(value: &Value) -> &str {
     value.as_str().unwrap_or_else(|| panic!("{value} is not text"))
 }
 
-/// RFC 7386.
+/// RFC 7386, except that a map edits a list.
 fn merge(target: &mut Value, patch: &Value) {
     let Value::Object(changes) = patch else { return target.clone_from(patch) };
+    if let Value::Array(list) = target {
+        return edit_list(list, changes);
+    }
     if !target.is_object() {
         *target = Map::new().into();
     }
@@ -136,18 +141,32 @@ fn merge(target: &mut Value, patch: &Value) {
     }
 }
 
+fn edit_list(list: &mut Vec<Value>, changes: &Map<String, Value>) {
+    for splice in changes.get("splice").map_or(&[][..], |it| it.as_array().expect("splices")) {
+        let [at, count, items @ ..] = &splice.as_array().expect("a splice")[..] else {
+            panic!("{splice} is too short");
+        };
+        let at = number(at) as usize;
+        list.splice(at..at + number(count) as usize, items.iter().cloned());
+    }
+    for (index, change) in changes.iter().filter(|(key, _)| *key != "splice") {
+        merge(&mut list[index.parse::<usize>().expect("an index")], change);
+    }
+}
+
 fn descend<'a, 'p>(tree: &'a mut Value, path: impl IntoIterator<Item = &'p str>) -> &'a mut Value {
     path.into_iter().fold(tree, |node, name| {
         node.as_object_mut().expect("a map").entry(name).or_insert_with(|| Map::new().into())
     })
 }
 
-fn set(entity: &mut Value, field: &str, value: &Value) {
+fn set(entity: &mut Value, field: &str, value: &Value, merges: bool) {
     let mut path = field.split('.');
     let name = path.next_back().expect("a name");
     let parent = descend(entity, path).as_object_mut().expect("a map");
     match value {
-        Value::Null => parent.remove(name),
-        _ => parent.insert(name.into(), value.clone()),
-    };
+        Value::Null => drop(parent.remove(name)),
+        _ if merges => merge(parent.entry(name).or_insert(Value::Null), value),
+        _ => drop(parent.insert(name.into(), value.clone())),
+    }
 }

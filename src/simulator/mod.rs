@@ -1,35 +1,29 @@
 //! A seeded simulation of one room, its clients and its store, with everything going wrong.
 //!
 //! `SIMULATOR_SEEDS=0..100000` picks the seeds; a failure names the one to run again. Even seeds
-//! play a house, and odd ones a watch room.
+//! play a house, and odd ones a watch room. A second test plays a room of lists and maps with each.
 
 mod checks;
 mod client;
+mod coverage;
+mod elements;
 mod faults;
 pub(crate) mod mirror;
+mod recording;
 mod scripts;
+mod vault;
 mod vectors;
 mod world;
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
-use world::{Setup, World};
+use coverage::Coverage;
+use world::{HOUSE, Setup, VAULT, WATCH, World};
 
 const STEPS: usize = 250;
 
-/// How often each thing worth testing happened.
-#[derive(Default)]
-struct Coverage(BTreeMap<&'static str, u64>);
-
-impl Coverage {
-    fn note(&mut self, what: &'static str) {
-        *self.0.entry(what).or_default() += 1;
-    }
-}
-
-fn seeds() -> Range<u64> {
-    let range = std::env::var("SIMULATOR_SEEDS").unwrap_or_else(|_| "0..300".into());
+fn seeds(by_default: u64) -> Range<u64> {
+    let range = std::env::var("SIMULATOR_SEEDS").unwrap_or_else(|_| format!("0..{by_default}"));
     let parse = |text: &str| text.parse::<u64>().expect("SIMULATOR_SEEDS is a seed, or FROM..TO");
     match range.split_once("..") {
         Some((from, to)) => parse(from)..parse(to),
@@ -39,10 +33,25 @@ fn seeds() -> Range<u64> {
 
 #[test]
 fn nothing_confirmed_is_lost_or_applied_twice() {
+    simulate(
+        &[HOUSE, WATCH],
+        300,
+        &["grant applied", "ERR_PERSISTENCE_UNAVAILABLE", "ERR_PERMISSION_DENIED"],
+    );
+}
+
+#[test]
+fn lists_and_maps_reach_every_client_and_the_store() {
+    simulate(&[VAULT], 80, &["list spliced", "ERR_PRECONDITION_FAILED"]);
+}
+
+/// With `enough_seeds`, every action and fault must have happened, and each of `also_covers`.
+fn simulate(kinds: &[usize], enough_seeds: u64, also_covers: &[&'static str]) {
     let (setup, mut coverage) = (Setup::new(), Coverage::default());
-    for seed in seeds() {
+    for seed in seeds(enough_seeds) {
         let run = std::panic::AssertUnwindSafe(|| {
-            let mut world = World::new(&setup, seed, &mut coverage);
+            let mut world =
+                World::new(&setup, kinds[seed as usize % kinds.len()], seed, &mut coverage);
             (0..STEPS).for_each(|_| world.step());
             world.heal();
             world.check_converged();
@@ -55,7 +64,7 @@ fn nothing_confirmed_is_lost_or_applied_twice() {
     println!("{:#?}", coverage.0);
 
     // A simulation in which nothing happens would pass too.
-    if seeds().count() >= 300 {
+    if seeds(enough_seeds).count() as u64 >= enough_seeds {
         let faults = [
             "caught up",
             "duplicate",
@@ -66,13 +75,11 @@ fn nothing_confirmed_is_lost_or_applied_twice() {
             "ack timed out",
             "confirmed by heartbeat",
             "resent after an epoch",
-            "grant applied",
             "unloaded",
             "ERR_STALE_REVISION",
-            "ERR_PERSISTENCE_UNAVAILABLE",
-            "ERR_PERMISSION_DENIED",
         ];
-        for what in setup.action_names().chain(faults) {
+        let actions = kinds.iter().flat_map(|&kind| setup.kinds[kind].action_names());
+        for what in actions.chain(faults).chain(also_covers.iter().copied()) {
             assert!(coverage.0.contains_key(what), "no seed covered: {what}");
         }
     }

@@ -107,6 +107,14 @@ pub(super) fn watch(rng: &mut StdRng, state: &Value, sequence: u64) -> (&'static
     }
 }
 
+pub(super) fn vault(rng: &mut StdRng, state: &Value, _: u64) -> (&'static str, Value) {
+    if state["shelf"].is_object() && rng.random_bool(0.1) {
+        // The client's copy is often behind, so this undoes what others did.
+        return ("ARRANGE", json!({ "shelf": state["shelf"] }));
+    }
+    ("RUMMAGE", json!({ "edits": rng.random_range(1..12), "then_fail": rng.random_bool(0.1) }))
+}
+
 /// Replaces one argument with something that a buggy client might send.
 pub(super) fn spoil(rng: &mut StdRng, args: &mut Value) {
     let junk = [

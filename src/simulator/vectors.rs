@@ -1,126 +1,11 @@
 //! Records `web/client/vectors.json`, against which other clients can be tested, and checks that
 //! the server still says exactly that. `UPDATE_VECTORS=1` rewrites the file.
 
-use std::sync::Arc;
-
-use rand::SeedableRng;
-use rand::rngs::StdRng;
 use serde_json::{Value, json};
 
-use super::mirror::Mirror;
-use super::world::Setup;
-use crate::protocol::{ClientMessage, Code, Encoding, Reject};
-use crate::room::{Claim, ConnectionId, Identity, JoinRequest, Output, Room, Time};
-use crate::testing::memory::{MemoryStore, OWNER_ID, START_MS};
-
-const RECORDED: ConnectionId = ConnectionId(0);
-const OTHER: ConnectionId = ConnectionId(1);
-
-/// One room, and what it sends to one of its two clients.
-struct Recording {
-    room: Room,
-    encoding: Encoding,
-    user_ids: [uuid::Uuid; 2],
-    elapsed_ms: u64,
-    mirror: Mirror,
-    session_token: Option<String>,
-    /// Each message's bytes and envelope, and the state after it.
-    steps: Vec<(Vec<u8>, Value, Mirror)>,
-    sent: Vec<Value>,
-}
-
-impl Recording {
-    fn new(kind: usize, encoding: Encoding, records_owner: bool) -> Self {
-        let Setup { kinds, config } = Setup::new();
-        let (stored, time) =
-            (MemoryStore::default().claim(), Time { wall_ms: START_MS, steady_ms: 0 });
-        let room = Room::open(
-            Arc::clone(&kinds[kind]),
-            config.into(),
-            &stored,
-            time,
-            StdRng::seed_from_u64(1),
-        );
-        let guest_id = uuid::Uuid::from_u128(2);
-        let mut recording = Self {
-            room: room.unwrap(),
-            encoding,
-            user_ids: if records_owner { [OWNER_ID, guest_id] } else { [guest_id, OWNER_ID] },
-            elapsed_ms: 0,
-            mirror: Mirror::default(),
-            session_token: None,
-            steps: Vec::new(),
-            sent: Vec::new(),
-        };
-        recording.join(RECORDED);
-        recording.join(OTHER);
-        recording
-    }
-
-    fn join(&mut self, connection: ConnectionId) {
-        let identity = Identity {
-            expires_ms: u64::MAX,
-            user_id: self.user_ids[connection.0],
-            display_name: ["Zoë", "花子 🌸"][connection.0].into(),
-        };
-        let claim = Claim::Token {
-            session_token: self.session_token.clone(),
-            client_revision: Some(self.mirror.revision),
-        };
-        self.room
-            .join(connection, JoinRequest { identity, encoding: self.encoding, claim })
-            .unwrap();
-        self.pass(60);
-    }
-
-    fn send(&mut self, connection: ConnectionId, message: Value) {
-        self.room.receive(
-            connection,
-            ClientMessage::decode(self.encoding, &self.bytes_of(&message), 16),
-        );
-        self.sent.push(message);
-        self.pass(60);
-    }
-
-    fn bytes_of(&self, message: &Value) -> Vec<u8> {
-        if self.encoding == Encoding::Json {
-            message.to_string().into()
-        } else {
-            rmp_serde::to_vec(message).unwrap()
-        }
-    }
-
-    fn owner_acts(&mut self, action: &str, args: Value) {
-        let connection = if self.user_ids[0] == OWNER_ID { RECORDED } else { OTHER };
-        let req_id = format!("r{}", self.sent.len());
-        self.send(
-            connection,
-            json!({ "t": "action", "req_id": req_id, "action": action, "args": args }),
-        );
-    }
-
-    fn pass(&mut self, ms: u64) {
-        self.elapsed_ms += ms;
-        self.room.advance(Time { wall_ms: START_MS + self.elapsed_ms, steady_ms: self.elapsed_ms });
-        while let Some(output) = self.room.poll_output() {
-            match output {
-                Output::Save(_) => self.room.checkpoint_saved(),
-                Output::Send(RECORDED, bytes) => {
-                    let message = match self.encoding {
-                        Encoding::Json => self.mirror.receive_json(&bytes),
-                        _ => self.mirror.receive_message_pack(&bytes),
-                    };
-                    self.session_token = message["session_token"]
-                        .as_str()
-                        .map(Into::into)
-                        .or(self.session_token.take());
-                    self.steps.push((bytes.into(), message, self.mirror.clone()));
-                }
-                _ => {}
-            }
-        }
-    }
-}
+use super::recording::{OTHER, RECORDED, Recording};
+use super::world::{HOUSE, VAULT, WATCH};
+use crate::protocol::{Code, Encoding, Reject};
 
 fn house(room: &mut Recording) {
     room.owner_acts("MOVE_AVATAR", json!({ "target_x": 3, "target_y": 2, "input_seq": 1 }));
@@ -149,6 +34,23 @@ fn watch(room: &mut Recording) {
     room.pass(0);
 }
 
+fn vault(room: &mut Recording) {
+    let arrange = |room: &mut Recording, ids: &[u32], weight: f64, prices: Value| {
+        let bags = ids.iter().map(
+            |id| json!({ "id": id, "gems": [{ "weight": if *id == 2 { weight } else { 0.5 } }] }),
+        );
+        let shelf = json!({ "bags": bags.collect::<Value>(), "fixed": { "prices": prices } });
+        room.owner_acts("ARRANGE", json!({ "shelf": shelf }));
+    };
+    arrange(room, &[1, 2, 3], 0.5, json!({ "1": 0.25 }));
+    arrange(room, &[1, 2, 3], 1.5, json!({ "1": 0.25, "-2": 0.75 }));
+    arrange(room, &[2, 4, 3, 5], 2.5, json!({ "-2": 0.75 }));
+    room.room.disconnect(RECORDED, None);
+    arrange(room, &[4, 3], 0.5, json!({ "7": 1.25 }));
+    room.join(RECORDED);
+    arrange(room, &[], 0.5, json!({}));
+}
+
 fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
@@ -160,10 +62,11 @@ fn lines(items: impl Iterator<Item = String>) -> String {
 
 #[test]
 fn the_published_vectors_are_what_the_server_sends() {
-    let scripts: [(_, _, _, fn(&mut Recording)); 3] = [
-        ("a house, as its owner", 0, true, house),
-        ("a house, as a guest", 0, false, house),
-        ("a watch room", 1, true, watch),
+    let scripts: [(_, _, _, fn(&mut Recording)); 4] = [
+        ("a house, as its owner", HOUSE, true, house),
+        ("a house, as a guest", HOUSE, false, house),
+        ("a watch room", WATCH, true, watch),
+        ("lists and maps within a record", VAULT, false, vault),
     ];
     let mut sent = vec![
         json!({ "t": "join", "v": 1, "token": "a.b.c", "session_token": "s", "client_revision": 70_000 }),

@@ -9,6 +9,7 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use super::client::{Client, Delivery};
+use super::vault::Vault;
 use super::{Coverage, scripts};
 use crate::kinds::house::{Catalog, House};
 use crate::kinds::watch::{Watch, WatchConfig};
@@ -21,9 +22,13 @@ use crate::room::{
 use crate::settings::Settings;
 use crate::testing::memory::{MemoryStore, OWNER_ID, START_MS};
 
+pub(super) const HOUSE: usize = 0;
+pub(super) const WATCH: usize = 1;
+pub(super) const VAULT: usize = 2;
+
 /// What is the same for every seed.
 pub(super) struct Setup {
-    pub(super) kinds: [Arc<Blueprint>; 2],
+    pub(super) kinds: [Arc<Blueprint>; 3],
     pub(super) config: RoomConfig,
 }
 
@@ -37,12 +42,9 @@ impl Setup {
         let kinds = [
             Blueprint::new(move || House::new(Arc::clone(&catalog), 6)),
             Blueprint::new(move || Watch::new(watch)),
+            Blueprint::new(Vault::new),
         ];
         Self { kinds: kinds.map(|kind| Arc::new(kind.unwrap())), config: settings.room_config() }
-    }
-
-    pub(super) fn action_names(&self) -> impl Iterator<Item = &'static str> {
-        self.kinds.iter().flat_map(|kind| kind.action_names())
     }
 }
 
@@ -79,7 +81,7 @@ pub(super) struct World<'a> {
 }
 
 impl<'a> World<'a> {
-    pub(super) fn new(setup: &Setup, seed: u64, coverage: &'a mut Coverage) -> Self {
+    pub(super) fn new(setup: &Setup, kind: usize, seed: u64, coverage: &'a mut Coverage) -> Self {
         let mut rng = StdRng::seed_from_u64(seed);
         let config = RoomConfig {
             capacity: rng.random_range(3..8),
@@ -95,7 +97,7 @@ impl<'a> World<'a> {
         Self {
             rng,
             time: Time { wall_ms: START_MS, steady_ms: 0 },
-            kind: Arc::clone(&setup.kinds[seed as usize % 2]),
+            kind: Arc::clone(&setup.kinds[kind]),
             config: Arc::new(config),
             store: MemoryStore::default(),
             processes: BTreeMap::new(),

@@ -285,7 +285,7 @@ impl Harness {
         assert!(self.room.is_finished(), "a room cannot be unloaded while its store fails");
     }
 
-    fn load(&mut self) -> Result<(), OpenError> {
+    pub(crate) fn load(&mut self) -> Result<(), OpenError> {
         self.room = open(&self.blueprint, &self.config, &mut self.store, self.time)?;
         self.advance(0);
         Ok(())

@@ -3,16 +3,12 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { test } from "node:test";
 import { SDKS, assertMirrorsServer, drop, forbidWarnings, hideFromGuests, reconnectAfter, settle, signIn } from "./support/colyseus.js";
+import { randomFrom } from "./support/random.js";
 import { Server, root } from "./support/server.js";
 
 const ROUNDS = 40;
 const ACTIONS_PER_ROUND = 60;
 const CATALOG = join(root, "tests/fixtures/quick-catalog.toml");
-
-function randomFrom(seed) {
-  const below = (bound) => (seed = (seed * 48271) % 2147483647) % bound;
-  return { below, pick: (options) => options[below(options.length)] };
-}
 
 const scripts = {
   house({ below, pick }, state, step) {
