@@ -12,7 +12,8 @@ use crate::kinds::house::{Catalog, House};
 use crate::kinds::watch::{Watch, WatchConfig};
 use crate::protocol::{ClientMessage, Encoding};
 use crate::room::{
-    Blueprint, Claim, ConnectionId, Identity, JoinRequest, Output, Room, RoomConfig, Time,
+    Applicant, Blueprint, Claim, ConnectionId, Identity, JoinRequest, Output, Room, RoomConfig,
+    Time,
 };
 use crate::settings::Settings;
 use crate::testing::memory::{MemoryStore, START_MS};
@@ -94,15 +95,12 @@ impl Rig {
 
     /// Joins or resumes as `player`, of whom 0 is the owner. Returns the `welcome`.
     pub fn join(&mut self, player: usize, wire: Wire, resume: Option<(&str, u64)>) -> bytes::Bytes {
-        let identity = Identity {
-            expires_ms: u64::MAX,
-            user_id: Uuid::from_u128(player as u128 + 1),
-            display_name: format!("player{player}"),
-        };
+        let identity =
+            Identity::plain(Uuid::from_u128(player as u128 + 1), format!("player{player}"));
         let (session_token, client_revision) =
             resume.map(|(token, revision)| (token.into(), revision)).unzip();
         let request = JoinRequest {
-            identity,
+            applicant: Applicant::new(identity, Default::default()),
             encoding: wire.0,
             claim: Claim::Token { session_token, client_revision },
         };

@@ -79,13 +79,15 @@ mod store;
 pub mod testing;
 mod transport;
 
+pub use api::Rooms;
 pub use game::{
-    Actor, ConnectionState, Context, Grant, Permit, Player, Reply, Role, RoomKind, StoredEntity,
-    UpgradeError,
+    Actor, ConnectionState, Context, Grant, Newcomer, Password, PasswordHash, Permit, Player,
+    Question, Reply, Role, RoomKind, Setup, StoredEntity, Tick, UpgradeError,
 };
 pub use ledger::{Collections, Field, MapKey, Record, SessionId, Single, Table};
 pub use protocol::{Code, Reject};
-pub use server::Server;
+pub use server::{Running, Server, ServerError};
+pub use transport::custom as http;
 pub use uuid::Uuid;
 
 /// For the exported macros alone; it may change in any release.

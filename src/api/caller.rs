@@ -9,13 +9,15 @@ pub(crate) enum Source {
     Client(IpAddr),
     /// Another server, which has applied the limits by address. It is never forwarded again.
     Peer,
+    /// Code in this process, which no limit applies to.
+    Server,
 }
 
 impl Source {
     pub(super) fn address(self) -> Option<IpAddr> {
         match self {
             Source::Client(address) => Some(address),
-            Source::Peer => None,
+            Source::Peer | Source::Server => None,
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Purchases made elsewhere. The store ties an ID to its content; the room applies it once.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -10,8 +11,9 @@ use super::peers::Forward;
 use super::{Api, Source};
 use crate::game::Grant;
 use crate::protocol::Reject;
-use crate::room::{Blueprint, GrantRequest};
-use crate::runtime::{RoomError, store_failed, wall_ms};
+use crate::room::{Blueprint, Founding, GrantRequest};
+use crate::runtime::{RoomError, room_not_found, store_failed, wall_ms};
+use crate::store::GrantRecord;
 
 const MAX_ID_BYTES: usize = 256;
 
@@ -68,7 +70,7 @@ impl Api {
 
     async fn apply_grant(
         &self,
-        kind: &Blueprint,
+        kind: &Arc<Blueprint>,
         user_id: Uuid,
         id: &str,
         grant: &Grant,
@@ -80,7 +82,14 @@ impl Api {
         if record.is_none() {
             kind.check_grant(grant)?;
         }
-        let room_id = self.registry.create(kind, user_id).await?;
+        let is_done =
+            |it: &GrantRecord| it.applied && it.content == content && it.room_revision.is_none();
+        if record.as_ref().is_some_and(is_done) {
+            // Its room has ended since, and the user's next one must not get it again.
+            return Ok(Granted { applied: false });
+        }
+        let room_id =
+            self.registry.create(kind, Founding::plain(Uuid::new_v4(), user_id)).await?.room_id;
         if record.is_none() {
             store.reserve_grant(id, room_id, &content, wall_ms()).await.map_err(store_failed)?;
             record = store.find_grant(id).await.map_err(store_failed)?;
@@ -92,7 +101,7 @@ impl Api {
         let request = GrantRequest {
             id: id.into(),
             grant: grant.clone(),
-            unapplied_at_revision: record.room_revision,
+            unapplied_at_revision: record.room_revision.ok_or_else(room_not_found)?,
         };
         let applied = !record.applied && self.registry.grant(room_id, request).await?;
         Ok(Granted { applied })

@@ -45,7 +45,7 @@ impl IdleRooms {
         &self,
         registry: &Registry,
         room_id: Uuid,
-        user_id: Uuid,
+        user_id: Option<Uuid>,
         address: Option<IpAddr>,
     ) -> bool {
         if registry.presence(room_id) != Presence::Unloaded {
@@ -63,7 +63,8 @@ impl IdleRooms {
             *next_sweep_ms = now_ms + SWEEP_INTERVAL_MS;
         }
         let by_address = address.map(|address| (Loader::Address(address), self.max_per_address));
-        let limits = [(Loader::User(user_id), self.max_per_user)].into_iter().chain(by_address);
+        let limits =
+            user_id.map(|id| (Loader::User(id), self.max_per_user)).into_iter().chain(by_address);
         for (loader, max) in limits.clone() {
             let Some(rooms) = by_loader.get_mut(&loader).filter(|it| it.len() >= max) else {
                 continue;

@@ -49,7 +49,7 @@ impl Limits {
     pub(super) fn admit_load(
         &self,
         room_id: Uuid,
-        user_id: Uuid,
+        user_id: Option<Uuid>,
         source: Source,
     ) -> Result<(), Reject> {
         let address = source.address().and_then(limit_key);

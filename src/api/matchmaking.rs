@@ -3,15 +3,15 @@
 use std::cmp::Reverse;
 
 use serde::{Deserialize, Serialize};
-use serde_json::json;
+use serde_json::{Map, Value, json};
 use uuid::Uuid;
 
 use super::peers::Forward;
 use super::{Api, Caller, Source};
 use crate::ledger::SessionId;
 use crate::protocol::{Code, Reject};
-use crate::room::{Room, Ticket, seat_expired};
-use crate::runtime::RoomError;
+use crate::room::{Applicant, Room, Ticket, seat_expired};
+use crate::runtime::{Created, RoomError};
 
 /// How many listed rooms one request tries before it gives up, or makes a new one.
 const MAX_CANDIDATES: usize = 16;
@@ -32,6 +32,16 @@ pub(crate) struct Reservation {
     room_id: Uuid,
 }
 
+type Options = Map<String, Value>;
+
+/// What a client that comes back shows.
+#[derive(Clone, Copy)]
+pub(crate) struct Proof<'a> {
+    pub(crate) reconnection_token: &'a str,
+    /// The user's own.
+    pub(crate) token: Option<&'a str>,
+}
+
 /// A seat whose socket has arrived.
 pub(crate) struct Seated {
     pub(crate) ticket: Ticket,
@@ -45,20 +55,24 @@ impl Api {
         &self,
         caller: &Caller,
         room_id: Uuid,
+        options: &Options,
     ) -> Result<Reservation, Reject> {
+        let here = || self.seat_here(caller, room_id, options);
         let there = || Forward {
             path: format!("/matchmake/joinById/{room_id}"),
-            body: Some(json!({})),
+            body: Some(json!(options)),
             token: Some(&caller.token),
         };
-        self.peers.here_or_there(caller.source, || self.seat_here(caller, room_id), there).await
+        self.peers.here_or_there(caller.source, here, there).await
     }
 
+    /// The same options go to the room's making and to the join.
     pub(crate) async fn seat_by_kind(
         &self,
         caller: &Caller,
         method: Method,
         kind: &str,
+        options: &Options,
         is_private: bool,
     ) -> Result<Reservation, Reject> {
         let is_shared = !self.registry.kind(kind)?.one_per_owner;
@@ -66,15 +80,20 @@ impl Api {
         // One search at a time, so that players who arrive together land in one room.
         let _turn = if searches { Some(self.matchmaking.lock().await) } else { None };
         if searches {
-            if let Some(reservation) = self.seat_in_listed_room(caller, kind).await? {
+            if let Some(reservation) = self.seat_in_listed_room(caller, kind, options).await? {
                 return Ok(reservation);
             }
             if method == Method::Join {
                 return Err(Reject::precondition("no room of this kind has a free place"));
             }
         }
-        let room_id = self.create_room(caller, kind).await?;
-        let reservation = self.seat_by_id(caller, room_id).await?;
+        let first_player = Applicant::new(caller.identity.clone(), options.clone());
+        let Created { room_id, seat } =
+            self.create_room(caller, kind, options.clone(), Some(first_player)).await?;
+        let reservation = match seat {
+            Some(seat) => Reservation { kind: kind.into(), session_id: seat.to_string(), room_id },
+            None => self.seat_by_id(caller, room_id, options).await?,
+        };
         if is_shared && !is_private {
             let listing = self.registry.with_room(room_id, Room::list_publicly);
             listing.await.map_err(RoomError::into_reject)?;
@@ -86,14 +105,18 @@ impl Api {
         &self,
         caller: &Caller,
         kind: &str,
+        options: &Options,
     ) -> Result<Option<Reservation>, Reject> {
         let mut listed = self.registry.statuses();
-        listed.retain(|room| room.listed && room.kind == kind);
-        listed.sort_by_key(|room| (room.is_full, Reverse(room.players)));
+        listed.retain(|room| room.listed && !room.locked && room.kind == kind);
+        listed.sort_by_key(|room| (room.places_taken >= room.capacity, Reverse(room.places_taken)));
         for room in listed.iter().take(MAX_CANDIDATES) {
-            match self.seat_here(caller, room.room_id).await {
+            match self.seat_here(caller, room.room_id, options).await {
                 Ok(reservation) => return Ok(Some(reservation)),
-                Err(RoomError::Refused(reject)) if reject.code == Code::RateLimited => {
+                // No other room would answer differently.
+                Err(RoomError::Refused(reject))
+                    if matches!(reject.code, Code::RateLimited | Code::BadRequest) =>
+                {
                     return Err(reject);
                 }
                 Err(_) => {}
@@ -106,27 +129,43 @@ impl Api {
         &self,
         source: Source,
         room_id: Uuid,
-        reconnection_token: &str,
+        proof: Proof<'_>,
     ) -> Result<Reservation, Reject> {
-        let ticket = self.reconnection_tokens.verify(room_id, reconnection_token);
-        let ticket = ticket.ok_or_else(seat_expired)?;
+        let ticket = self.ticket(room_id, proof).await.ok_or_else(seat_expired)?;
         let here = || async {
-            self.limits.admit_load(room_id, ticket.identity.user_id, source)?;
+            self.limits.admit_load(room_id, Some(ticket.identity.user_id), source)?;
             let (ticket, session_id) = (ticket.clone(), ticket.session_id.clone());
             self.reserve(room_id, |room| room.reserve_seat_again(ticket).map(|()| session_id)).await
         };
         let there = || Forward {
             path: format!("/matchmake/reconnect/{room_id}"),
-            body: Some(json!({ "reconnectionToken": reconnection_token })),
-            token: None,
+            body: Some(json!({ "reconnectionToken": proof.reconnection_token })),
+            token: proof.token,
         };
         self.peers.here_or_there(source, here, there).await
     }
 
-    async fn seat_here(&self, caller: &Caller, room_id: Uuid) -> Result<Reservation, RoomError> {
-        self.limits.admit_load(room_id, caller.identity.user_id, caller.source)?;
-        let identity = caller.identity.clone();
-        self.reserve(room_id, |room| room.reserve_seat(identity)).await
+    /// A ticket has no room for claims, and may outlive the token that it was made from. So the
+    /// user's own token, if it is still good, stands in for that.
+    async fn ticket(&self, room_id: Uuid, proof: Proof<'_>) -> Option<Ticket> {
+        let ticket = self.reconnection_tokens.verify(room_id, proof.reconnection_token)?;
+        Some(match self.auth.verify(proof.token).await {
+            Ok(identity) if identity.user_id == ticket.identity.user_id => {
+                Ticket { identity, ..ticket }
+            }
+            _ => ticket,
+        })
+    }
+
+    async fn seat_here(
+        &self,
+        caller: &Caller,
+        room_id: Uuid,
+        options: &Options,
+    ) -> Result<Reservation, RoomError> {
+        self.limits.admit_load(room_id, Some(caller.identity.user_id), caller.source)?;
+        let applicant = Applicant::new(caller.identity.clone(), options.clone());
+        self.reserve(room_id, |room| room.reserve_seat(applicant)).await
     }
 
     async fn reserve(
@@ -146,13 +185,13 @@ impl Api {
         source: Source,
         room_id: Uuid,
         session_id: &str,
-        reconnection_token: Option<&str>,
+        proof: Option<Proof<'_>>,
     ) -> Result<Result<Seated, Reject>, RoomError> {
         let session_id = SessionId(session_id.into());
-        let former = match reconnection_token {
-            Some(token) => match self.reconnection_tokens.verify(room_id, token) {
+        let former = match proof {
+            Some(proof) => match self.ticket(room_id, proof).await {
                 Some(ticket) if ticket.session_id == session_id => {
-                    self.limits.admit_load(room_id, ticket.identity.user_id, source)?;
+                    self.limits.admit_load(room_id, Some(ticket.identity.user_id), source)?;
                     Some(ticket)
                 }
                 _ => return Ok(Err(seat_expired())),

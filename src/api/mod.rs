@@ -11,6 +11,7 @@ mod matchmaking;
 mod operators;
 mod peers;
 mod players;
+mod rooms;
 mod tickets;
 
 use std::sync::Arc;
@@ -19,9 +20,10 @@ pub(crate) use auth::{Auth, AuthError, Users};
 pub(crate) use caller::{Caller, Source};
 pub(crate) use clients::direct_http_client;
 pub(crate) use limits::{Limits, limit_key};
-pub(crate) use matchmaking::{Method, Reservation, Seated};
+pub(crate) use matchmaking::{Method, Proof, Reservation, Seated};
 pub(crate) use operators::Chore;
 pub(crate) use peers::{CONNECT_TIMEOUT, Patience, Peers};
+pub use rooms::Rooms;
 pub(crate) use tickets::ReconnectionTokens;
 
 use crate::runtime::Registry;

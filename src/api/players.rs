@@ -1,11 +1,12 @@
 //! What players ask: to sign in, to create a room, to join one.
 
+use serde_json::{Map, Value};
 use uuid::Uuid;
 
 use super::{Api, Caller, Source};
 use crate::protocol::Reject;
-use crate::room::{Identity, JoinRequest};
-use crate::runtime::RoomError;
+use crate::room::{Applicant, Founding, Identity, JoinRequest};
+use crate::runtime::{Created, RoomError};
 use crate::socket::Socket;
 
 impl Api {
@@ -28,17 +29,28 @@ impl Api {
         self.auth.new_guest(name)
     }
 
-    pub(crate) async fn create_room(&self, caller: &Caller, kind: &str) -> Result<Uuid, Reject> {
-        let kind = self.registry.kind(kind)?;
+    pub(crate) async fn create_room(
+        &self,
+        caller: &Caller,
+        kind: &str,
+        options: Map<String, Value>,
+        first_player: Option<Applicant>,
+    ) -> Result<Created, Reject> {
+        let (kind, owner_id) = (self.registry.kind(kind)?, caller.identity.user_id);
+        let room_id = Uuid::new_v4();
         if !kind.one_per_owner {
             self.limits.admit_new_room(caller.source)?;
+            if kind.is_temporary() || first_player.is_some() {
+                self.limits.admit_load(room_id, Some(owner_id), caller.source)?;
+            }
         }
-        self.registry.create(kind, caller.identity.user_id).await
+        let founding = Founding { room_id, owner_id, options: options.into(), first_player };
+        self.registry.create(kind, founding).await
     }
 
     /// Has the room loaded here for a join, or says where it is.
     pub(crate) async fn load_room(&self, caller: &Caller, room_id: Uuid) -> Result<(), RoomError> {
-        self.limits.admit_load(room_id, caller.identity.user_id, caller.source)?;
+        self.limits.admit_load(room_id, Some(caller.identity.user_id), caller.source)?;
         self.registry.with_room(room_id, |_| ()).await
     }
 

@@ -29,7 +29,7 @@ impl ReconnectionTokens {
     }
 
     pub(crate) fn issue(&self, room_id: Uuid, ticket: &Ticket) -> String {
-        let Identity { user_id, display_name, expires_ms } = &ticket.identity;
+        let Identity { user_id, display_name, expires_ms, .. } = &ticket.identity;
         let name = display_name[..display_name.floor_char_boundary(MAX_NAME_BYTES)].into();
         let claims: Claims =
             (*user_id, ticket.session_id.to_string(), ticket.epoch, *expires_ms, name);
@@ -44,8 +44,10 @@ impl ReconnectionTokens {
         self.mac(room_id, claims).verify_truncated_left(signature).ok()?;
         let (user_id, session_id, epoch, expires_ms, display_name): Claims =
             rmp_serde::from_slice(claims).ok()?;
-        let (identity, session_id) =
-            (Identity { user_id, display_name, expires_ms }, SessionId(session_id.into()));
+        let (identity, session_id) = (
+            Identity { expires_ms, ..Identity::plain(user_id, display_name) },
+            SessionId(session_id.into()),
+        );
         Some(Ticket { identity, session_id, epoch })
     }
 }

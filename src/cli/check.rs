@@ -4,11 +4,11 @@ use std::io::Write;
 
 use super::output::say;
 use crate::api::Auth;
-use crate::service::{Failure, Kinds};
+use crate::service::{Content, Failure};
 use crate::settings::Loaded;
 use crate::store;
 
-pub(super) fn check(kinds: &Kinds, loaded: &Loaded, show: bool) -> Result<(), Failure> {
+pub(super) fn check(content: &Content, loaded: &Loaded, show: bool) -> Result<(), Failure> {
     Auth::new(&loaded.settings.auth, None)?;
     if show {
         loaded.listing().iter().try_for_each(|line| say(line))?;
@@ -24,9 +24,9 @@ pub(super) fn check(kinds: &Kinds, loaded: &Loaded, show: bool) -> Result<(), Fa
         writeln!(std::io::stderr(), "warning: {warning}")?;
     }
     let verdict = if warnings.is_empty() { "are fine" } else { "work, but see the warnings" };
-    let names: Vec<_> = kinds.blueprints.iter().map(|kind| kind.name).collect();
+    let names: Vec<_> = content.blueprints.iter().map(|kind| kind.name).collect();
     say(&format!("The settings {verdict}. Kinds of room: {}.", names.join(", ")))?;
-    let Some(catalog) = &kinds.catalog else { return Ok(()) };
+    let Some(catalog) = &content.catalog else { return Ok(()) };
     let count = |section: &str| catalog[section].as_object().map_or(0, serde_json::Map::len);
     say(&format!(
         "The catalog is fine. Items: {}, seeds: {}, eggs: {}.",

@@ -6,49 +6,56 @@ mod logging;
 mod output;
 mod serve;
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::Parser;
 use uuid::Uuid;
 
 use crate::api::Auth;
-use crate::service::{Failure, Kinds, open_store, secrets};
-use crate::settings::{self, Loaded, Settings};
+use crate::service::{Content, Failure, open_store, secrets};
+use crate::settings::{self, Additions, Loaded, Settings};
 use crate::store::Purpose;
 use crate::{load, store};
 use args::{Cli, Command};
 use output::say;
 
-pub(crate) fn run(kinds: impl FnOnce(&Settings) -> Result<Kinds, Failure>) -> Result<(), Failure> {
+pub(crate) fn run(
+    file: Option<PathBuf>,
+    additions: Additions,
+    content: impl FnOnce(&Loaded) -> Result<Content, Failure>,
+) -> Result<(), Failure> {
     if tokio::runtime::Handle::try_current().is_ok() {
         return Err(Failure::InsideRuntime);
     }
     let Cli { command, flags } = Cli::parse();
-    let loaded = settings::load(flags.config.as_deref(), std::env::vars_os(), flags.overrides())?;
+    let file = flags.config.clone().or(file);
+    let loaded =
+        settings::load(file.as_deref(), std::env::vars_os(), flags.overrides(), additions)?;
     let command = command.unwrap_or(Command::Serve);
     if let Command::Check { show } = command {
-        return check::check(&kinds(&loaded.settings)?, &loaded, show);
+        return check::check(&content(&loaded)?, &loaded, show);
     }
-    let Loaded { settings, warnings, .. } = loaded;
-    let _log = logging::start(&settings.log);
-    warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+    let _log = logging::start(&loaded.settings.log);
+    loaded.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
     let outcome = runtime.block_on(async {
+        let settings = &loaded.settings;
         match command {
-            Command::Serve => serve::serve(kinds(&settings)?, settings).await,
+            Command::Serve => serve::serve(content(&loaded)?, loaded.settings).await,
             Command::Check { .. } => unreachable!("it needs no runtime, and has returned"),
-            Command::Token(args) => say(&token(&settings, args).await?),
+            Command::Token(args) => say(&token(settings, args).await?),
             Command::Load(options) => {
-                let (as_json, report) = (options.json, load::run(options, &settings).await?);
+                let (as_json, report) = (options.json, load::run(options, settings).await?);
                 say(&if as_json {
                     serde_json::json!(report).to_string()
                 } else {
                     report.to_string()
                 })
             }
-            Command::Migrate { from_embedded: true } => import(&settings).await,
+            Command::Migrate { from_embedded: true } => import(settings).await,
             Command::Migrate { from_embedded: false } => {
-                let store = open_store(&settings, Purpose::Migrate).await?;
+                let store = open_store(settings, Purpose::Migrate).await?;
                 say(&format!("{} is up to date", store.description()))
             }
         }

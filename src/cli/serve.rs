@@ -3,11 +3,11 @@
 use std::io;
 
 use super::output::say;
-use crate::service::{Failure, Kinds, Service};
+use crate::service::{Content, Failure, Service};
 use crate::settings::Settings;
 
-pub(super) async fn serve(kinds: Kinds, settings: Settings) -> Result<(), Failure> {
-    let service = Service::start(kinds, settings).await?;
+pub(super) async fn serve(content: Content, settings: Settings) -> Result<(), Failure> {
+    let service = Service::start(content, settings).await?;
     let stop_requested = stop_signal()?;
     say(&format!(
         "houseroom {}\n  players    http://{}\n  operators  http://{}\n  store      {}\n  guests     {}",

@@ -5,11 +5,14 @@ use serde::Serialize;
 use uuid::Uuid;
 
 use super::step::Event;
-use super::{Context, JournalLine, Player, RoomKind, Urgency};
+use super::{
+    Context, JournalLine, MAX_CAPACITY, Password, PasswordHash, Player, RoomKind, Urgency,
+};
 use crate::ledger::SessionId;
 use crate::protocol::{Code, Reject};
 
 const ID_CHARS: usize = 12;
+const SALT_CHARS: usize = 22;
 
 impl<K: RoomKind> Context<'_, K> {
     /// The server's time in epoch milliseconds. It never goes back while the room is loaded.
@@ -42,8 +45,47 @@ impl<K: RoomKind> Context<'_, K> {
         self.players.get_mut(session_id).map(|player| &mut player.presence)
     }
 
+    /// This kind's fields of every player, to change.
+    pub fn presences_mut(&mut self) -> impl Iterator<Item = (SessionId, &mut K::Presence)> {
+        self.players.iter_mut().map(|(key, player)| (SessionId(key.into()), &mut player.presence))
+    }
+
+    /// How many players the room holds.
+    pub fn capacity(&self) -> usize {
+        self.step.door.capacity().unwrap_or(self.step.capacity)
+    }
+
+    /// Sets this room's capacity, up to 10,000, for its owner too. Dropped players and held seats
+    /// count towards it. Nobody who is in already is sent away.
+    pub fn set_capacity(&mut self, players: usize) {
+        self.step.door.set_capacity(players.min(MAX_CAPACITY) as u32);
+    }
+
+    /// Lets nobody in but the users who are here or hold a seat now. They may come back until they
+    /// are dismissed, also after a restart.
+    pub fn lock(&mut self) {
+        self.step.door.lock_to(self.players.values().map(Player::user_id));
+    }
+
+    /// Undoes [`lock`](Self::lock).
+    pub fn unlock(&mut self) {
+        self.step.door.unlock();
+    }
+
+    /// Whether the room is locked.
+    pub fn is_locked(&self) -> bool {
+        self.step.door.is_locked()
+    }
+
+    /// Makes this step the room's last. Its clients get the final state and events, and then
+    /// `ERR_ROOM_ENDED` with `reason`. The room is deleted, except for its journal.
+    pub fn end(&mut self, reason: impl Into<String>) {
+        self.step.effects.end = Some(reason.into());
+    }
+
     /// Removes all of a user's sessions, and closes their sockets with `reason`.
     pub fn dismiss(&mut self, user_id: Uuid, reason: Reject) {
+        self.step.door.forget(user_id);
         self.step.effects.dismissals.push((user_id, reason));
     }
 
@@ -136,6 +178,16 @@ impl<K: RoomKind> Context<'_, K> {
     /// If `bound` is 0.
     pub fn random_below(&mut self, bound: u64) -> u64 {
         self.step.rng.random_range(0..bound)
+    }
+
+    /// A number from 0 up to but excluding 1, which players cannot predict.
+    pub fn random_fraction(&mut self) -> f32 {
+        self.step.rng.random()
+    }
+
+    /// What to keep in place of a password.
+    pub fn hash_password(&mut self, password: &Password) -> PasswordHash {
+        PasswordHash::new(password, self.step.random_text(SALT_CHARS).into())
     }
 
     /// Twelve random letters and digits, to use as a key.

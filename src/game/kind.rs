@@ -4,7 +4,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::{Actor, Grant, Permit, Player, Reply, Step};
+use super::{Actor, Grant, Newcomer, Permit, Player, Reply, Step, Terms, Tick};
 use crate::ledger::{Collections, Record, Table};
 use crate::protocol::Reject;
 
@@ -50,6 +50,12 @@ pub trait RoomKind: Send + Sized + 'static {
         action: Self::Action,
     ) -> Result<Reply, Reject>;
 
+    /// Opts in to a tick, options, a capacity, a lifetime and more. It is called once, on a blank
+    /// instance, when the kind is registered.
+    fn setup(&self) -> Setup<Self> {
+        Setup::new()
+    }
+
     /// Sets up a new room, before its first [`open`](Self::open).
     fn create(&mut self, cx: &mut Context<'_, Self>) {}
 
@@ -60,7 +66,7 @@ pub trait RoomKind: Send + Sized + 'static {
     /// [`open`](Self::open), and after a rejection has undone writes.
     fn reindex(&mut self) {}
 
-    /// Decides whether a guest may join or resume. The owner always may.
+    /// Decides whether a guest may join or resume. [`Setup::on_join`] sees more, and the owner too.
     ///
     /// # Errors
     /// A rejection is the last thing that the guest's socket receives.
@@ -114,6 +120,51 @@ pub struct Context<'a, K: RoomKind> {
     /// A time sets a timer; `None` cancels it.
     pub(crate) timer_changes: &'a mut Vec<(K::Timer, Option<u64>)>,
 }
+
+/// What a kind of room opts in to, from [`RoomKind::setup`].
+///
+/// ```
+/// # use houseroom::*;
+/// # record! { struct Ball { x: f32 } }
+/// # struct Pong { ball: Single<Ball> }
+/// # #[derive(serde::Deserialize)] enum Action {}
+/// # impl RoomKind for Pong {
+/// # const NAME: &'static str = "pong";
+/// # const POLICY: &'static [Permit<Self>] = &[];
+/// # type Action = Action; type Presence = (); type Timer = ();
+/// # fn collections(&mut self) -> Collections<'_> { Collections::new().single(&mut self.ball) }
+/// # fn act(&mut self, _: &mut Context<Self>, _: &Actor, it: Action) -> Result<Reply, Reject> { match it {} }
+/// fn setup(&self) -> Setup<Self> {
+///     Setup::new().capacity(2).temporary().tick(30, Self::step)
+/// }
+/// # }
+///
+/// impl Pong {
+///     fn step(&mut self, _: &mut Context<Self>, tick: Tick) {
+///         self.ball.x += 3.0 * tick.seconds;
+///     }
+/// }
+///
+/// let mut room = testing::Harness::new(|| Pong { ball: Single::new("ball", Ball { x: 0.0 }) });
+/// let player = room.join_owner();
+/// room.advance(1000);
+/// assert!((room.state(&player)["ball"]["x"].as_f64().unwrap() - 3.0).abs() < 0.001);
+/// ```
+#[must_use]
+pub struct Setup<K: RoomKind> {
+    pub(crate) terms: Terms,
+    pub(crate) tick: Option<Box<TickHook<K>>>,
+    pub(crate) create: Option<Box<Hook<K, ()>>>,
+    pub(crate) join: Option<Box<JoinHook<K>>>,
+    pub(crate) questions: Vec<(&'static str, Box<Hook<K, Value>>)>,
+}
+
+/// A rule whose typed input is still JSON.
+type Hook<K, T> = dyn Fn(&mut K, &mut Context<'_, K>, &Value) -> Result<T, Reject> + Send + Sync;
+type TickHook<K> = dyn Fn(&mut K, &mut Context<'_, K>, Tick) + Send + Sync;
+type JoinHook<K> = dyn Fn(&mut K, &mut Context<'_, K>, &Newcomer, &Value) -> Result<<K as RoomKind>::Presence, Reject>
+    + Send
+    + Sync;
 
 /// Why stored state could not be upgraded.
 pub type UpgradeError = Box<dyn std::error::Error + Send + Sync>;

@@ -18,6 +18,7 @@ pub struct Permit<K> {
     pub(crate) action: &'static str,
     pub(crate) allows: fn(&K, &Actor) -> bool,
     pub(crate) storage: Storage,
+    pub(crate) number: Option<u16>,
 }
 
 impl<K> Permit<K> {
@@ -33,7 +34,14 @@ impl<K> Permit<K> {
 
     /// `allows` decides who may send `action`.
     pub const fn when(action: &'static str, allows: fn(&K, &Actor) -> bool) -> Self {
-        Self { action, allows, storage: Storage::Never }
+        Self { action, allows, storage: Storage::Never, number: None }
+    }
+
+    /// A Colyseus client may give this number as the message's type, in place of the name.
+    #[must_use]
+    pub const fn numbered(mut self, number: u16) -> Self {
+        self.number = Some(number);
+        self
     }
 
     /// The action is acknowledged at once and saved with the next checkpoint.

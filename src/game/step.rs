@@ -6,7 +6,8 @@ use rand::rngs::StdRng;
 use serde::Serialize;
 use uuid::Uuid;
 
-use crate::ledger::Key;
+use super::Door;
+use crate::ledger::{Collections, Key};
 use crate::protocol::Reject;
 
 /// The part of a context that is the same for every kind.
@@ -17,6 +18,9 @@ pub(crate) struct Step {
     pub(crate) text_chars: usize,
     pub(crate) can_persist: bool,
     pub(crate) rng: StdRng,
+    /// Holds until the room sets its own.
+    pub(crate) capacity: usize,
+    pub(crate) door: Door,
     pub(crate) effects: Effects,
 }
 
@@ -27,6 +31,8 @@ pub(crate) struct Effects {
     pub(crate) journal: Vec<JournalLine>,
     pub(crate) dismissals: Vec<(Uuid, Reject)>,
     pub(crate) urgency: Option<Urgency>,
+    /// Why the room ends with this step.
+    pub(crate) end: Option<String>,
 }
 
 /// When a rule wants its changes saved, if not after the usual debounce.
@@ -44,6 +50,23 @@ pub(crate) struct Event {
 }
 
 impl Step {
+    /// Adds what the server keeps in the ledger for itself, under paths that start with `room.`.
+    pub(crate) fn add_own<'a>(&'a mut self, collections: Collections<'a>) -> Collections<'a> {
+        collections.table(&mut self.door.0)
+    }
+
+    /// Returns whether any of those changed, and needs saving.
+    pub(crate) fn seal_own(&mut self, revision: u64) -> bool {
+        // Most steps leave them alone, and should not pay for the list.
+        if !self.door.0.is_written() {
+            return false;
+        }
+        let mut own = self.add_own(Collections::new());
+        let sealed = own.seal(revision);
+        own.mark_sent(0);
+        sealed.stored_state
+    }
+
     pub(crate) fn random_text(&mut self, chars: usize) -> Key {
         (0..chars).map(|_| char::from(self.rng.sample(Alphanumeric))).collect()
     }

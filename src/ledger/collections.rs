@@ -11,6 +11,7 @@ pub struct Collections<'a>(Vec<&'a mut dyn Tracked>);
 pub(crate) struct Sealed {
     pub(crate) anything: bool,
     pub(crate) stored_state: bool,
+    pub(crate) unstored_state: bool,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -66,6 +67,11 @@ impl<'a> Collections<'a> {
         self.0.iter_mut().for_each(|table| table.track_elements(epoch));
     }
 
+    /// The path of a collection that is stored, if there is one.
+    pub(crate) fn first_stored(&self) -> Option<&'static str> {
+        self.0.iter().map(|table| table.layout()).find(|it| it.stored).map(|it| it.path)
+    }
+
     /// Starts watching for reads and writes of entities changed after `revision`.
     pub(crate) fn expect_revision(&mut self, revision: u64) {
         self.0.iter_mut().for_each(|table| table.expect_revision(revision));
@@ -89,6 +95,7 @@ impl<'a> Collections<'a> {
             if table.seal(revision) {
                 sealed.anything = true;
                 sealed.stored_state |= table.layout().stored;
+                sealed.unstored_state |= !table.layout().stored;
             }
         }
         sealed

@@ -250,6 +250,11 @@ impl<T: Record> Table<T> {
         self.len == 0
     }
 
+    /// Whether the running step has written to it.
+    pub(crate) fn is_written(&self) -> bool {
+        !self.undo.is_empty()
+    }
+
     pub(super) fn entry(&self, slot: u32) -> &Entry<T> {
         &self.entries[slot as usize]
     }

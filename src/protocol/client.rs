@@ -22,6 +22,7 @@ pub(crate) struct Join {
     pub(crate) token: Option<String>,
     pub(crate) session_token: Option<String>,
     pub(crate) client_revision: Option<u64>,
+    pub(crate) options: Map<String, Value>,
 }
 
 /// How an action came, which decides how it is answered.
@@ -38,7 +39,7 @@ pub(crate) struct Request {
     pub(crate) via: Via,
     pub(crate) req_id: Option<String>,
     pub(crate) action: String,
-    /// Always an object.
+    /// An object, unless the action takes one plain value or a list.
     pub(crate) args: Value,
     pub(crate) expected_revision: Option<u64>,
 }
@@ -93,14 +94,12 @@ impl Fields {
             token: self.optional("token")?,
             session_token: self.optional("session_token")?,
             client_revision: self.optional("client_revision")?,
+            options: options(self.0.remove("options"))?,
         })
     }
 
     fn request(mut self) -> Result<Request, Reject> {
         let args = self.0.remove("args").unwrap_or_else(|| Map::new().into());
-        if !args.is_object() {
-            return Err(Reject::bad_request("`args` must be a map"));
-        }
         let (req_id, expected_revision) = (self.req_id()?, self.optional("expected_revision")?);
         Ok(Request {
             via: Via::Native,
@@ -155,5 +154,14 @@ impl Refused {
         let Identity { req_id, action } = identity.unwrap_or_default();
         let action = action.and_then(|action| action.as_str().map(str::to_owned));
         Self { via: Via::Native, req_id, action, reject }
+    }
+}
+
+/// The error does not quote them, since they may hold a password.
+pub(crate) fn options(given: Option<Value>) -> Result<Map<String, Value>, Reject> {
+    match given {
+        None => Ok(Map::new()),
+        Some(Value::Object(options)) => Ok(options),
+        Some(_) => Err(Reject::bad_request("`options` must be a map")),
     }
 }

@@ -11,7 +11,7 @@ mod merge;
 mod reject;
 mod server;
 
-pub(crate) use client::{ClientMessage, Join, Refused, Request, Via};
+pub(crate) use client::{ClientMessage, Join, Refused, Request, Via, options};
 pub(crate) use encoding::Encoding;
 pub(crate) use input::{excerpt, from_json};
 pub(crate) use json::state as state_json;

@@ -28,6 +28,10 @@ crate::choice! {
         RoomUnavailable = "ERR_ROOM_UNAVAILABLE",
         /// Another connection took the session over.
         SessionReplaced = "ERR_SESSION_REPLACED",
+        /// The room takes no new players.
+        RoomLocked = "ERR_ROOM_LOCKED",
+        /// The room is over, and will not be back.
+        RoomEnded = "ERR_ROOM_ENDED",
         /// The request ran into a bug in the server, and would do so again.
         Internal = "ERR_INTERNAL",
     }

@@ -72,7 +72,7 @@ impl Room {
 
     fn request(&mut self, connection: ConnectionId, actor: &Actor, mut request: Request) {
         let wants_ack = request.req_id.is_some() || matches!(request.via, Via::Request(_));
-        let outcome = match self.action_index(&request.action) {
+        let outcome = match self.state.blueprint().action_index(&request.action) {
             Some(index) => self.apply(actor, index, &mut request).map(|applied| (index, applied)),
             None => Err(Reject::bad_request(format!(
                 "unknown action `{}`",
@@ -94,10 +94,6 @@ impl Room {
         }
     }
 
-    fn action_index(&self, action: &str) -> Option<usize> {
-        self.state.blueprint().action_names().position(|name| name == action)
-    }
-
     fn apply(
         &mut self,
         actor: &Actor,
@@ -116,9 +112,13 @@ impl Room {
         }
         let identity = request.req_id.as_ref().map(|id| (id, fingerprint(action, &request.args)));
         if let Some((req_id, fingerprint)) = identity
-            && let Some(first) = self.repeat_of(actor, req_id, fingerprint, storage)?
+            && let Some(first) = self.receipts.repeat_of(actor.user_id, req_id, fingerprint)?
         {
-            return Ok((first, Vec::new()));
+            let (revision, reply) = (first.revision, Reply(first.result()));
+            return Ok((
+                Accepted { outcome: Outcome::Duplicate, storage, revision, reply },
+                Vec::new(),
+            ));
         }
         if !self.state.game().allows(index, actor) {
             return Err(Reject::denied(format!("you may not {action} in this room")));
@@ -133,8 +133,8 @@ impl Room {
             self.check_storable(actor, request)?;
         }
 
-        let reply = self.state.act(actor, request)?;
-        let dismissals = self.commit(cause);
+        let reply = self.state.act(actor, action, request)?;
+        let dismissals = self.commit(cause).dismissals;
         if let Some((req_id, fingerprint)) = identity {
             let receipt = StoredReceipt {
                 revision: self.state.revision(),
@@ -151,26 +151,6 @@ impl Room {
         }
         let outcome = Outcome::Accepted;
         Ok((Accepted { outcome, storage, revision: self.state.revision(), reply }, dismissals))
-    }
-
-    fn repeat_of(
-        &self,
-        actor: &Actor,
-        req_id: &str,
-        fingerprint: i64,
-        storage: Storage,
-    ) -> Result<Option<Accepted>, Reject> {
-        match self.receipts.find(actor.user_id, req_id) {
-            Some(first) if first.fingerprint != fingerprint => {
-                Err(Reject::bad_request("this `req_id` was already used for a different request"))
-            }
-            first => Ok(first.map(|first| Accepted {
-                outcome: Outcome::Duplicate,
-                storage,
-                revision: first.revision,
-                reply: Reply(first.result()),
-            })),
-        }
     }
 
     fn check_storable(&mut self, actor: &Actor, request: &Request) -> Result<(), Reject> {
@@ -207,7 +187,8 @@ impl Room {
     fn reject(&mut self, connection: ConnectionId, refused: Refused) {
         let Refused { via, req_id, action, reject } = refused;
         let action = action.unwrap_or_default();
-        self.links.output(Output::Count(self.action_index(&action), Outcome::Rejected));
+        self.links
+            .output(Output::Count(self.state.blueprint().action_index(&action), Outcome::Rejected));
         self.record_rejection(connection, &action, &reject);
         let Reject { code, message } = reject;
         let notice = Notice::Reject { via, req_id, code, message, revision: self.state.revision() };

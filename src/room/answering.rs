@@ -1,4 +1,4 @@
-//! Answers a stored action or a grant, after its commit if that is what it waits for.
+//! Answers a stored action, a grant or a question, after its commit if that is what it waits for.
 
 use super::parts::{Answer, Recipient, Waiting};
 use super::{Output, Room};
@@ -24,21 +24,25 @@ impl Room {
     pub(super) fn answer(&mut self, revision: u64, answer: Answer) {
         match answer {
             Answer::Ack { connection, via, req_id, reply } => {
-                // Stored actions are few, so theirs need not wait out the flush interval.
+                let recipient = Recipient::Connection(connection);
+                let ack = self.ack(via, req_id, revision, true, reply);
                 if self.sending.sent_revision() < revision {
+                    if self.ticks.are_running() {
+                        return self.send_after_patch(recipient, ack);
+                    }
+                    // Stored actions are few, so theirs need not wait out the flush interval.
                     self.flush();
                 }
-                let ack = self.ack(via, req_id, revision, true, reply);
-                self.links.send(Recipient::Connection(connection), &ServerMessage::Notice(&ack));
+                self.links.send(recipient, &ServerMessage::Notice(&ack));
             }
-            Answer::Grant { ticket, applied } => {
+            Answer::Ticket { ticket, value } => {
                 let outcome = if revision <= self.saving.persisted_revision() {
-                    Ok(applied)
+                    Ok(value)
                 } else {
-                    let message = "the grant is not committed yet; call again with the same ID";
+                    let message = "it is not committed yet; call again with the same ID";
                     Err(Reject::new(Code::PersistenceUnavailable, message))
                 };
-                self.links.output(Output::Granted(ticket, outcome));
+                self.links.output(Output::Answered(ticket, outcome));
             }
         }
     }

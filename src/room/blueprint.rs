@@ -1,9 +1,14 @@
 //! A registered kind of room, checked for the mistakes that would otherwise show only in play.
 
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
 use super::erased::{self, Game};
 use super::info::RoomInfo;
 use super::variant::variant_names;
-use crate::game::{Grant, RoomKind, Storage, StoredEntity, UpgradeError};
+use crate::game::{
+    Grant, Lifetime, MAX_CAPACITY, RoomKind, Storage, StoredEntity, Terms, UpgradeError,
+};
 use crate::ledger::{Schema, SchemaError, Single, created_paths};
 use crate::protocol::Reject;
 
@@ -21,6 +26,14 @@ pub(crate) enum DeclarationError {
     NoVariant(&'static str),
     #[error("the action `{0}` needs exactly one line in `POLICY`")]
     PolicyLines(&'static str),
+    #[error("two actions have the number {0}")]
+    RepeatedNumber(u16),
+    #[error("`setup` has two hooks for `{0}`")]
+    RepeatedHook(&'static str),
+    #[error("its {0} must be from {first} to {last}", first = .1.start(), last = .1.end())]
+    OutOfRange(&'static str, RangeInclusive<u64>),
+    #[error("it is temporary, so the collection `{0}` cannot be `stored`")]
+    StoredButTemporary(&'static str),
 }
 
 pub(crate) struct Blueprint {
@@ -28,6 +41,12 @@ pub(crate) struct Blueprint {
     pub(crate) version: u32,
     pub(crate) one_per_owner: bool,
     pub(crate) schema: Schema,
+    pub(crate) terms: Terms,
+    /// Whether a room is made at once, since its rules may refuse it or nothing could be loaded.
+    /// Otherwise it is only recorded, and set up when it is first loaded.
+    pub(crate) is_made_at_once: bool,
+    pub(super) has_join_hook: bool,
+    numbers: Vec<Option<u16>>,
     pub(super) actions: Vec<(&'static str, Storage)>,
     pub(super) upgrade: fn(u32, &mut Vec<StoredEntity>) -> Result<(), UpgradeError>,
     pub(super) build: Box<dyn Fn() -> Box<dyn Game> + Send + Sync>,
@@ -39,9 +58,21 @@ impl Blueprint {
     ) -> Result<Self, DeclarationError> {
         const { assert!(K::VERSION >= 1, "versions of stored state start at 1") };
         let (sample, made) = created_paths::during(&blank);
-        let schema = erased::erase(sample)
-            .collections(&mut Single::new("room", RoomInfo::default()))
-            .schema()?;
+        let setup = Arc::new(sample.setup());
+        let (mut sample, mut info) =
+            (erased::erase(sample, Arc::clone(&setup)), Single::new("room", RoomInfo::default()));
+        let collections = sample.collections(&mut info);
+        let (schema, terms) = (collections.schema()?, setup.terms);
+        check_terms(terms)?;
+        if let (Lifetime::Temporary, Some(path)) = (terms.lifetime, collections.first_stored()) {
+            return Err(DeclarationError::StoredButTemporary(path));
+        }
+        if let Some(name) = first_repeated(setup.questions.iter().map(|(name, _)| *name)) {
+            return Err(DeclarationError::RepeatedHook(name));
+        }
+        if let Some(number) = first_repeated(K::POLICY.iter().filter_map(|permit| permit.number)) {
+            return Err(DeclarationError::RepeatedNumber(number));
+        }
         let is_listed =
             |path: &&str| schema.collections.iter().any(|it| it.path.join(".") == *path);
         if let Some(path) = made.into_iter().find(|path| !is_listed(path)) {
@@ -52,9 +83,15 @@ impl Blueprint {
             version: K::VERSION,
             one_per_owner: K::ONE_PER_OWNER,
             schema,
+            terms,
+            is_made_at_once: setup.create.is_some()
+                || setup.join.is_some()
+                || terms.lifetime == Lifetime::Temporary,
+            has_join_hook: setup.join.is_some(),
+            numbers: K::POLICY.iter().map(|permit| permit.number).collect(),
             actions: K::POLICY.iter().map(|permit| (permit.action, permit.storage)).collect(),
             upgrade: K::upgrade,
-            build: Box::new(move || erased::erase(blank())),
+            build: Box::new(move || erased::erase(blank(), Arc::clone(&setup))),
         };
         blueprint.check_policy(variant_names::<K::Action>().ok_or(DeclarationError::NotAnEnum)?)?;
         Ok(blueprint)
@@ -76,7 +113,43 @@ impl Blueprint {
         self.actions.iter().map(|(name, _)| *name)
     }
 
+    /// Where an action is in the policy table. `#7` stands for the one with that number.
+    pub(super) fn action_index(&self, action: &str) -> Option<usize> {
+        self.action_names().position(|name| name == action).or_else(|| {
+            let number = action.strip_prefix('#')?.parse().ok()?;
+            self.numbers.iter().position(|it| *it == Some(number))
+        })
+    }
+
+    pub(crate) fn is_temporary(&self) -> bool {
+        self.terms.lifetime == Lifetime::Temporary
+    }
+
     pub(crate) fn check_grant(&self, grant: &Grant) -> Result<(), Reject> {
         (self.build)().check_grant(grant)
     }
+}
+
+fn first_repeated<T: PartialEq>(items: impl Iterator<Item = T>) -> Option<T> {
+    let mut items: Vec<T> = items.collect();
+    let position = (1..items.len()).find(|&at| items[..at].contains(&items[at]))?;
+    Some(items.swap_remove(position))
+}
+
+fn check_terms(terms: Terms) -> Result<(), DeclarationError> {
+    const DAY_MS: u64 = 24 * 60 * 60 * 1000;
+    let expiry_ms = terms.lifetime.unused_ms().filter(|_| terms.lifetime != Lifetime::Temporary);
+    let figures = [
+        ("tick rate", terms.tick_rate.map(u64::from), 1..=250),
+        ("patch rate", terms.patch_rate.map(u64::from), 1..=terms.tick_rate.unwrap_or(250).into()),
+        ("capacity", terms.capacity.map(|players| players as u64), 1..=MAX_CAPACITY as u64),
+        ("reconnect window in milliseconds", terms.reconnect_window_ms, 0..=DAY_MS),
+        ("time until expiry in milliseconds", expiry_ms, 1000..=36_500 * DAY_MS),
+    ];
+    for (name, figure, range) in figures {
+        if figure.is_some_and(|figure| !range.contains(&figure)) {
+            return Err(DeclarationError::OutOfRange(name, range));
+        }
+    }
+    Ok(())
 }

@@ -25,6 +25,8 @@ pub(crate) struct Checkpoint {
     pub(crate) base_revision: u64,
     pub(crate) revision: u64,
     pub(crate) version: u32,
+    /// The room is deleted in the same transaction. Its journal stays.
+    pub(crate) ends: bool,
     pub(crate) trigger: Trigger,
     pub(crate) rows: Vec<Row>,
     pub(crate) journal: Vec<JournalLine>,
@@ -54,6 +56,8 @@ pub(crate) struct StoredReceipt {
 impl StoredReceipt {
     /// No token maps to this user.
     pub(crate) const GRANTOR: Uuid = Uuid::max();
+    /// Stands for the server code that asks questions.
+    pub(crate) const ASKER: Uuid = Uuid::from_u128(u128::MAX - 1);
     /// How many of each user's newest receipts are honoured.
     pub(crate) const PER_USER: usize = 1000;
     /// A day, and an hour for clocks that disagree.
@@ -68,7 +72,7 @@ pub(crate) struct StoredRoom {
     pub(crate) created_at_ms: u64,
     pub(crate) epoch: u64,
     pub(crate) revision: u64,
-    /// 0 until the first checkpoint.
+    /// 0 until the first checkpoint, and always for a temporary room.
     pub(crate) version: u32,
     pub(crate) rows: Vec<Row>,
     /// Oldest first.

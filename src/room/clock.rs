@@ -22,3 +22,18 @@ impl Clock {
         time.steady_ms + self.offset_ms
     }
 }
+
+/// Divides each second into equal slots. They are counted from the epoch, so nothing drifts, and
+/// all rooms of one rate wake their thread together.
+#[derive(Clone, Copy)]
+pub(super) struct Rate(pub(super) u32);
+
+impl Rate {
+    pub(super) fn slot_at(self, now_ms: u64) -> u64 {
+        now_ms * u64::from(self.0) / 1000
+    }
+
+    pub(super) fn end_ms(self, slot: u64) -> u64 {
+        ((slot + 1) * 1000).div_ceil(self.0.into())
+    }
+}

@@ -1,11 +1,14 @@
 //! The settings that a room obeys. `config/houseroom.toml` explains each.
 
 use super::Budget;
+use crate::game::Terms;
 
 #[derive(Clone, Debug)]
 pub(crate) struct RoomConfig {
     pub(crate) capacity: usize,
     pub(crate) flush_interval_ms: u64,
+    /// A kind's own, which takes the place of the interval.
+    pub(crate) patch_rate: Option<u32>,
     pub(crate) heartbeat_interval_ms: u64,
     pub(crate) reconnect_window_ms: u64,
     pub(crate) disconnected_linger_ms: u64,
@@ -24,6 +27,16 @@ pub(crate) struct RoomConfig {
 }
 
 impl RoomConfig {
+    /// These settings with a kind's own figures laid over them.
+    pub(super) fn with(&self, terms: Terms) -> Self {
+        Self {
+            capacity: terms.capacity.unwrap_or(self.capacity),
+            patch_rate: terms.patch_rate.or(terms.tick_rate),
+            reconnect_window_ms: terms.reconnect_window_ms.unwrap_or(self.reconnect_window_ms),
+            ..self.clone()
+        }
+    }
+
     /// Bounds what a stream of short visits leaves behind.
     pub(super) fn max_remembered(&self) -> usize {
         self.capacity * 2

@@ -1,28 +1,39 @@
 //! Erases a [`RoomKind`]'s types, so that the rest of the server is compiled once.
 
+use std::sync::Arc;
+
 use serde_json::Value;
 use uuid::Uuid;
 
 use super::deadlines::Deadlines;
 use super::info::RoomInfo;
 use super::variant::Variant;
-use crate::game::{Actor, ConnectionState, Context, Grant, Player, Profile, Reply, RoomKind, Step};
+use crate::game::{
+    Actor, ConnectionState, Context, Grant, Newcomer, Player, Profile, Reply, Role, RoomKind,
+    Setup, Step, Tick,
+};
 use crate::ledger::{Collections, Single, Table};
-use crate::protocol::Reject;
+use crate::protocol::{Reject, excerpt};
 
-pub(super) fn erase<K: RoomKind>(kind: K) -> Box<dyn Game> {
+pub(super) fn erase<K: RoomKind>(kind: K, setup: Arc<Setup<K>>) -> Box<dyn Game> {
     let players = Table::new("players.by_session_id");
-    Box::new(Typed { kind, players, timers: Deadlines::default(), timer_changes: Vec::new() })
+    Box::new(Typed {
+        kind,
+        setup,
+        players,
+        timers: Deadlines::default(),
+        timer_changes: Vec::new(),
+    })
 }
 
 /// Something that happens to a game and that it cannot refuse.
 pub(super) enum Happening<'a> {
     Created,
     Opened,
-    Joined(&'a Actor, Profile),
     ConnectionChanged(&'a Actor, ConnectionState),
     Left(&'a Actor),
     TimerDue,
+    Tick(Tick),
 }
 
 pub(super) trait Game: Send {
@@ -33,6 +44,21 @@ pub(super) trait Game: Send {
     fn next_timer_ms(&self) -> Option<u64>;
 
     fn happen(&mut self, step: &mut Step, happening: Happening<'_>);
+    fn take_options(&mut self, step: &mut Step, options: &Value) -> Result<(), Reject>;
+    /// Runs the join hook alone.
+    fn screen(
+        &mut self,
+        step: &mut Step,
+        newcomer: &Newcomer,
+        options: &Value,
+    ) -> Result<(), Reject>;
+    fn join(
+        &mut self,
+        step: &mut Step,
+        newcomer: &Newcomer,
+        options: &Value,
+    ) -> Result<Actor, Reject>;
+    fn answer(&mut self, step: &mut Step, question: &str, args: &Value) -> Result<Value, Reject>;
     fn grant(&mut self, step: &mut Step, grant: &Grant) -> Result<(), Reject>;
     fn act(
         &mut self,
@@ -51,6 +77,7 @@ pub(super) trait Game: Send {
 
 struct Typed<K: RoomKind> {
     kind: K,
+    setup: Arc<Setup<K>>,
     players: Table<Player<K::Presence>>,
     timers: Deadlines<K::Timer>,
     timer_changes: Vec<(K::Timer, Option<u64>)>,
@@ -62,8 +89,28 @@ impl<K: RoomKind> Typed<K> {
         step: &mut Step,
         rule: impl FnOnce(&mut K, &mut Context<'_, K>) -> T,
     ) -> T {
-        let Self { kind, players, timer_changes, .. } = self;
-        rule(kind, &mut Context { step, players, timer_changes })
+        self.run_hook(step, |_, kind, cx| rule(kind, cx))
+    }
+
+    fn run_hook<T>(
+        &mut self,
+        step: &mut Step,
+        hook: impl FnOnce(&Setup<K>, &mut K, &mut Context<'_, K>) -> T,
+    ) -> T {
+        let Self { kind, setup, players, timer_changes, .. } = self;
+        hook(setup, kind, &mut Context { step, players, timer_changes })
+    }
+
+    fn first_presence(
+        &mut self,
+        step: &mut Step,
+        newcomer: &Newcomer,
+        options: &Value,
+    ) -> Result<K::Presence, Reject> {
+        self.run_hook(step, |setup, kind, cx| match &setup.join {
+            Some(hook) => hook(kind, cx, newcomer, options),
+            None => Ok(K::Presence::default()),
+        })
     }
 }
 
@@ -95,11 +142,6 @@ impl<K: RoomKind> Game for Typed<K> {
                 self.kind.reindex();
                 self.run(step, K::open);
             }
-            Happening::Joined(actor, profile) => {
-                let presence = K::Presence::default();
-                self.players.insert(&actor.session_id, Player { profile, presence });
-                self.run(step, |kind, cx| kind.joined(cx, actor));
-            }
             Happening::ConnectionChanged(actor, state) => {
                 let player =
                     self.players.get_mut(&actor.session_id).expect("sessions have players");
@@ -111,12 +153,67 @@ impl<K: RoomKind> Game for Typed<K> {
                 self.players.remove(&actor.session_id);
                 self.run(step, |kind, cx| kind.left(cx, actor));
             }
+            Happening::Tick(tick) => self.run_hook(step, |setup, kind, cx| {
+                setup.tick.as_ref().expect("only a kind with a tick is ticked")(kind, cx, tick);
+            }),
             Happening::TimerDue => {
                 if let Some(timer) = self.timers.pop_due(step.now_ms) {
                     self.run(step, |kind, cx| kind.timer(cx, timer));
                 }
             }
         }
+    }
+
+    fn take_options(&mut self, step: &mut Step, options: &Value) -> Result<(), Reject> {
+        self.run_hook(step, |setup, kind, cx| {
+            setup.create.as_ref().map_or(Ok(()), |hook| hook(kind, cx, options))
+        })
+    }
+
+    fn screen(
+        &mut self,
+        step: &mut Step,
+        newcomer: &Newcomer,
+        options: &Value,
+    ) -> Result<(), Reject> {
+        self.first_presence(step, newcomer, options).map(drop)
+    }
+
+    fn join(
+        &mut self,
+        step: &mut Step,
+        newcomer: &Newcomer,
+        options: &Value,
+    ) -> Result<Actor, Reject> {
+        let presence = self.first_presence(step, newcomer, options)?;
+        let Newcomer { user_id, session_id, is_owner, display_name, .. } = newcomer.clone();
+        let profile = Profile {
+            user_id,
+            display_name,
+            role: if is_owner { Role::Owner } else { Role::Guest },
+            online: true,
+            connection_state: ConnectionState::Connected,
+            joined_at_ms: step.now_ms,
+        };
+        self.players.insert(&session_id, Player { profile, presence });
+        if step.door.is_locked() {
+            step.door.lock_to([user_id]);
+        }
+        let actor = Actor { user_id, session_id, is_owner };
+        self.run(step, |kind, cx| kind.joined(cx, &actor));
+        Ok(actor)
+    }
+
+    fn answer(&mut self, step: &mut Step, question: &str, args: &Value) -> Result<Value, Reject> {
+        self.run_hook(step, |setup, kind, cx| {
+            let Some((_, hook)) = setup.questions.iter().find(|(name, _)| *name == question) else {
+                let (kind, question) = (K::NAME, excerpt(question, 64));
+                return Err(Reject::bad_request(format!(
+                    "a `{kind}` room takes no question `{question}`"
+                )));
+            };
+            hook(kind, cx, args)
+        })
     }
 
     fn grant(&mut self, step: &mut Step, grant: &Grant) -> Result<(), Reject> {

@@ -15,18 +15,21 @@ pub(crate) struct GrantRequest {
 }
 
 impl Room {
-    /// Answers with an [`Output::Granted`] that carries `ticket`.
+    /// Answers with an [`Output::Answered`] that carries `ticket`, and whether this call applied it.
     pub(crate) fn grant(&mut self, ticket: u64, request: GrantRequest) {
         if let Some(first) = self.receipts.find(StoredReceipt::GRANTOR, &request.id) {
-            return self
-                .answer_after_commit(first.revision, Answer::Grant { ticket, applied: false });
+            return self.answer_after_commit(
+                first.revision,
+                Answer::Ticket { ticket, value: false.into() },
+            );
         }
         if let Err(reject) = self.apply_grant(&request) {
-            return self.links.output(Output::Granted(ticket, Err(reject)));
+            return self.links.output(Output::Answered(ticket, Err(reject)));
         }
         let reason = &format!("GRANT {}", request.id);
-        let dismissals =
-            self.commit(Cause::Stored { reason, user_id: None, trigger: Trigger::Critical });
+        let dismissals = self
+            .commit(Cause::Stored { reason, user_id: None, trigger: Trigger::Critical })
+            .dismissals;
         self.store_receipt(StoredReceipt {
             revision: self.state.revision(),
             at_ms: self.state.now_ms(),
@@ -35,7 +38,10 @@ impl Room {
             fingerprint: 0,
             result: None,
         });
-        self.answer_after_commit(self.state.revision(), Answer::Grant { ticket, applied: true });
+        self.answer_after_commit(
+            self.state.revision(),
+            Answer::Ticket { ticket, value: true.into() },
+        );
         self.dismiss_all(dismissals);
     }
 

@@ -1,21 +1,48 @@
 //! Who is asking to come in, and for which session.
 
+use std::sync::Arc;
+
+use serde_json::{Map, Value};
 use uuid::Uuid;
 
 use crate::ledger::SessionId;
 use crate::protocol::{Code, Encoding, Reject};
 
 /// Who a verified token says that a client is.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub(crate) struct Identity {
     pub(crate) user_id: Uuid,
     pub(crate) display_name: String,
     /// When the token runs out. A session outlives that, but none can be started.
     pub(crate) expires_ms: u64,
+    pub(crate) claims: Arc<Map<String, Value>>,
+}
+
+impl Identity {
+    /// It never runs out, and has no further claims.
+    pub(crate) fn plain(user_id: Uuid, display_name: String) -> Self {
+        Self { user_id, display_name, expires_ms: u64::MAX, claims: Arc::default() }
+    }
+}
+
+/// All that the join hook is told. It has no `Debug`, since the options may hold a password.
+#[derive(Clone)]
+pub(crate) struct Applicant {
+    pub(crate) identity: Identity,
+    pub(crate) options: Value,
+    /// The room let them in before it was last loaded, and they cannot send their options again.
+    pub(crate) is_returning: bool,
+}
+
+impl Applicant {
+    pub(crate) fn new(identity: Identity, options: Map<String, Value>) -> Self {
+        Self { identity, options: options.into(), is_returning: false }
+    }
 }
 
 pub(crate) struct JoinRequest {
-    pub(crate) identity: Identity,
+    /// A seat's own takes its place.
+    pub(crate) applicant: Applicant,
     pub(crate) encoding: Encoding,
     pub(crate) claim: Claim,
 }

@@ -1,9 +1,9 @@
 //! Letting a client in, as a new session or a resumed one.
 
-use super::erased::Happening;
-use super::parts::Session;
-use super::{Claim, ConnectionId, Identity, JoinRequest, Output, Room, seat_expired};
-use crate::game::{Actor, ConnectionState, Profile, Role};
+use super::parts::{Session, State};
+use super::steps::Cause;
+use super::{Applicant, Claim, ConnectionId, JoinRequest, Output, Room, seat_expired};
+use crate::game::{Actor, ConnectionState};
 use crate::ledger::SessionId;
 use crate::protocol::{Code, Encoding, Patch, Reject, ServerMessage, VERSION, Welcome};
 
@@ -17,26 +17,27 @@ impl Room {
         connection: ConnectionId,
         join: JoinRequest,
     ) -> Result<(), Reject> {
-        let JoinRequest { identity, encoding, claim } = join;
-        let user_id = identity.user_id;
-        self.check_claim(&claim)?;
+        let JoinRequest { applicant, encoding, claim } = join;
+        let seated = self.redeem(&claim)?;
+        let (had_seat, applicant) = (seated.is_some(), seated.unwrap_or(applicant));
+        let user_id = applicant.identity.user_id;
         self.check_welcome(user_id)?;
         let resumed = self.sessions.claimed(user_id, &claim);
         let sent_revision = self.sending.sent_revision();
         let known_revision =
             resumed.and_then(|it| it.known_revision(&claim, encoding, sent_revision));
         let resumed_id = resumed.map(Session::id);
-        if !resumed.is_some_and(Session::holds_place) {
+        if !had_seat && !resumed.is_some_and(Session::holds_place) {
             self.find_place(user_id)?;
         }
         let id = match (resumed_id, &claim) {
             (Some(id), _) => self.resume_session(id),
             (None, Claim::Seat { session_id, .. }) => {
-                self.open_session(session_id.clone(), identity, encoding)
+                self.open_session(session_id.clone(), &applicant, encoding)?
             }
             (None, Claim::Token { .. }) => {
                 let id = SessionId(self.state.random_text(SESSION_ID_CHARS));
-                self.open_session(id, identity, encoding)
+                self.open_session(id, &applicant, encoding)?
             }
         };
         // One of the kind's hooks may have dismissed the newcomer already.
@@ -61,42 +62,39 @@ impl Room {
         Ok(())
     }
 
-    /// Refuses a claim that a dismissal has overtaken.
-    fn check_claim(&mut self, claim: &Claim) -> Result<(), Reject> {
+    /// Returns whom the claimed seat was held for. Refuses a claim that a dismissal has overtaken.
+    fn redeem(&mut self, claim: &Claim) -> Result<Option<Applicant>, Reject> {
         match claim {
-            Claim::Seat { session_id, .. } => {
-                let stands =
-                    self.seats.vacate(session_id) || self.sessions.get(session_id).is_some();
-                stands.then_some(()).ok_or_else(seat_expired)
-            }
+            Claim::Seat { session_id, .. } => match self.seats.vacate(session_id) {
+                None if self.sessions.get(session_id).is_none() => Err(seat_expired()),
+                seated => Ok(seated),
+            },
             Claim::Token { session_token, .. } => {
                 let token = session_token.as_deref();
-                token.and_then(|token| self.sessions.take_dismissal(token)).map_or(Ok(()), Err)
+                token.and_then(|token| self.sessions.take_dismissal(token)).map_or(Ok(None), Err)
             }
         }
     }
 
-    fn open_session(&mut self, id: SessionId, identity: Identity, encoding: Encoding) -> SessionId {
-        let Identity { user_id, display_name, .. } = identity;
+    fn open_session(
+        &mut self,
+        id: SessionId,
+        applicant: &Applicant,
+        encoding: Encoding,
+    ) -> Result<SessionId, Reject> {
+        let user_id = applicant.identity.user_id;
         if let Some(oldest) = self.sessions.in_the_way_of(user_id, &self.config) {
             let reason =
                 Reject::new(Code::SessionReplaced, "you have too many sessions in this room");
             self.end_session(&oldest, Some(reason));
         }
-        let is_owner = user_id == self.state.owner_id();
-        let actor = Actor { user_id, session_id: id.clone(), is_owner };
+        // Making way may have run a hook that ended the room.
+        self.phase.check_open()?;
+        let actor = self.ask_the_rules(&id, applicant, State::join)?;
         let token = self.state.random_text(SESSION_TOKEN_CHARS);
-        self.sessions.open(actor.clone(), token, encoding, self.state.revision());
-        let profile = Profile {
-            user_id,
-            display_name,
-            role: if is_owner { Role::Owner } else { Role::Guest },
-            online: true,
-            connection_state: ConnectionState::Connected,
-            joined_at_ms: self.state.now_ms(),
-        };
-        self.happen(Happening::Joined(&actor, profile));
-        id
+        self.sessions.open(actor, token, encoding, self.state.revision());
+        self.finish_step(Cause::Server("SERVER"));
+        Ok(id)
     }
 
     fn resume_session(&mut self, id: SessionId) -> SessionId {

@@ -3,7 +3,7 @@
 use super::erased::Happening;
 use super::parts::{Charge, Recipient, Session};
 use super::steps::Dismissals;
-use super::{ConnectionId, Output, Room, Trigger};
+use super::{ConnectionId, Output, Room, StoredReceipt, Trigger};
 use crate::game::{Actor, ConnectionState};
 use crate::ledger::SessionId;
 use crate::protocol::{Code, Notice, Reject, ServerMessage};
@@ -74,9 +74,10 @@ impl Room {
         let Some(actor) = self.sessions.remove(id) else { return };
         self.happen(Happening::Left(&actor));
         self.save_if_owner_is_gone(&actor);
-        let is_present = |user_id| self.sessions.has_user(user_id);
+        let is_present =
+            |user_id| user_id == StoredReceipt::ASKER || self.sessions.has_user(user_id);
         self.receipts.thin_out(self.config.max_remembered(), is_present);
-        self.phase.keep_loaded_from(self.state.now_ms());
+        self.phase.session_ended(self.state.now_ms());
     }
 
     fn save_if_owner_is_gone(&mut self, actor: &Actor) {

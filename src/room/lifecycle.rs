@@ -2,7 +2,7 @@
 
 use super::erased::Happening;
 use super::{Output, Room, Time, Trigger};
-use crate::protocol::Reject;
+use crate::protocol::{Code, Reject};
 
 /// A kind that keeps setting timers in the past must still let other work through.
 const MAX_TIMERS_PER_ADVANCE: usize = 1024;
@@ -19,7 +19,9 @@ impl Room {
             return self.finish_closing_if_due();
         }
         for _ in 0..MAX_TIMERS_PER_ADVANCE {
-            if self.state.game().next_timer_ms().is_none_or(|at_ms| now_ms < at_ms) {
+            if self.is_closing()
+                || self.state.game().next_timer_ms().is_none_or(|at_ms| now_ms < at_ms)
+            {
                 break;
             }
             self.happen(Happening::TimerDue);
@@ -33,7 +35,10 @@ impl Room {
     /// The next thing for the driver to do.
     pub(crate) fn poll_output(&mut self) -> Option<Output> {
         if !self.links.has_output() {
+            // Here and not in `advance`, so that a tick sees the input that came with it.
+            self.tick_if_due();
             self.send_if_due();
+            self.finish_closing_if_due();
             if let Some(checkpoint) = self.saving.take_due(&mut self.state) {
                 self.links.output(Output::Save(checkpoint));
             }
@@ -52,7 +57,12 @@ impl Room {
             ],
             farewell_ms => [farewell_ms.filter(|_| !self.links.is_empty()), None, None],
         };
-        let always = [self.next_send_ms(), self.saving.next_ms(), self.answers.next_deadline_ms()];
+        let always = [
+            self.ticks.next_ms(),
+            self.next_send_ms(),
+            self.saving.next_ms(),
+            self.answers.next_deadline_ms(),
+        ];
         of_phase.into_iter().chain(always).flatten().min().map(|at_ms| at_ms.saturating_sub(now_ms))
     }
 
@@ -65,13 +75,35 @@ impl Room {
         self.sending.next_ms(self.state.revision(), &self.links, &self.config)
     }
 
+    pub(crate) fn is_ticking(&self) -> bool {
+        self.ticks.are_running()
+    }
+
+    fn tick_if_due(&mut self) {
+        let now_ms = self.state.now_ms();
+        self.ticks.set_running(!self.sessions.is_empty() && !self.is_closing(), now_ms);
+        let skipped = self.ticks.skip_late(now_ms);
+        if skipped > 0 {
+            self.links.output(Output::TicksSkipped(skipped));
+        }
+        while let Some(tick) = self.ticks.pop_due(now_ms) {
+            self.happen(Happening::Tick(tick));
+        }
+    }
+
     fn send_if_due(&mut self) {
         let now_ms = self.state.now_ms();
         if self.next_send_ms().is_some_and(|at_ms| at_ms <= now_ms) {
-            self.flush();
+            // A heartbeat takes a waiting patch along, unless patches keep to a rate.
+            if self.config.patch_rate.is_none() || self.sending.quiet_until_ms() <= now_ms {
+                self.flush();
+            }
             if self.sending.is_heartbeat_near(now_ms, &self.config) {
                 self.send_heartbeat();
             }
+        }
+        if self.ticks.are_running() {
+            self.sending.begin_merging(now_ms, &self.config);
         }
     }
 
@@ -96,7 +128,9 @@ impl Room {
 
     fn unload_ms(&self) -> Option<u64> {
         let is_idle = self.sessions.is_empty() && !self.is_closing();
-        is_idle.then_some(self.phase.last_needed_ms() + self.config.unload_grace_ms)
+        let grace_ms =
+            if self.state.blueprint().is_temporary() { 0 } else { self.config.unload_grace_ms };
+        is_idle.then(|| self.phase.last_needed_ms().max(self.seats.last_expiry_ms()) + grace_ms)
     }
 
     /// Whether the room is saved and no longer wanted, so that the driver may drop it.
@@ -109,10 +143,18 @@ impl Room {
     }
 
     /// Stops applying anything, saves, and then sends every client away with `reason`.
-    pub(crate) fn begin_closing(&mut self, reason: Reject) {
+    pub(crate) fn begin_closing(&mut self, mut reason: Reject) {
+        if self.state.blueprint().is_temporary() {
+            let cause = reason.message.trim_end_matches("; connect again");
+            reason = Reject::new(Code::RoomEnded, cause);
+        }
         self.phase.close(reason, self.state.now_ms());
         self.save_now();
         self.finish_closing_if_due();
+    }
+
+    pub(crate) fn has_ended(&self) -> bool {
+        self.phase.has_ended()
     }
 
     pub(crate) fn is_closing(&self) -> bool {

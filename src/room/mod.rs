@@ -25,6 +25,7 @@ mod opening;
 mod operator;
 mod output;
 mod parts;
+mod questions;
 mod seating;
 mod steps;
 mod upgrade;
@@ -39,23 +40,30 @@ pub(crate) use checkpoint::{Checkpoint, StoredReceipt, StoredRoom, Trigger};
 pub(crate) use clock::Time;
 pub(crate) use config::RoomConfig;
 pub(crate) use grants::GrantRequest;
-pub(crate) use identity::{Claim, Identity, JoinRequest, Ticket, seat_expired};
+pub(crate) use identity::{Applicant, Claim, Identity, JoinRequest, Ticket, seat_expired};
+pub(crate) use opening::{Founding, Made};
 pub(crate) use operator::Status;
 pub(crate) use output::{ConnectionId, Outcome, Output, Rejection};
 pub(crate) use parts::fingerprint;
+pub(crate) use questions::Asked;
 pub(crate) use upgrade::OpenError;
 #[cfg(test)]
 pub(crate) use upgrade::without_nulls;
 
-use parts::{Answers, Audit, Links, Phase, Receipts, Saving, Seats, Sending, Sessions, State};
+use parts::{
+    Answers, Audit, Links, Phase, Receipts, Refusals, Saving, Seats, Sending, Sessions, State,
+    Ticks,
+};
 
 /// One loaded room.
 pub(crate) struct Room {
     config: Arc<RoomConfig>,
     state: State,
     phase: Phase,
+    ticks: Ticks,
     sessions: Sessions,
     seats: Seats,
+    refusals: Refusals,
     links: Links,
     sending: Sending,
     saving: Saving,

@@ -4,13 +4,82 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use rand::rngs::StdRng;
+use serde_json::Value;
+use uuid::Uuid;
 
 use super::erased::Happening;
-use super::parts::{Audit, Phase, Receipts, Saving, Sending, State};
+use super::parts::{Audit, Phase, Receipts, Saving, Sending, State, Ticks};
 use super::steps::Cause;
-use super::{Blueprint, OpenError, Room, RoomConfig, StoredRoom, Time, Trigger};
+use super::{
+    Applicant, Blueprint, Checkpoint, OpenError, Room, RoomConfig, StoredRoom, Time, Trigger,
+};
+use crate::game::Terms;
+use crate::ledger::SessionId;
+use crate::protocol::Reject;
+
+/// What a room that is made at once starts from.
+pub(crate) struct Founding {
+    pub(crate) room_id: Uuid,
+    pub(crate) owner_id: Uuid,
+    pub(crate) options: Value,
+    /// Someone to hold a seat for. If they are turned away, there is no room.
+    pub(crate) first_player: Option<Applicant>,
+}
+
+impl Founding {
+    /// A new room without options.
+    pub(crate) fn plain(room_id: Uuid, owner_id: Uuid) -> Self {
+        Self { room_id, owner_id, options: Value::Object(Default::default()), first_player: None }
+    }
+}
+
+pub(crate) struct Made {
+    /// Present if it holds anything that the store will not. Call `checkpoint_saved` on it once the
+    /// checkpoint, if there is one, is committed.
+    pub(crate) room: Option<Room>,
+    pub(crate) checkpoint: Option<Box<Checkpoint>>,
+    pub(crate) seat: Option<SessionId>,
+}
 
 impl Room {
+    /// Makes a room in memory, which nothing has stored yet.
+    pub(crate) fn make(
+        blueprint: Arc<Blueprint>,
+        config: Arc<RoomConfig>,
+        founding: Founding,
+        time: Time,
+        rng: StdRng,
+    ) -> Result<Made, Reject> {
+        let nothing = StoredRoom {
+            id: founding.room_id,
+            owner_id: founding.owner_id,
+            created_at_ms: time.wall_ms,
+            epoch: 1,
+            revision: 0,
+            version: 0,
+            rows: Vec::new(),
+            receipts: Vec::new(),
+        };
+        let mut room = Self::blank(blueprint, config, &nothing, time, rng);
+        room.state.happen(Happening::Created);
+        room.state.take_options(&founding.options)?;
+        let stays = if room.state.blueprint().is_temporary() {
+            room.finish_step(Cause::Asked("CREATE"));
+            true
+        } else {
+            room.save_everything("CREATE") || founding.first_player.is_some()
+        };
+        if stays {
+            room.begin();
+        }
+        room.phase.check_open()?;
+        let seat = founding.first_player.map(|player| room.reserve_seat(player)).transpose()?;
+        let mut checkpoint = room.saving.take_due(&mut room.state);
+        // The first epoch is left to the first load.
+        checkpoint.iter_mut().for_each(|it| it.epoch = u64::from(stays));
+        Ok(Made { room: stays.then_some(room), checkpoint, seat })
+    }
+
     pub(crate) fn open(
         blueprint: Arc<Blueprint>,
         config: Arc<RoomConfig>,
@@ -28,10 +97,14 @@ impl Room {
             version if version < room.state.blueprint().version => room.upgrade(stored)?,
             _ => room.state.load(&stored.rows)?,
         }
-        room.happen(Happening::Opened);
-        room.flush();
-        room.state.track_elements();
+        room.begin();
         Ok(room)
+    }
+
+    fn begin(&mut self) {
+        self.happen(Happening::Opened);
+        self.flush();
+        self.state.track_elements();
     }
 
     fn blank(
@@ -41,13 +114,19 @@ impl Room {
         time: Time,
         rng: StdRng,
     ) -> Self {
+        let terms = blueprint.terms;
+        let config = if terms == Terms::default() { config } else { config.with(terms).into() };
+        // A temporary room has no grace once it is empty, but must wait for its first player.
+        let wait_ms = if blueprint.is_temporary() { config.unload_grace_ms } else { 0 };
         let state = State::new(blueprint, &config, stored, time, rng);
         let mut receipts = Receipts::default();
         for receipt in &stored.receipts {
             receipts.add_stored(receipt, stored.revision);
         }
         Self {
-            phase: Phase::new(state.now_ms()),
+            phase: Phase::new(state.now_ms() + wait_ms),
+            ticks: Ticks::new(terms.tick_rate),
+            refusals: Default::default(),
             sessions: Default::default(),
             seats: Default::default(),
             links: Default::default(),
@@ -71,10 +150,11 @@ impl Room {
         Ok(())
     }
 
-    fn save_everything(&mut self, reason: &str) {
-        let nobody =
-            self.commit(Cause::Stored { reason, user_id: None, trigger: Trigger::Lifecycle });
-        self.dismiss_all(nobody);
+    /// Returns whether the step also changed something that is not stored.
+    fn save_everything(&mut self, reason: &str) -> bool {
+        let cause = Cause::Stored { reason, user_id: None, trigger: Trigger::Lifecycle };
+        let committed = self.commit(cause);
         self.state.mark_all_unsaved();
+        committed.has_unstored_changes
     }
 }

@@ -4,6 +4,7 @@ use serde::Serialize;
 use serde_json::value::RawValue;
 use uuid::Uuid;
 
+use super::steps::Cause;
 use super::{Rejection, Room, Trigger};
 use crate::ledger::Viewer;
 use crate::protocol::Reject;
@@ -17,10 +18,12 @@ pub(crate) struct Status {
     pub(crate) epoch: u64,
     /// Open connections.
     pub(crate) players: usize,
+    /// By sessions that are connected or may reconnect, and by held seats.
+    pub(crate) places_taken: usize,
+    pub(crate) capacity: usize,
+    pub(crate) locked: bool,
     #[serde(skip)]
     pub(crate) listed: bool,
-    #[serde(skip)]
-    pub(crate) is_full: bool,
     pub(crate) revision: u64,
     pub(crate) last_persisted_revision: u64,
     pub(crate) dirty_persist_failed: bool,
@@ -48,7 +51,9 @@ impl Room {
             epoch: self.state.epoch(),
             players: self.links.len(),
             listed: self.seats.are_listed(),
-            is_full: self.links.len() >= self.config.capacity,
+            places_taken: self.places_taken(),
+            capacity: self.capacity(),
+            locked: self.state.door().is_locked(),
             revision: self.state.revision(),
             last_persisted_revision: self.saving.persisted_revision(),
             dirty_persist_failed: self.saving.is_failing(),
@@ -74,7 +79,10 @@ impl Room {
     /// Returns whether the user was there.
     pub(crate) fn kick(&mut self, user_id: Uuid) -> bool {
         let present = self.sessions.has_user(user_id);
-        self.dismiss_all(vec![(user_id, Reject::denied("an operator removed you from the room"))]);
+        if !self.has_ended() {
+            self.state.dismiss(user_id, Reject::denied("an operator removed you from the room"));
+            self.finish_step(Cause::Server("SERVER"));
+        }
         present
     }
 

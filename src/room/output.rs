@@ -23,8 +23,10 @@ pub(crate) enum Output {
     Count(Option<usize>, Outcome),
     /// Logs a rejection, and how many were left out of the log before it.
     Audit(Box<Rejection>, u64),
-    /// Answers the grant with this ticket: whether this call was the one that applied it.
-    Granted(u64, Result<bool, Reject>),
+    /// Answers the grant or question with this ticket.
+    Answered(u64, Result<serde_json::Value, Reject>),
+    /// Counts ticks that were too late to run.
+    TicksSkipped(u64),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,10 +3,10 @@
 use uuid::Uuid;
 
 use super::erased::Happening;
-use super::parts::Recipient;
+use super::parts::{Done, Recipient};
 use super::{Room, StoredReceipt, Trigger};
 use crate::game::{Effects, JournalLine, Urgency};
-use crate::protocol::{Notice, Reject, ServerMessage};
+use crate::protocol::{Code, Notice, Reject, ServerMessage};
 
 /// Users to send away, each with the reason to give them.
 pub(super) type Dismissals = Vec<(Uuid, Reject)>;
@@ -16,42 +16,87 @@ pub(super) type Dismissals = Vec<(Uuid, Reject)>;
 pub(super) enum Cause<'a> {
     /// A hook or a timer. It is saved if it changed stored state.
     Server(&'a str),
+    /// Server code's question. If it changed stored state, that is saved at once.
+    Asked(&'a str),
     /// An action that must leave stored state alone.
     Unstored(&'a str),
     /// It takes a revision and is saved even if it changed nothing, because its receipt must be.
     Stored { reason: &'a str, user_id: Option<Uuid>, trigger: Trigger },
 }
 
-impl Room {
-    pub(super) fn happen(&mut self, happening: Happening<'_>) {
-        let reason = if matches!(happening, Happening::TimerDue) { "TIMER" } else { "SERVER" };
-        self.state.happen(happening);
-        let dismissals = self.commit(Cause::Server(reason));
-        self.dismiss_all(dismissals);
-    }
-
-    /// Returns the users to dismiss, which the caller does once it has recorded this step.
-    #[must_use]
-    pub(super) fn commit(&mut self, cause: Cause<'_>) -> Dismissals {
-        let (sealed, effects) = self.state.seal(matches!(cause, Cause::Stored { .. }));
-        let Effects { events, journal, dismissals, urgency } = effects;
-        let (reason, user_id, trigger) = match (cause, urgency) {
-            (Cause::Unstored(action), _) => {
+impl<'a> Cause<'a> {
+    /// The reason and the user for the journal, and what should save the step, if anything.
+    fn describe(
+        self,
+        stores: bool,
+        urgency: Option<Urgency>,
+    ) -> (&'a str, Option<Uuid>, Option<Trigger>) {
+        let wished = urgency.map(|urgency| match urgency {
+            Urgency::Now => Trigger::Critical,
+            Urgency::Eventually => Trigger::Periodic,
+        });
+        match self {
+            Cause::Server(reason) => {
+                (reason, None, stores.then(|| wished.unwrap_or(Trigger::Debounce)))
+            }
+            Cause::Asked(reason) => (reason, None, stores.then_some(Trigger::Critical)),
+            Cause::Unstored(action) => {
                 assert!(
-                    !sealed.stored_state,
+                    !stores,
                     "{action} changed stored state but is neither debounced nor critical"
                 );
                 (action, None, None)
             }
-            (Cause::Server(reason), _) if !sealed.stored_state => (reason, None, None),
-            (Cause::Server(reason), None) => (reason, None, Some(Trigger::Debounce)),
-            (Cause::Server(reason), Some(Urgency::Now)) => (reason, None, Some(Trigger::Critical)),
-            (Cause::Server(reason), Some(_)) => (reason, None, Some(Trigger::Periodic)),
-            (Cause::Stored { reason, user_id, .. }, Some(Urgency::Now)) => {
-                (reason, user_id, Some(Trigger::Critical))
+            Cause::Stored { reason, user_id, trigger } => {
+                (reason, user_id, wished.filter(|it| *it == Trigger::Critical).or(Some(trigger)))
             }
-            (Cause::Stored { reason, user_id, trigger }, _) => (reason, user_id, Some(trigger)),
+        }
+    }
+}
+
+#[must_use]
+pub(super) struct Committed {
+    /// The caller dismisses these once it has recorded the step.
+    pub(super) dismissals: Dismissals,
+    pub(super) is_stored: bool,
+    pub(super) has_unstored_changes: bool,
+}
+
+impl Room {
+    pub(super) fn happen(&mut self, happening: Happening<'_>) {
+        if self.phase.has_ended() {
+            return;
+        }
+        let reason = match happening {
+            Happening::TimerDue => "TIMER",
+            Happening::Tick(_) => "TICK",
+            _ => "SERVER",
         };
+        self.state.happen(happening);
+        self.finish_step(Cause::Server(reason));
+    }
+
+    /// For a step that leaves nothing else to record.
+    pub(super) fn finish_step(&mut self, cause: Cause<'_>) {
+        let dismissals = self.commit(cause).dismissals;
+        self.dismiss_all(dismissals);
+    }
+
+    pub(super) fn commit(&mut self, cause: Cause<'_>) -> Committed {
+        let Done { of_game, stores_own, effects } =
+            self.state.seal(matches!(cause, Cause::Stored { .. }));
+        let Effects { events, journal, dismissals, urgency, end } = effects;
+        let (reason, user_id, mut trigger) = cause.describe(of_game.stored_state, urgency);
+        let deletes = end.is_some() && !self.state.blueprint().is_temporary();
+        if stores_own || deletes {
+            trigger = Some(Trigger::Critical);
+        }
+        if deletes {
+            self.saving.delete_room();
+        }
+        if let Some(reason) = end {
+            self.phase.close(Reject::new(Code::RoomEnded, reason), self.state.now_ms());
+        }
         if let Some(trigger) = trigger {
             let (revision, at_ms) = (self.state.revision(), self.state.now_ms());
             let stamp = |(line, entry): (_, JournalLine)| JournalLine {
@@ -69,7 +114,11 @@ impl Room {
             let recipient = event.user_id.map_or(Recipient::Everyone, Recipient::User);
             self.send_after_patch(recipient, Notice::Event { name: event.name, data: event.data });
         }
-        dismissals
+        Committed {
+            dismissals,
+            is_stored: trigger.is_some(),
+            has_unstored_changes: of_game.unstored_state,
+        }
     }
 
     pub(super) fn store_receipt(&mut self, receipt: StoredReceipt) {

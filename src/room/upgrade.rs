@@ -26,7 +26,7 @@ impl Blueprint {
 
     pub(super) fn upgraded(&self, stored: &StoredRoom) -> Result<Vec<Row>, UpgradeError> {
         let mut entities = Vec::new();
-        for Row { collection, key, state, .. } in &stored.rows {
+        for Row { collection, key, state, .. } in stored.rows.iter().filter(|row| !is_own(row)) {
             let state = serde_json::from_str(state.as_deref().unwrap_or("null"))?;
             entities.push(StoredEntity::new(collection.as_str(), key.as_str(), state));
         }
@@ -39,8 +39,14 @@ impl Blueprint {
             revision: stored.revision,
             state: Some(without_nulls(entity.state).to_string()),
         };
-        Ok(entities.into_iter().map(row).collect())
+        let own = stored.rows.iter().filter(|row| is_own(row)).cloned();
+        Ok(entities.into_iter().map(row).chain(own).collect())
     }
+}
+
+/// What the server keeps for itself is not the game's to upgrade.
+fn is_own(row: &Row) -> bool {
+    row.collection.starts_with("room.")
 }
 
 /// `Value::take` leaves a null behind, which must not count as a field.

@@ -9,33 +9,24 @@ use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
 use futures_util::FutureExt;
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::oneshot;
 use tokio::time::Sleep;
 use uuid::Uuid;
 
-use super::activity::Activity;
-use super::command::{Command, GrantReply, answer};
+use super::command::{Command, Errand, Reply, answer};
 use super::connections::{Connections, Watchers};
 use super::culprits::{Culprit, Guard};
-use super::errors::{moved, shutting_down, unavailable};
+use super::errors::{moved, shutting_down};
+use super::launch::{Launch, Start};
 use super::metrics::ActionCounters;
 use super::persistence::{SaveError, SaveOutcome};
-use super::registry::StatusCell;
 use super::retry::Retry;
-use super::{Registry, RoomError, clock};
+use super::{RoomError, clock};
 use crate::protocol::Reject;
-use crate::room::{Output, Rejection, Room, Trigger};
+use crate::room::{Output, Rejection, Room, Status, Trigger};
 
 /// A server that is shutting down has a deadline, and cannot afford to back off.
 const SHUTDOWN_RETRY: Duration = Duration::from_millis(250);
-
-pub(super) struct Launch {
-    pub(super) registry: Arc<Registry>,
-    pub(super) room_id: Uuid,
-    pub(super) mailbox: mpsc::Receiver<Command>,
-    pub(super) status: StatusCell,
-    pub(super) activity: Activity,
-}
 
 enum End {
     /// It is saved, and already out of the registry.
@@ -59,20 +50,16 @@ struct Actor {
     saving: Option<Saving>,
     /// Present while checkpoints fail.
     retry: Option<Box<Retry>>,
-    grant_replies: BTreeMap<u64, GrantReply>,
+    replies: BTreeMap<u64, Reply>,
     next_ticket: u64,
     action_counters: ActionCounters,
 }
 
-pub(super) async fn run(launch: Launch) {
-    let (registry, room_id) = (Arc::clone(&launch.registry), launch.room_id);
+pub(super) async fn run(launch: Launch, start: Start) {
     // Boxed, or the task would stay as large as its load for as long as the room lives.
+    let Some((launch, room)) = Box::pin(launch.start(start)).await else { return };
+    let (registry, room_id) = (Arc::clone(&launch.registry), launch.room_id);
     let activity = launch.activity.clone();
-    let loaded = Box::pin(AssertUnwindSafe(registry.load(room_id, &activity)).catch_unwind()).await;
-    let room = match loaded.unwrap_or_else(|_| Err(launch.crashed().into())) {
-        Ok(room) => room,
-        Err(why) => return launch.abandon(&why),
-    };
     let task = poll_fn(|cx| Poll::Ready(cx.waker().clone())).await;
     let mut actor = Actor {
         connections: Connections::new(task, registry.closing.clone()),
@@ -80,7 +67,7 @@ pub(super) async fn run(launch: Launch) {
         timer: Box::pin(tokio::time::sleep(Duration::ZERO)),
         saving: None,
         retry: None,
-        grant_replies: BTreeMap::new(),
+        replies: BTreeMap::new(),
         next_ticket: 0,
         action_counters: registry.metrics.actions_of(room.status().kind),
         launch,
@@ -90,29 +77,16 @@ pub(super) async fn run(launch: Launch) {
     let end = AssertUnwindSafe(turns).catch_unwind().await;
     match end.unwrap_or_else(|_| End::Abandoned(actor.launch.crashed())) {
         End::Unloaded => {
-            let epoch = actor.room.status().epoch;
+            let Status { kind, epoch, .. } = actor.room.status();
             drop(actor);
-            Box::pin(registry.release(room_id, epoch)).await;
+            let kind = registry.kind(kind).expect("rooms have registered kinds");
+            if let Err(error) = Box::pin(registry.release(kind, room_id, epoch)).await {
+                tracing::warn!(%room_id, %error, "an unloaded room stays assigned to this server");
+            }
         }
         End::Abandoned(reason) => {
             actor.launch.abandon(&reason.clone().into());
             actor.connections.refuse_all(&reason);
-        }
-    }
-}
-
-impl Launch {
-    fn crashed(&self) -> Reject {
-        self.registry.metrics.room_crashes.increment(1);
-        let (room_id, action) = (self.room_id, self.activity.latest().action);
-        tracing::error!(%room_id, action = action.as_str(), "a room panicked, and was stopped without saving");
-        unavailable("the room crashed; connect again")
-    }
-
-    fn abandon(mut self, why: &RoomError) {
-        self.registry.remove(self.room_id);
-        while let Ok(command) = self.mailbox.try_recv() {
-            command.refuse(why.clone(), &self.registry.closing);
         }
     }
 }
@@ -134,6 +108,9 @@ impl Actor {
             if let Err(reason) = self.obey(command, time.steady_ms) {
                 return Poll::Ready(End::Abandoned(reason));
             }
+        }
+        if self.room.is_ticking() {
+            self.launch.activity.begin("(tick)");
         }
         loop {
             self.carry_out();
@@ -169,21 +146,13 @@ impl Actor {
                 self.launch.activity.begin("(join)");
                 self.connections.join(&mut self.room, &self.guard, socket, *request, now_ms)
             }
-            Command::Grant(request, reply) => {
-                self.launch.activity.begin("(grant)");
-                let culprit = Culprit::Grant { grant_id: request.id.clone() };
-                if let Err(reason) = self.guard.check(|| culprit.clone()) {
-                    answer(reply, Err(reason.into()));
-                    return Ok(());
-                }
-                self.next_ticket += 1;
-                self.grant_replies.insert(self.next_ticket, reply);
-                let grant = |room: &mut Room| room.grant(self.next_ticket, *request);
-                self.guard.run(&mut self.room, grant, |_| Some(culprit));
-            }
+            Command::Errand(errand, reply) => self.run_errand(*errand, reply),
             Command::Call(call) => {
                 self.launch.activity.begin("(request)");
-                call(Ok(&mut self.room));
+                let reply = call(Ok(&mut self.room));
+                // First, so that whoever asked finds the status that they brought about.
+                self.launch.status.set(self.room.status());
+                reply();
             }
             Command::Fenced(epoch) if epoch == self.room.status().epoch => {
                 return Err(self.fenced());
@@ -191,6 +160,25 @@ impl Actor {
             Command::Fenced(_) => {}
         }
         Ok(())
+    }
+
+    fn run_errand(&mut self, errand: Errand, reply: Reply) {
+        let (name, id) = match &errand {
+            Errand::Grant(request) => ("(grant)", &request.id),
+            Errand::Ask(asked) => (asked.question.as_str(), &asked.req_id),
+        };
+        self.launch.activity.begin(name);
+        let culprit = Culprit::Errand { id: format!("{name} {id}") };
+        if let Err(reason) = self.guard.check(|| culprit.clone()) {
+            return answer(reply, Err(reason.into()));
+        }
+        self.next_ticket += 1;
+        self.replies.insert(self.next_ticket, reply);
+        let work = || match errand {
+            Errand::Grant(request) => self.room.grant(self.next_ticket, request),
+            Errand::Ask(asked) => self.room.ask(self.next_ticket, asked),
+        };
+        self.guard.run(work, || Some(culprit));
     }
 
     fn carry_out(&mut self) {
@@ -203,14 +191,16 @@ impl Actor {
                 Output::Audit(rejection, unlogged) => {
                     audit(self.launch.room_id, &rejection, unlogged)
                 }
+                Output::TicksSkipped(count) => {
+                    self.launch.registry.metrics.ticks_skipped.increment(count)
+                }
                 Output::Save(checkpoint) => {
                     let (trigger, started) = (checkpoint.trigger, Instant::now());
                     let outcome = self.launch.registry.persistence.save(checkpoint);
                     self.saving = Some(Saving { outcome, trigger, started });
                 }
-                Output::Granted(ticket, outcome) => {
-                    let reply =
-                        self.grant_replies.remove(&ticket).expect("a grant is answered once");
+                Output::Answered(ticket, outcome) => {
+                    let reply = self.replies.remove(&ticket).expect("an errand is answered once");
                     answer(reply, outcome.map_err(RoomError::from));
                 }
             }
@@ -228,6 +218,8 @@ impl Actor {
                 self.launch.registry.metrics.checkpoint_saved(*trigger, started.elapsed());
                 self.saved();
             }
+            // Its deletion may be what has been committed, by an attempt whose answer was lost.
+            Err(SaveError::Fenced) if self.room.has_ended() => return Poll::Ready(Err(moved())),
             Err(SaveError::Fenced) => return Poll::Ready(Err(self.fenced())),
             Err(error) => self.failed(&error),
         }

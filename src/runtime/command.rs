@@ -4,15 +4,22 @@ use tokio::sync::oneshot;
 use tokio_util::task::TaskTracker;
 
 use super::RoomError;
-use crate::room::{GrantRequest, JoinRequest, Room};
+use crate::room::{Asked, GrantRequest, JoinRequest, Room};
 use crate::socket::Socket;
 
-pub(super) type Call = Box<dyn FnOnce(Result<&mut Room, RoomError>) + Send>;
-pub(super) type GrantReply = oneshot::Sender<Result<bool, RoomError>>;
+/// Returns what sends its answer.
+pub(super) type Call = Box<dyn FnOnce(Result<&mut Room, RoomError>) -> Box<dyn FnOnce()> + Send>;
+pub(super) type Reply = oneshot::Sender<Result<serde_json::Value, RoomError>>;
+
+/// Something that the room answers in its own time.
+pub(super) enum Errand {
+    Grant(GrantRequest),
+    Ask(Asked),
+}
 
 pub(super) enum Command {
     Join(Box<Socket>, Box<JoinRequest>),
-    Grant(Box<GrantRequest>, GrantReply),
+    Errand(Box<Errand>, Reply),
     Call(Call),
     /// The store shows that the room was loaded again after this epoch.
     Fenced(u64),
@@ -22,8 +29,8 @@ impl Command {
     pub(super) fn refuse(self, why: RoomError, closing: &TaskTracker) {
         match self {
             Command::Join(socket, _) => drop(closing.spawn(socket.refuse(why.into_reject()))),
-            Command::Grant(_, reply) => answer(reply, Err(why)),
-            Command::Call(call) => call(Err(why)),
+            Command::Errand(_, reply) => answer(reply, Err(why)),
+            Command::Call(call) => call(Err(why))(),
             Command::Fenced(_) => {}
         }
     }

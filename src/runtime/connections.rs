@@ -77,7 +77,7 @@ impl Connections {
         let socket_waker = self.ready.socket_waker(id);
         let waker = Waker::from(Arc::clone(&socket_waker));
         waker.wake_by_ref();
-        let user_id = request.identity.user_id;
+        let user_id = request.applicant.identity.user_id;
         self.slots[id.0] = Some(Connection {
             socket,
             user_id,
@@ -87,7 +87,7 @@ impl Connections {
             pings_unanswered: 0,
         });
         let culprit = || Culprit::Join { user_id };
-        let join = |()| guard.run(room, |room| room.join(id, request), |_| Some(culprit()));
+        let join = |()| guard.run(|| room.join(id, request), || Some(culprit()));
         if let Err(reason) = guard.check(culprit).and_then(join)
             && let Some(refused) = self.slots[id.0].take()
         {
@@ -213,9 +213,8 @@ impl Connection {
                 Incoming::Message(encoding, bytes) => {
                     let decode = || ClientMessage::decode(encoding, &bytes, max_depth);
                     let message = decode().and_then(|it| watchers.screen(self.user_id, it));
-                    let blame =
-                        |room: &Room| blame(room, &mut self.socket, self.user_id, decode().ok()?);
-                    let awaits = watchers.guard.run(room, |room| room.receive(id, message), blame);
+                    let blame = || blame(&mut self.socket, self.user_id, decode().ok()?);
+                    let awaits = watchers.guard.run(|| room.receive(id, message), blame);
                     self.socket_waker.set_can_wait(awaits == Awaits::Nothing);
                 }
                 Incoming::Ping => drop(room.charge(id)),
@@ -244,16 +243,12 @@ impl Watchers<'_> {
 }
 
 /// Answers the action that the room has just crashed on, so that its sender gives it up.
-fn blame(
-    room: &Room,
-    socket: &mut Socket,
-    user_id: Uuid,
-    message: ClientMessage,
-) -> Option<Culprit> {
+fn blame(socket: &mut Socket, user_id: Uuid, message: ClientMessage) -> Option<Culprit> {
     let ClientMessage::Action(request) = message else { return None };
     let culprit = Culprit::action(user_id, &request);
     let (Request { via, req_id, .. }, Reject { code, message }) = (request, culprit.refusal());
-    let notice = Notice::Reject { via, req_id, code, message, revision: room.status().revision };
+    // The room's revisions end with it, and the client may not have its last.
+    let notice = Notice::Reject { via, req_id, code, message, revision: 0 };
     socket.queue(&socket.encoding.encode(&ServerMessage::Notice(&notice)));
     Some(culprit)
 }

@@ -9,7 +9,7 @@ use uuid::Uuid;
 
 use super::clock;
 use crate::protocol::{Code, Reject, Request};
-use crate::room::{Room, fingerprint};
+use crate::room::fingerprint;
 
 const MAX_CULPRITS: usize = 4096;
 /// A request without an ID looks like any later one that says the same, which may be harmless.
@@ -17,9 +17,18 @@ const WITHOUT_ID_MS: u64 = 60_000;
 
 #[derive(Clone, PartialEq)]
 pub(super) enum Culprit {
-    Action { user_id: Uuid, req_id: Option<String>, fingerprint: i64 },
-    Join { user_id: Uuid },
-    Grant { grant_id: String },
+    Action {
+        user_id: Uuid,
+        req_id: Option<String>,
+        fingerprint: i64,
+    },
+    Join {
+        user_id: Uuid,
+    },
+    /// A grant or a question.
+    Errand {
+        id: String,
+    },
 }
 
 impl Culprit {
@@ -32,7 +41,7 @@ impl Culprit {
         let what = match self {
             Self::Action { .. } => "action",
             Self::Join { .. } => "join",
-            Self::Grant { .. } => "grant",
+            Self::Errand { .. } => "request",
         };
         Reject::new(
             Code::Internal,
@@ -80,19 +89,18 @@ impl Guard {
     /// Runs `work`. If it panics, the panic goes on after `blame` has named the culprit.
     pub(super) fn run<T>(
         &self,
-        room: &mut Room,
-        work: impl FnOnce(&mut Room) -> T,
-        blame: impl FnOnce(&Room) -> Option<Culprit>,
+        work: impl FnOnce() -> T,
+        blame: impl FnOnce() -> Option<Culprit>,
     ) -> T {
-        catch_unwind(AssertUnwindSafe(|| work(room))).unwrap_or_else(|panic| {
-            blame(room).into_iter().for_each(|culprit| self.remember(culprit));
+        catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+            blame().into_iter().for_each(|culprit| self.remember(culprit));
             resume_unwind(panic)
         })
     }
 
     fn remember(&self, culprit: Culprit) {
         let until_ms = match culprit {
-            Culprit::Action { req_id: Some(_), .. } | Culprit::Grant { .. } => u64::MAX,
+            Culprit::Action { req_id: Some(_), .. } | Culprit::Errand { .. } => u64::MAX,
             _ => clock::now().steady_ms + WITHOUT_ID_MS,
         };
         let mut all = self.all.0.lock().unwrap_or_else(PoisonError::into_inner);

@@ -5,16 +5,19 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use dashmap::Entry;
+use serde_json::Value;
 use tokio::sync::{mpsc, oneshot};
 use uuid::Uuid;
 
-use super::actor::{self, Launch};
-use super::command::{Command, answer};
+use super::actor;
+use super::command::{Command, Errand, answer};
+use super::creation::Created;
 use super::errors::{shutting_down, stalled, unavailable};
+use super::launch::{Launch, Start};
 use super::registry::{Handle, StatusCell};
-use super::{Refusal, Registry, RoomError};
-use crate::protocol::{Code, Reject};
-use crate::room::{GrantRequest, JoinRequest, Room};
+use super::{Registry, RoomError, store_failed};
+use crate::protocol::Reject;
+use crate::room::{Asked, Blueprint, Founding, GrantRequest, JoinRequest, Room};
 use crate::socket::Socket;
 
 const MAILBOX_COMMANDS: usize = 4096;
@@ -29,7 +32,11 @@ impl Registry {
         call: impl FnOnce(&mut Room) -> T + Send + 'static,
     ) -> Result<T, RoomError> {
         let (reply, outcome) = oneshot::channel();
-        self.post(room_id, Command::Call(Box::new(|room| answer(reply, room.map(call)))));
+        let call = Command::Call(Box::new(|room| {
+            let outcome = room.map(call);
+            Box::new(|| answer(reply, outcome))
+        }));
+        self.post(room_id, call);
         awaited(outcome).await
     }
 
@@ -44,9 +51,69 @@ impl Registry {
         room_id: Uuid,
         request: GrantRequest,
     ) -> Result<bool, RoomError> {
+        Ok(self.run_errand(room_id, Errand::Grant(request)).await? == true)
+    }
+
+    pub(crate) async fn ask(
+        self: &Arc<Self>,
+        room_id: Uuid,
+        asked: Asked,
+    ) -> Result<Value, RoomError> {
+        self.run_errand(room_id, Errand::Ask(asked)).await
+    }
+
+    async fn run_errand(
+        self: &Arc<Self>,
+        room_id: Uuid,
+        errand: Errand,
+    ) -> Result<Value, RoomError> {
         let (reply, outcome) = oneshot::channel();
-        self.post(room_id, Command::Grant(Box::new(request), reply));
+        self.post(room_id, Command::Errand(Box::new(errand), reply));
         awaited(outcome).await
+    }
+
+    /// Makes a room, or finds the one that its owner may have.
+    pub(crate) async fn create(
+        self: &Arc<Self>,
+        kind: &Arc<Blueprint>,
+        founding: Founding,
+    ) -> Result<Created, Reject> {
+        if kind.one_per_owner
+            && let Some(room_id) = self.room_of(kind, founding.owner_id).await?
+        {
+            return Ok(Created { room_id, seat: None });
+        }
+        if !kind.is_made_at_once {
+            return self.record(kind, &founding).await;
+        }
+        let (room_id, (reply, outcome)) = (founding.room_id, oneshot::channel());
+        match self.rooms.entry(room_id) {
+            _ if self.is_draining() => return Err(shutting_down()),
+            Entry::Occupied(_) => return Err(unavailable("the room is being made; try again")),
+            Entry::Vacant(new) => {
+                let start = Start::Make(Box::new((Arc::clone(kind), founding, reply)));
+                new.insert(self.launch(room_id, start)?);
+            }
+        }
+        awaited(outcome).await.map_err(RoomError::into_reject)
+    }
+
+    /// A user's one room of a kind, unless they have none or it has expired.
+    pub(crate) async fn room_of(
+        &self,
+        kind: &Blueprint,
+        owner_id: Uuid,
+    ) -> Result<Option<Uuid>, Reject> {
+        let found = self.store.room_of(owner_id, kind.name).await.map_err(store_failed)?;
+        let Some(room_id) = found.filter(|_| kind.terms.lifetime.unused_ms().is_some()) else {
+            return Ok(found);
+        };
+        let head = self.store.find_room(room_id, &self.node).await.map_err(store_failed)?;
+        let Some(head) = head else { return Ok(None) };
+        let is_loaded = head.held_at.is_some() || self.rooms.contains_key(&room_id);
+        let is_gone =
+            !is_loaded && self.delete_if_expired(kind, &head).await.map_err(store_failed)?;
+        Ok(found.filter(|_| !is_gone))
     }
 
     fn post(self: &Arc<Self>, room_id: Uuid, command: Command) {
@@ -56,28 +123,27 @@ impl Registry {
                 Err((command, stalled()))
             }
             Entry::Occupied(live) => live.get().post(command),
-            Entry::Vacant(_) if self.room_count.load(Ordering::Relaxed) >= self.max_rooms => {
-                self.metrics.refused(Refusal::LiveRooms);
-                Err((command, Reject::new(Code::RateLimited, "the server has too many live rooms")))
+            Entry::Vacant(cold) => {
+                match self.check_space(0).and_then(|()| self.launch(room_id, Start::Load)) {
+                    Ok(handle) => cold.insert(handle).post(command),
+                    Err(reason) => Err((command, reason)),
+                }
             }
-            Entry::Vacant(cold) => match self.shards.next() {
-                Some(shard) => cold.insert(self.launch(room_id, shard)).post(command),
-                None => Err((command, stalled())),
-            },
         };
         if let Err((command, reason)) = refused {
             command.refuse(reason.into(), &self.closing);
         }
     }
 
-    fn launch(self: &Arc<Self>, room_id: Uuid, shard: usize) -> Handle {
+    fn launch(self: &Arc<Self>, room_id: Uuid, start: Start) -> Result<Handle, Reject> {
+        let shard = self.shards.next().ok_or_else(stalled)?;
         self.room_count.fetch_add(1, Ordering::Relaxed);
         let (sender, mailbox) = mpsc::channel(MAILBOX_COMMANDS);
         let status = StatusCell::default();
         let (registry, activity) = (Arc::clone(self), self.shards.get(shard).activity.clone());
         let launch = Launch { registry, room_id, mailbox, status: status.clone(), activity };
-        self.actors.spawn_on(actor::run(launch), &self.shards.get(shard).runtime);
-        Handle { mailbox: sender, status, shard }
+        self.actors.spawn_on(actor::run(launch, start), &self.shards.get(shard).runtime);
+        Ok(Handle { mailbox: sender, status, shard })
     }
 }
 

@@ -42,6 +42,12 @@ impl Registry {
             let kind =
                 self.kind(&head.kind).map_err(|cause| self.unopenable(room_id, &cause.message))?;
             kind.check_version(head.version).map_err(|cause| self.unopenable(room_id, &cause))?;
+            if self.delete_if_expired(kind, &head).await.map_err(store_failed)? {
+                continue;
+            }
+            if kind.terms.lifetime.unused_ms().is_some() {
+                self.mark_in_use(&[room_id]).await.map_err(store_failed)?;
+            }
 
             let receipts_since_ms = clock::wall_ms().saturating_sub(StoredReceipt::LIFETIME_MS);
             let claimed = self.store.claim_room(&head, &self.node, receipts_since_ms).await;

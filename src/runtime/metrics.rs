@@ -91,6 +91,7 @@ pub(crate) struct Metrics {
     pub(super) retry_latency: Histogram,
     pub(super) store_up: Gauge,
     pub(super) threads_stalled: Gauge,
+    pub(super) ticks_skipped: Counter,
     pub(super) room_crashes: Counter,
     pub(super) room_open_failures: Counter,
     pub(super) rooms_fenced: Counter,
@@ -132,6 +133,7 @@ impl Metrics {
             store_up: new_gauge!("houseroom_store_up", "1 if the latest lease renewal worked."),
             threads_stalled: new_gauge!(
                 "houseroom_room_threads_stalled", "Room threads that one room is blocking."),
+            ticks_skipped: new_counter!("houseroom_ticks_skipped_total", "Ticks that were too late to run."),
             room_crashes: new_counter!("houseroom_room_crashes_total", "Rooms stopped by a panic."),
             room_open_failures: new_counter!(
                 "houseroom_room_open_failures_total", "Loads of stored state that this server cannot read."),

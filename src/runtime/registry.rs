@@ -15,11 +15,11 @@ use uuid::Uuid;
 use super::command::Command;
 use super::culprits::Culprits;
 use super::persistence::Persistence;
-use super::{Metrics, Shards, clock, store_failed};
+use super::{Metrics, Refusal, Shards};
 use crate::protocol::{Code, Reject, excerpt};
 use crate::room::{Blueprint, RoomConfig, Status};
 use crate::settings::Settings;
-use crate::store::{NewRoom, Node, Store};
+use crate::store::{Node, Store};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Presence {
@@ -60,8 +60,8 @@ pub(crate) struct Registry {
     pub(super) rooms: DashMap<Uuid, Handle>,
     /// `rooms.len()` would take the locks that an entry already holds.
     pub(super) room_count: AtomicUsize,
-    pub(super) max_rooms: usize,
-    kinds: Vec<Arc<Blueprint>>,
+    max_rooms: usize,
+    pub(super) kinds: Vec<Arc<Blueprint>>,
     pub(crate) shards: Shards,
     pub(super) culprits: Culprits,
     draining: AtomicBool,
@@ -115,17 +115,13 @@ impl Registry {
         })
     }
 
-    /// Only records the room. It is set up when it is first loaded.
-    pub(crate) async fn create(&self, kind: &Blueprint, owner_id: Uuid) -> Result<Uuid, Reject> {
-        let Blueprint { name: kind, one_per_owner, .. } = *kind;
-        let room = NewRoom {
-            id: Uuid::new_v4(),
-            kind,
-            owner_id,
-            one_per_owner,
-            created_at_ms: clock::wall_ms(),
-        };
-        self.store.create_room(&room).await.map_err(store_failed)
+    /// Whether another room may stay in memory, beside the `starting` that are counted already.
+    pub(super) fn check_space(&self, starting: usize) -> Result<(), Reject> {
+        if self.room_count.load(Ordering::Relaxed) < self.max_rooms + starting {
+            return Ok(());
+        }
+        self.metrics.refused(Refusal::LiveRooms);
+        Err(Reject::new(Code::RateLimited, "the server has too many live rooms"))
     }
 
     pub(crate) fn presence(&self, room_id: Uuid) -> Presence {
@@ -158,15 +154,6 @@ impl Registry {
         self.remove_if(room_id, || true);
     }
 
-    pub(super) async fn release(&self, room_id: Uuid, epoch: u64) {
-        // A server that is shutting down frees all its rooms with one write at the end.
-        if let Some(leases) = self.store.leases().filter(|_| !self.is_draining())
-            && let Err(error) = leases.release_room(room_id, epoch).await
-        {
-            tracing::warn!(%room_id, %error, "an unloaded room stays assigned to this server");
-        }
-    }
-
     pub(crate) fn is_draining(&self) -> bool {
         self.draining.load(Ordering::SeqCst)
     }
@@ -175,7 +162,9 @@ impl Registry {
     pub(crate) async fn drain(&self) {
         self.draining.store(true, Ordering::SeqCst);
         // Any command makes a task look at the flag; a full mailbox has woken it already.
-        self.rooms.iter().for_each(|live| drop(live.post(Command::Call(Box::new(|_| ())))));
+        self.rooms
+            .iter()
+            .for_each(|live| drop(live.post(Command::Call(Box::new(|_| Box::new(|| ()))))));
         self.actors.close();
         self.actors.wait().await;
     }

@@ -7,6 +7,7 @@ use std::io;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 
 use tokio::runtime::{Builder, Handle};
+use tokio_util::sync::CancellationToken;
 
 use super::activity::Activity;
 use super::bursts::pause_if_woken_for_nothing;
@@ -56,23 +57,30 @@ impl Shard {
 pub(crate) struct Shards {
     shards: Vec<Shard>,
     next: AtomicUsize,
+    stop: CancellationToken,
 }
 
 impl Shards {
-    /// The threads live as long as the process.
     pub(crate) fn start(count: usize) -> io::Result<Self> {
+        let stop = CancellationToken::new();
         let start = |index| {
+            let stopped = stop.clone().cancelled_owned();
             let runtime = Builder::new_current_thread()
                 .on_thread_park(pause_if_woken_for_nothing)
                 .enable_all()
                 .build()?;
             let handle = runtime.handle().clone();
             let thread = std::thread::Builder::new().name(format!("rooms-{index}"));
-            thread.spawn(move || runtime.block_on(std::future::pending::<()>()))?;
+            thread.spawn(move || runtime.block_on(stopped))?;
             let (seen_serial, looks) = Default::default();
             Ok(Shard { runtime: handle, activity: Activity::default(), seen_serial, looks })
         };
-        Ok(Self { shards: (0..count).map(start).collect::<io::Result<_>>()?, next: 0.into() })
+        Ok(Self { shards: (0..count).map(start).collect::<io::Result<_>>()?, next: 0.into(), stop })
+    }
+
+    /// Ends the threads, and any room that is still on them.
+    pub(crate) fn stop(&self) {
+        self.stop.cancel();
     }
 
     pub(super) fn get(&self, index: usize) -> &Shard {

@@ -47,11 +47,14 @@ async fn renew(registry: &Registry) -> Result<(), StoreError> {
     Ok(())
 }
 
-/// Deletes old receipts and dead servers, a small batch at a time.
+/// Deletes old receipts, dead servers and expired rooms, a small batch at a time.
 pub(crate) async fn keep_tidy(registry: Arc<Registry>) {
     loop {
         let before_ms = clock::wall_ms().saturating_sub(StoredReceipt::LIFETIME_MS);
-        let more = registry.store.clean_up(before_ms).await.unwrap_or_else(|error| {
+        let tidy = async {
+            Ok(registry.store.clean_up(before_ms).await? | registry.delete_expired().await?)
+        };
+        let more = tidy.await.unwrap_or_else(|error: StoreError| {
             tracing::warn!(%error, "clean-up failed");
             false
         });

@@ -1,16 +1,25 @@
 //! The way in for a program: register kinds of room, and run.
 
-use std::path::Path;
+mod built_in;
+mod running;
+
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 
+use serde::de::DeserializeOwned;
+
+pub use running::{Running, ServerError};
+
 use crate::cli;
 use crate::game::RoomKind;
-use crate::kinds::house::{Catalog, House};
-use crate::kinds::watch::{Watch, WatchConfig};
 use crate::room::Blueprint;
-use crate::service::{Failure, Kinds};
-use crate::settings::{Document, Settings, SettingsError};
+use crate::service::{Content, Failure, Service};
+use crate::settings::{self, Additions, Loaded, Override, Section, SettingsError};
+use crate::transport::custom::{Route, RouteTables};
+
+/// Adds to a server what had to wait for the settings.
+type Deferred = Box<dyn FnOnce(Server, &Loaded) -> Result<Server, SettingsError> + Send + Sync>;
 
 /// A server, with the same command line, settings and routes as the `houseroom` binary.
 ///
@@ -24,6 +33,10 @@ use crate::settings::{Document, Settings, SettingsError};
 pub struct Server {
     built_in_kinds: bool,
     kinds: Vec<Result<Blueprint, Failure>>,
+    routes: Vec<Route>,
+    file: Option<PathBuf>,
+    additions: Additions,
+    deferred: Vec<Deferred>,
 }
 
 impl Server {
@@ -34,8 +47,7 @@ impl Server {
 
     /// Adds a kind of room. `blank` makes its state as it is before anything is created or loaded.
     pub fn kind<K: RoomKind>(mut self, blank: impl Fn() -> K + Send + Sync + 'static) -> Self {
-        self.kinds
-            .push(Blueprint::new(blank).map_err(|cause| Failure::Declaration(K::NAME, cause)));
+        self.kinds.push(built_in::blueprint(blank));
         self
     }
 
@@ -45,12 +57,82 @@ impl Server {
         self
     }
 
+    /// Adds a route or files of your own.
+    pub fn route(mut self, route: Route) -> Self {
+        self.routes.push(route);
+        self
+    }
+
+    /// Gives your game the section `[name]` of the settings, read like the server's own: from the
+    /// file and from `HOUSEROOM_<NAME>__<KEY>`, with units, and with errors that name their source.
+    ///
+    /// `add` gets the section once it has been read, and adds the kinds and routes that need it.
+    ///
+    /// ```no_run
+    /// # use houseroom::http::{Response, Route};
+    /// #[derive(serde::Deserialize)]
+    /// struct Shop { motto: String }
+    ///
+    /// # fn main() -> std::process::ExitCode {
+    /// houseroom::Server::new()
+    ///     .settings("shop", |server, shop: Shop| {
+    ///         let motto = move |_| std::future::ready(Ok(Response::text(&shop.motto)));
+    ///         server.route(Route::get("/motto", motto))
+    ///     })
+    ///     .run()
+    /// # }
+    /// ```
+    pub fn settings<T: DeserializeOwned>(
+        mut self,
+        name: &'static str,
+        add: impl FnOnce(Self, T) -> Self + Send + Sync + 'static,
+    ) -> Self {
+        self.additions.sections.push(Section::new::<T>(name));
+        self.deferred.push(Box::new(move |server, loaded| Ok(add(server, loaded.section(name)?))));
+        self
+    }
+
+    /// Changes the default of a setting, such as `"server.listen"`. The settings file, the
+    /// environment and the flags still beat it.
+    pub fn default_setting(mut self, key: &str, value: impl ToString) -> Self {
+        let origin = "the program's default".into();
+        self.additions.defaults.push(Override { origin, key: key.into(), text: value.to_string() });
+        self
+    }
+
+    /// Reads this file of settings, unless `--config` names another.
+    pub fn settings_file(mut self, path: impl Into<PathBuf>) -> Self {
+        self.file = Some(path.into());
+        self
+    }
+
+    /// Starts serving inside the current tokio runtime, with rooms on threads of their own.
+    ///
+    /// It reads the settings file and the environment, but leaves the command line, signals and
+    /// the set-up of `tracing` to your program.
+    ///
+    /// # Errors
+    /// Whatever would make the binary exit as it starts.
+    pub async fn start(mut self) -> Result<Running, ServerError> {
+        let starting = async {
+            let (file, additions) = (self.file.take(), std::mem::take(&mut self.additions));
+            let loaded =
+                settings::load(file.as_deref(), std::env::vars_os(), Vec::new(), additions)?;
+            loaded.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+            let content = self.into_content(&loaded)?;
+            Service::start(content, loaded.settings).await
+        };
+        starting.await.map(Running).map_err(ServerError)
+    }
+
     /// Does what the process's command line says, which by default is to serve until SIGTERM.
     ///
-    /// It starts runtimes of its own, so call it from a plain `fn main`. Errors are printed.
+    /// It starts runtimes of its own, so call it from a plain `fn main`, or use
+    /// [`start`](Self::start). Errors are printed.
     #[must_use = "return it from `main`"]
-    pub fn run(self) -> ExitCode {
-        match cli::run(|settings| self.into_kinds(settings)) {
+    pub fn run(mut self) -> ExitCode {
+        let (file, additions) = (self.file.take(), std::mem::take(&mut self.additions));
+        match cli::run(file, additions, |loaded| self.into_content(loaded)) {
             Ok(()) => ExitCode::SUCCESS,
             Err(failure) => {
                 eprintln!("error: {failure}");
@@ -59,17 +141,19 @@ impl Server {
         }
     }
 
-    fn into_kinds(mut self, settings: &Settings) -> Result<Kinds, Failure> {
-        let mut catalog_json = None;
+    fn into_content(mut self, loaded: &Loaded) -> Result<Content, Failure> {
+        for add in std::mem::take(&mut self.deferred) {
+            self = add(self, loaded)?;
+        }
+        let Additions { defaults, sections } = &self.additions;
+        if self.file.is_some() || !defaults.is_empty() || !sections.is_empty() {
+            return Err(Failure::LateSettings);
+        }
+        let mut catalog = None;
         if self.built_in_kinds {
-            let catalog = Arc::new(read_catalog(settings.server.catalog.as_deref())?);
-            catalog_json =
-                Some(serde_json::to_value(&catalog).expect("a catalog has only text keys"));
-            let max_items = settings.limits.items_per_house.count();
-            let watch_config = WatchConfig::new(settings);
-            self = self
-                .kind(move || House::new(Arc::clone(&catalog), max_items))
-                .kind(move || Watch::new(watch_config));
+            let (kinds, json) = built_in::kinds(&loaded.settings)?;
+            self.kinds.extend(kinds.map(Ok));
+            catalog = Some(json);
         }
         let mut blueprints: Vec<Arc<Blueprint>> = Vec::new();
         for kind in self.kinds {
@@ -79,21 +163,6 @@ impl Server {
             }
             blueprints.push(Arc::new(kind));
         }
-        Ok(Kinds { blueprints, catalog: catalog_json })
+        Ok(Content { routes: RouteTables::new(self.routes)?.into(), blueprints, catalog })
     }
-}
-
-/// The catalog in the file, or the built-in one.
-fn read_catalog(path: Option<&Path>) -> Result<Catalog, SettingsError> {
-    let document = match path {
-        Some(path) => Document::open(path)?,
-        None => Document::parse("the built-in catalog", Catalog::BUILT_IN)?,
-    };
-    let error = |key: &str, problem: &dyn ToString| {
-        SettingsError::new(document.place_of(&Vec::from_iter(key.split('.'))), problem.to_string())
-    };
-    if document.is_blank() {
-        return Err(error("", &"is empty, which would leave nothing to buy"));
-    }
-    document.read::<Catalog>()?.checked().map_err(|problem| error(&problem.key, &problem))
 }

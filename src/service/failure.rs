@@ -9,6 +9,7 @@ use crate::load::LoadError;
 use crate::room::DeclarationError;
 use crate::settings::SettingsError;
 use crate::store::StoreError;
+use crate::transport::custom::RouteError;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Failure {
@@ -22,6 +23,8 @@ pub(crate) enum Failure {
     Load(#[from] LoadError),
     #[error(transparent)]
     Io(#[from] std::io::Error),
+    #[error(transparent)]
+    Route(#[from] RouteError),
     #[error("cannot make an HTTP client: {0}")]
     Client(#[from] reqwest::Error),
     #[error("the kind `{0}` is declared wrongly: {1}")]
@@ -31,9 +34,11 @@ pub(crate) enum Failure {
     #[error("cannot listen on {0}: {1}")]
     Listen(SocketAddr, std::io::Error),
     #[error(
-        "the server starts runtimes of its own, so run it from a `main` without #[tokio::main]"
+        "`run` starts a runtime of its own, so call it from a `main` without #[tokio::main], or use `start`"
     )]
     InsideRuntime,
+    #[error("the closure of `settings` runs after they have been read, so it cannot add to them")]
+    LateSettings,
     #[error("--from-embedded needs --database-url")]
     NoImportTarget,
     #[error("these rooms could not be saved in time: {}", .0.iter().map(Uuid::to_string).collect::<Vec<_>>().join(" "))]

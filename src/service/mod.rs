@@ -22,6 +22,7 @@ use crate::room::Blueprint;
 use crate::runtime::{self, Registry, RegistryParts, Shards};
 use crate::settings::{self, Settings};
 use crate::store::{Node, PostgresOptions, Purpose, Store, StoreError};
+use crate::transport::custom::RouteTables;
 use crate::transport::{self, App, Port};
 
 /// Deep enough for every client to come back at once after a restart.
@@ -31,8 +32,9 @@ const RESERVED_FILES: u64 = 256;
 /// How long each step after the saving may take.
 const PARTING_TIMEOUT: Duration = Duration::from_secs(1);
 
-/// The kinds of room to serve.
-pub(crate) struct Kinds {
+/// What a program serves.
+pub(crate) struct Content {
+    pub(crate) routes: Arc<RouteTables>,
     pub(crate) blueprints: Vec<Arc<Blueprint>>,
     /// What `GET /v1/catalog` answers.
     pub(crate) catalog: Option<serde_json::Value>,
@@ -45,26 +47,29 @@ pub(crate) struct Service {
     pub(crate) operators_address: SocketAddr,
     stop_players: CancellationToken,
     lease: AbortHandle,
-    _tasks: JoinSet<()>,
+    tasks: JoinSet<()>,
+    stop_all: CancellationToken,
 }
 
 impl Service {
-    pub(crate) async fn start(kinds: Kinds, settings: Settings) -> Result<Self, Failure> {
+    pub(crate) async fn start(content: Content, settings: Settings) -> Result<Self, Failure> {
         let players = listen(settings.server.listen)?;
         let operators = listen(settings.server.admin_listen)?;
         let (players_address, operators_address) = (players.local_addr()?, operators.local_addr()?);
         let max_connections = max_connections(&settings)?;
-        let api = assemble(kinds, settings, players_address).await?;
+        let custom = Arc::clone(&content.routes);
+        let api = assemble(content, settings, players_address).await?;
         let (app, registry) = (App::new(Arc::clone(&api), max_connections), &api.registry);
 
-        let (mut tasks, stop_players) = (JoinSet::new(), CancellationToken::new());
+        let (mut tasks, stop_all) = (JoinSet::new(), CancellationToken::new());
+        let stop_players = stop_all.child_token();
         for (port, listener, routes, stop) in [
-            (Port::Players, players, transport::player_routes(&app), stop_players.clone()),
+            (Port::Players, players, transport::player_routes(&app, &custom), stop_players.clone()),
             (
                 Port::Operators,
                 operators,
-                transport::operator_routes(&app),
-                CancellationToken::new(),
+                transport::operator_routes(&app, &custom),
+                stop_all.clone(),
             ),
         ] {
             tasks.spawn(transport::serve(Arc::clone(&app), port, listener, routes, stop));
@@ -75,11 +80,11 @@ impl Service {
         tasks.spawn(runtime::watch_threads(Arc::clone(registry), stall));
         let for_keys = Arc::clone(&api);
         tasks.spawn(async move { for_keys.auth.refresh_keys().await });
-        Ok(Self { api, players_address, operators_address, stop_players, lease, _tasks: tasks })
+        Ok(Self { api, players_address, operators_address, stop_players, lease, tasks, stop_all })
     }
 
-    pub(crate) async fn stop(self) -> Result<(), Failure> {
-        let registry = &self.api.registry;
+    pub(crate) async fn stop(mut self) -> Result<(), Failure> {
+        let registry = &Arc::clone(&self.api.registry);
         tracing::info!(rooms = registry.statuses().len(), "shutting down");
         self.stop_players.cancel();
         let deadline = self.api.settings.server.shutdown_deadline_ms.millis();
@@ -90,11 +95,20 @@ impl Service {
         self.lease.abort();
         let parting = async { tokio::join!(resign(registry), registry.sockets_closed()) };
         let parted = timeout(PARTING_TIMEOUT, parting).await;
+        self.tasks.shutdown().await;
+        let closed = timeout(PARTING_TIMEOUT, registry.store.close()).await;
         if !unsaved.is_empty() {
             return Err(Failure::Unsaved(unsaved));
         }
-        tracing::info!(in_time = drained.is_ok() && parted.is_ok(), "every room is saved");
+        tracing::info!(in_time = drained.and(parted).and(closed).is_ok(), "every room is saved");
         Ok(())
+    }
+}
+
+impl Drop for Service {
+    fn drop(&mut self) {
+        self.stop_all.cancel();
+        self.api.registry.shards.stop();
     }
 }
 
@@ -114,7 +128,7 @@ pub(crate) async fn open_store(settings: &Settings, purpose: Purpose) -> Result<
 }
 
 async fn assemble(
-    kinds: Kinds,
+    content: Content,
     settings: Settings,
     players_address: SocketAddr,
 ) -> Result<Arc<Api>, Failure> {
@@ -134,13 +148,13 @@ async fn assemble(
         threads => threads,
     };
     let parts =
-        RegistryParts { kinds: kinds.blueprints, store, node, shards: Shards::start(threads)? };
+        RegistryParts { kinds: content.blueprints, store, node, shards: Shards::start(threads)? };
     let registry = Registry::new(parts, &settings);
     Ok(Arc::new(Api {
         limits: Limits::new(Arc::clone(&registry), &settings.limits),
         peers: Peers::new(Arc::clone(&registry), cluster_secret)?,
         matchmaking: Default::default(),
-        catalog: kinds.catalog,
+        catalog: content.catalog,
         reconnection_tokens,
         settings,
         registry,

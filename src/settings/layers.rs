@@ -4,16 +4,41 @@ use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::Path;
 
+use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 
 use super::environment::{Environment, Override};
 use super::file::Document;
+use super::lenient::Problem;
 use super::{Settings, SettingsError, lenient};
 
 const DEFAULTS: &str = include_str!("../../config/houseroom.toml");
+/// Sections that later releases will have.
+const RESERVED_SECTIONS: [&str; 5] = ["colyseus", "files", "jobs", "media", "messages"];
 const DEFAULT_ORIGIN: &str = "default";
 /// A key with one of these words has its value kept out of the listing.
 const SECRET_WORDS: [&str; 5] = ["secret", "token", "password", "key", "url"];
+
+/// What a program adds to the settings.
+#[derive(Default)]
+pub(crate) struct Additions {
+    /// They beat the built-in defaults, and nothing else.
+    pub(crate) defaults: Vec<Override>,
+    pub(crate) sections: Vec<Section>,
+}
+
+/// A section that a game reads into a type of its own.
+#[derive(Clone, Copy)]
+pub(crate) struct Section {
+    name: &'static str,
+    check: fn(&str, &Table) -> Result<(), Box<Problem>>,
+}
+
+impl Section {
+    pub(crate) fn new<T: DeserializeOwned>(name: &'static str) -> Self {
+        Self { name, check: |name, values| lenient::read_value::<T>(name, &values[name]).map(drop) }
+    }
+}
 
 /// The settings, and how they came about.
 pub(crate) struct Loaded {
@@ -26,13 +51,19 @@ pub(crate) struct Loaded {
 impl Loaded {
     /// A line for each setting, with its value and where that is from.
     pub(crate) fn listing(&self) -> Vec<String> {
-        known_keys().iter().map(|key| self.layers.describe(key)).collect()
+        self.layers.known_keys().iter().map(|key| self.layers.describe(key)).collect()
+    }
+
+    /// One of the sections that were added.
+    pub(crate) fn section<T: DeserializeOwned>(&self, name: &str) -> Result<T, SettingsError> {
+        lenient::read_value(name, &self.layers.values[name])
+            .map_err(|problem| SettingsError::new("the settings", problem))
     }
 }
 
 impl Settings {
     pub(crate) fn defaults() -> Self {
-        lenient::read(&Layers::defaults().values).expect("the built-in settings are valid")
+        Layers::defaults().settings().expect("the built-in settings are valid")
     }
 }
 
@@ -40,10 +71,17 @@ pub(crate) fn load(
     file: Option<&Path>,
     variables: impl IntoIterator<Item = (OsString, OsString)>,
     flags: Vec<Override>,
+    additions: Additions,
 ) -> Result<Loaded, SettingsError> {
-    let Environment { port, overrides, mut warnings } =
-        Environment::read(variables, &known_keys())?;
     let mut layers = Layers::defaults();
+    for section in additions.sections {
+        layers.add_section(section)?;
+    }
+    for Override { origin, key, text } in additions.defaults {
+        layers.set(&key, text.into(), origin)?;
+    }
+    let Environment { port, overrides, mut warnings } =
+        Environment::read(variables, &layers.known_keys())?;
     if let Some(port) = port {
         layers.set("server.listen", format!(":{port}").into(), "PORT".into())?;
     }
@@ -61,7 +99,7 @@ pub(crate) fn load(
 
     let origin = file.map_or("the settings".into(), |path| path.display().to_string());
     let settings: Settings =
-        lenient::read(&layers.values).map_err(|problem| SettingsError::new(&origin, problem))?;
+        layers.settings().map_err(|problem| SettingsError::new(&origin, problem))?;
     settings.check_combinations().map_err(|problem| SettingsError::new(&origin, problem))?;
     if let Some(port) = port.filter(|port| *port != settings.server.listen.port()) {
         let winner = &layers.origins["server.listen"];
@@ -85,28 +123,62 @@ fn entries_of(document: &Document) -> Vec<(String, Value, String)> {
     entries
 }
 
-/// Every key, as `section.key`, those without a default included.
-fn known_keys() -> Vec<String> {
-    let defaults = Layers::defaults().values;
-    let of_section = |section: &String| {
-        // The complaint about a key that cannot exist lists those that do.
-        let mut values = defaults.clone();
-        values[section] = Table::from_iter([(String::new(), true.into())]).into();
-        let keys = lenient::read::<Settings>(&values).err().and_then(|it| it.known_keys);
-        keys.unwrap_or_default().iter().map(|key| format!("{section}.{key}")).collect::<Vec<_>>()
-    };
-    defaults.keys().flat_map(of_section).collect()
-}
-
 struct Layers {
     values: Table,
     /// Where each value that is not a default came from.
     origins: BTreeMap<String, String>,
+    sections: Vec<Section>,
 }
 
 impl Layers {
     fn defaults() -> Self {
-        Self { values: DEFAULTS.parse().expect("the defaults are TOML"), origins: BTreeMap::new() }
+        let values = DEFAULTS.parse().expect("the defaults are TOML");
+        Self { values, origins: BTreeMap::new(), sections: Vec::new() }
+    }
+
+    fn add_section(&mut self, section: Section) -> Result<(), SettingsError> {
+        let name = section.name;
+        let is_plain = name.split('_').all(|word| {
+            !word.is_empty()
+                && word.bytes().all(|it| it.is_ascii_lowercase() || it.is_ascii_digit())
+        });
+        if !is_plain || self.values.contains_key(name) || RESERVED_SECTIONS.contains(&name) {
+            let problem = "needs a name in lower case that no other section has or is reserved for";
+            return Err(SettingsError::new(format!("the section `{name}`"), problem));
+        }
+        self.values.insert(name.into(), Table::new().into());
+        self.sections.push(section);
+        Ok(())
+    }
+
+    fn settings(&self) -> Result<Settings, Box<Problem>> {
+        self.read_settings(&self.values)
+    }
+
+    fn read_settings(&self, values: &Table) -> Result<Settings, Box<Problem>> {
+        let mut ours = values.clone();
+        ours.retain(|name, _| self.sections.iter().all(|section| section.name != name));
+        lenient::read(&ours)
+    }
+
+    fn check(&self, name: &str, values: &Table) -> Result<(), Box<Problem>> {
+        match self.sections.iter().find(|section| section.name == name) {
+            Some(section) => (section.check)(name, values),
+            None => self.read_settings(values).map(drop),
+        }
+    }
+
+    /// Every key, as `section.key`, those without a default included.
+    fn known_keys(&self) -> Vec<String> {
+        let mut keys = Vec::new();
+        for section in self.values.keys() {
+            // The complaint about a key that cannot exist lists those that do.
+            let mut values = self.values.clone();
+            values[section] = Table::from_iter([(String::new(), true.into())]).into();
+            let known = self.check(section, &values).err().and_then(|it| it.known_keys);
+            keys.extend(known.unwrap_or_default().iter().map(|key| format!("{section}.{key}")));
+        }
+        keys
     }
 
     fn get(&self, key: &str) -> Option<&Value> {
@@ -124,22 +196,28 @@ impl Layers {
 
     /// The settings are checked after every change, so that an error names the one at fault.
     fn set(&mut self, key: &str, value: Value, origin: String) -> Result<(), SettingsError> {
-        match key.split_once('.') {
-            Some((section, name)) => {
-                let section = self.values.entry(section).or_insert_with(|| Table::new().into());
+        let (section, name) = key.split_once('.').map_or((key, None), |(a, b)| (a, Some(b)));
+        let mut values = self.values.clone();
+        match name {
+            Some(name) => {
+                let section = values.entry(section).or_insert_with(|| Table::new().into());
                 section.as_table_mut().map(|table| table.insert(name.into(), value));
             }
             // A heading with nothing under it.
-            None if value.is_table() => drop(self.values.entry(key).or_insert(value)),
-            None => drop(self.values.insert(key.into(), value)),
+            None if value.is_table() => drop(values.entry(key).or_insert(value)),
+            None => drop(values.insert(key.into(), value)),
         }
-        lenient::read::<Settings>(&self.values).map_err(|problem| {
-            let mut sections = known_keys().into_iter();
-            match sections.find(|known| known.ends_with(&format!(".{key}"))) {
-                Some(meant) => SettingsError::new(&origin, misplaced(&meant)),
-                None => SettingsError::new(&origin, problem),
-            }
-        })?;
+        // A game's section may lack keys that a later layer has.
+        let problem = self.check(section, &values).err();
+        if let Some(problem) = problem.filter(|it| !it.is_missing_key || it.path.len() > 1) {
+            let meant = self.known_keys().into_iter().find(|it| it.ends_with(&format!(".{key}")));
+            let meant = meant.filter(|_| problem.known_keys.is_some());
+            return Err(SettingsError::new(
+                origin,
+                meant.map_or(problem.to_string(), |it| misplaced(&it)),
+            ));
+        }
+        self.values = values;
         self.origins.insert(key.into(), origin);
         Ok(())
     }

@@ -19,6 +19,8 @@ pub(super) struct Problem {
     pub(super) path: Vec<String>,
     /// Set if the last key is unknown: those that are known in its place.
     pub(super) known_keys: Option<&'static [&'static str]>,
+    /// The table at `path` lacks a key.
+    pub(super) is_missing_key: bool,
     message: String,
 }
 
@@ -29,7 +31,12 @@ impl Problem {
             None => format!("the keys here are {}", known.join(", ")),
         };
         let message = format!("unknown field; {advice}");
-        Box::new(Self { path: vec![key.into()], known_keys: Some(known), message })
+        Box::new(Self {
+            path: vec![key.into()],
+            known_keys: Some(known),
+            is_missing_key: false,
+            message,
+        })
     }
 
     fn under(mut self: Box<Self>, key: &str) -> Error {
@@ -51,7 +58,12 @@ impl std::error::Error for Problem {}
 
 impl de::Error for Error {
     fn custom<T: fmt::Display>(message: T) -> Self {
-        Box::new(Problem { path: Vec::new(), known_keys: None, message: message.to_string() })
+        let message = message.to_string();
+        Box::new(Problem { path: Vec::new(), known_keys: None, is_missing_key: false, message })
+    }
+
+    fn missing_field(field: &'static str) -> Self {
+        Box::new(Problem { is_missing_key: true, ..*problem(format!("missing field `{field}`")) })
     }
 }
 
@@ -68,6 +80,10 @@ pub(super) fn closest<T: AsRef<str>>(typed: &str, known: impl Iterator<Item = T>
 
 pub(super) fn read<T: DeserializeOwned>(table: &toml::Table) -> Result<T, Error> {
     T::deserialize(Lenient { key: "", value: &Value::Table(table.clone()) })
+}
+
+pub(super) fn read_value<T: DeserializeOwned>(key: &str, value: &Value) -> Result<T, Error> {
+    T::deserialize(Lenient { key, value }).map_err(|problem| problem.under(key))
 }
 
 #[derive(Clone, Copy)]

@@ -20,7 +20,7 @@ pub(crate) use database_url::{DatabaseUrl, UrlError};
 pub(crate) use environment::Override;
 pub(crate) use error::SettingsError;
 pub(crate) use file::{Document, read_text};
-pub(crate) use layers::{Loaded, load};
+pub(crate) use layers::{Additions, Loaded, Section, load};
 use values::{DAY_MS, Origin, Within, list};
 pub(crate) use values::{Names, Network, Secret};
 
@@ -157,6 +157,7 @@ impl Settings {
         RoomConfig {
             capacity: room.capacity.count(),
             flush_interval_ms: room.flush_interval_ms.get(),
+            patch_rate: None,
             heartbeat_interval_ms: room.heartbeat_interval_ms.get(),
             reconnect_window_ms: room.reconnect_window_ms.get(),
             disconnected_linger_ms: room.disconnected_linger_ms.get(),

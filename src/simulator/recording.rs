@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::mirror::Mirror;
 use super::world::Setup;
 use crate::protocol::{ClientMessage, Encoding};
-use crate::room::{Claim, ConnectionId, Identity, JoinRequest, Output, Room, Time};
+use crate::room::{Applicant, Claim, ConnectionId, Identity, JoinRequest, Output, Room, Time};
 use crate::testing::memory::{MemoryStore, OWNER_ID, START_MS};
 
 pub(super) const RECORDED: ConnectionId = ConnectionId(0);
@@ -57,17 +57,16 @@ impl Recording {
     }
 
     pub(super) fn join(&mut self, connection: ConnectionId) {
-        let identity = Identity {
-            expires_ms: u64::MAX,
-            user_id: self.user_ids[connection.0],
-            display_name: ["Zoë", "花子 🌸"][connection.0].into(),
-        };
+        let applicant = Applicant::new(
+            Identity::plain(self.user_ids[connection.0], ["Zoë", "花子 🌸"][connection.0].into()),
+            Default::default(),
+        );
         let claim = Claim::Token {
             session_token: self.session_token.clone(),
             client_revision: Some(self.mirror.revision),
         };
         self.room
-            .join(connection, JoinRequest { identity, encoding: self.encoding, claim })
+            .join(connection, JoinRequest { applicant, encoding: self.encoding, claim })
             .unwrap();
         self.pass(60);
     }

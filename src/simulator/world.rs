@@ -16,8 +16,8 @@ use crate::kinds::watch::{Watch, WatchConfig};
 use crate::ledger::Viewer;
 use crate::protocol::{ClientMessage, Encoding};
 use crate::room::{
-    Blueprint, Checkpoint, Claim, ConnectionId, Identity, JoinRequest, Outcome, Output, Room,
-    RoomConfig, Time,
+    Applicant, Blueprint, Checkpoint, Claim, ConnectionId, Identity, JoinRequest, Outcome, Output,
+    Room, RoomConfig, Time,
 };
 use crate::settings::Settings;
 use crate::testing::memory::{MemoryStore, OWNER_ID, START_MS};
@@ -163,12 +163,12 @@ impl<'a> World<'a> {
                     self.coverage.note(rejection.reason_code.as_str());
                     continue;
                 }
-                Output::Granted(ticket, Ok(_)) => {
+                Output::Answered(ticket, Ok(_)) => {
                     self.granted.push(ticket);
                     self.coverage.note("grant applied");
                     continue;
                 }
-                Output::Granted(..) | Output::Ping(_) => continue,
+                Output::Answered(..) | Output::Ping(_) | Output::TicksSkipped(_) => continue,
             };
             let client = &mut self.clients[clients[&connection]];
             if client.connection == Some(connection) {
@@ -206,11 +206,10 @@ impl<'a> World<'a> {
         }
         client.connection = Some(connection);
         let request = JoinRequest {
-            identity: Identity {
-                expires_ms: u64::MAX,
-                user_id: client.user_id,
-                display_name: format!("player {index}"),
-            },
+            applicant: Applicant::new(
+                Identity::plain(client.user_id, format!("player {index}")),
+                Default::default(),
+            ),
             encoding: client.encoding,
             claim: Claim::Token {
                 session_token: client.session_token.clone(),

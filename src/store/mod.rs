@@ -20,7 +20,7 @@ pub(crate) use error::StoreError;
 pub(crate) use import::import;
 pub(crate) use node::Node;
 pub(crate) use postgres::check_url;
-use types::{CLEAN_UP_BATCH, NodeListing};
+use types::{CLEAN_UP_BATCH, EXPIRY_BATCH, NodeListing};
 pub(crate) use types::{
     CONCURRENT_SAVES, GrantRecord, NewRoom, PostgresOptions, Purpose, Renewal, RoomHead, Written,
 };
@@ -75,8 +75,41 @@ impl Store {
     }
 
     /// Returns the new room's ID, or that of the one room its owner may have.
-    pub(crate) async fn create_room(&self, room: &NewRoom) -> Result<Uuid> {
+    pub(crate) async fn create_room(&self, room: &NewRoom<'_>) -> Result<Uuid> {
         either!(self.create_room(room))
+    }
+
+    /// The one room of this kind that a user has, if it has been made.
+    pub(crate) async fn room_of(&self, owner_id: Uuid, kind: &str) -> Result<Option<Uuid>> {
+        either!(self.room_of(owner_id, kind))
+    }
+
+    /// Deletes all but the journals and grants of these rooms, unless one has left its epoch.
+    pub(crate) async fn delete_rooms(&self, rooms: &[(Uuid, u64)]) -> Result<()> {
+        either!(self.delete_rooms(rooms))
+    }
+
+    /// Notes until when these rooms count as used, unless one has `enough_ms` or more already.
+    pub(crate) async fn mark_used(
+        &self,
+        rooms: &[Uuid],
+        until_ms: u64,
+        enough_ms: u64,
+    ) -> Result<()> {
+        either!(self.mark_used(rooms, until_ms, enough_ms))
+    }
+
+    /// Some rooms, each with its epoch, that no other server holds and none has used since then.
+    pub(crate) async fn unused_rooms(
+        &self,
+        kind: &str,
+        since_ms: u64,
+        node: &Node,
+    ) -> Result<Vec<(Uuid, u64)>> {
+        match self {
+            Store::Postgres(store) => store.unused_rooms(kind, since_ms, node).await,
+            Store::Sqlite(store) => store.unused_rooms(kind, since_ms).await,
+        }
     }
 
     /// Only reads, so it never gets in the way of the room's holder.
@@ -135,6 +168,13 @@ impl Store {
     /// Deletes one batch of old rows, unless another server is at it. Returns whether more wait.
     pub(crate) async fn clean_up(&self, receipts_before_ms: u64) -> Result<bool> {
         either!(self.clean_up(receipts_before_ms))
+    }
+
+    /// Lets another server have the embedded store. Nothing can be read or written afterwards.
+    pub(crate) async fn close(&self) {
+        if let Store::Sqlite(store) = self {
+            store.close().await;
+        }
     }
 
     /// The leases of several servers. The embedded store serves one, and has none.

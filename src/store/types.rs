@@ -3,10 +3,16 @@
 use serde::Serialize;
 use uuid::Uuid;
 
+use super::Node;
+use crate::room::Checkpoint;
+
 /// How many calls of `Store::save` can run at once.
 pub(crate) const CONCURRENT_SAVES: u32 = 4;
 /// How many old rows one round of clean-up deletes.
 pub(super) const CLEAN_UP_BATCH: i64 = 2000;
+
+/// How many expired rooms one round deletes.
+pub(super) const EXPIRY_BATCH: i64 = 100;
 
 /// What a store is opened for.
 #[derive(Clone, Copy, PartialEq)]
@@ -25,12 +31,18 @@ pub(crate) struct PostgresOptions<'a> {
     pub(crate) pool_size: u32,
 }
 
-pub(crate) struct NewRoom {
+pub(crate) struct NewRoom<'a> {
     pub(crate) id: Uuid,
     pub(crate) kind: &'static str,
     pub(crate) owner_id: Uuid,
     pub(crate) one_per_owner: bool,
     pub(crate) created_at_ms: u64,
+    /// For a kind that does not last for ever.
+    pub(crate) used_until_ms: Option<u64>,
+    /// The server that has it loaded already, in epoch 1.
+    pub(crate) holder: Option<&'a Node>,
+    /// Written in the same transaction.
+    pub(crate) checkpoint: Option<&'a Checkpoint>,
 }
 
 /// What must be known of a room before claiming it.
@@ -39,6 +51,7 @@ pub(crate) struct RoomHead {
     pub(crate) kind: String,
     pub(crate) epoch: u64,
     pub(crate) version: u32,
+    pub(crate) used_until_ms: Option<u64>,
     /// The address of another server whose lease covers the room.
     pub(crate) held_at: Option<String>,
 }
@@ -58,8 +71,8 @@ pub(crate) struct GrantRecord {
     pub(crate) room_id: Uuid,
     pub(crate) content: String,
     pub(crate) applied: bool,
-    /// The room's stored revision, read together with `applied`.
-    pub(crate) room_revision: u64,
+    /// The room's stored revision, read together with `applied`; `None` if the room is gone.
+    pub(crate) room_revision: Option<u64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

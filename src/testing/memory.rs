@@ -1,12 +1,20 @@
 //! One room's rows in memory, kept by the same rules as the real stores.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
+use rand::SeedableRng;
+use rand::rngs::StdRng;
+use serde_json::Value;
 use uuid::Uuid;
 
 use crate::game::JournalLine;
 use crate::ledger::{Key, Row};
-use crate::room::{Checkpoint, StoredReceipt, StoredRoom};
+use crate::protocol::Reject;
+use crate::room::{
+    Blueprint, Checkpoint, Founding, Made, OpenError, Room, RoomConfig, StoredReceipt, StoredRoom,
+    Time,
+};
 
 pub(crate) const ROOM_ID: Uuid = Uuid::from_u128(0x0001_0000);
 pub(crate) const OWNER_ID: Uuid = Uuid::from_u128(1);
@@ -17,12 +25,57 @@ pub(crate) struct MemoryStore {
     pub(crate) epoch: u64,
     pub(crate) revision: u64,
     version: u32,
+    pub(crate) is_deleted: bool,
     pub(crate) rows: BTreeMap<(Key, Key), Row>,
     pub(crate) journal: BTreeMap<(u64, u32), JournalLine>,
     pub(crate) receipts: BTreeMap<u64, StoredReceipt>,
 }
 
 impl MemoryStore {
+    /// Creates the room the way that a server does, and loads it.
+    pub(crate) fn create(
+        &mut self,
+        kind: &Arc<Blueprint>,
+        config: &Arc<RoomConfig>,
+        options: Value,
+        time: Time,
+    ) -> Result<Room, Reject> {
+        if kind.is_made_at_once {
+            let founding = Founding { options, ..Founding::plain(ROOM_ID, OWNER_ID) };
+            let Made { mut room, checkpoint, .. } = Room::make(
+                Arc::clone(kind),
+                Arc::clone(config),
+                founding,
+                time,
+                StdRng::seed_from_u64(0),
+            )?;
+            self.epoch = room.is_some().into();
+            if checkpoint.is_some_and(|checkpoint| self.save(&checkpoint)) {
+                room.iter_mut().for_each(Room::checkpoint_saved);
+            }
+            if let Some(room) = room {
+                return Ok(room);
+            }
+        }
+        Ok(self.open(kind, config, time).expect("a new room opens"))
+    }
+
+    pub(crate) fn open(
+        &mut self,
+        kind: &Arc<Blueprint>,
+        config: &Arc<RoomConfig>,
+        time: Time,
+    ) -> Result<Room, OpenError> {
+        let stored = self.claim();
+        Room::open(
+            Arc::clone(kind),
+            Arc::clone(config),
+            &stored,
+            time,
+            StdRng::seed_from_u64(stored.epoch),
+        )
+    }
+
     pub(crate) fn claim(&mut self) -> StoredRoom {
         self.epoch += 1;
         StoredRoom {
@@ -39,7 +92,8 @@ impl MemoryStore {
 
     /// Returns false if the checkpoint is fenced, or a newer one came first.
     pub(crate) fn save(&mut self, checkpoint: &Checkpoint) -> bool {
-        if checkpoint.epoch != self.epoch || checkpoint.revision < self.revision {
+        if checkpoint.epoch != self.epoch || checkpoint.revision < self.revision || self.is_deleted
+        {
             return false;
         }
         (self.revision, self.version) = (checkpoint.revision, checkpoint.version);
@@ -56,6 +110,7 @@ impl MemoryStore {
         for receipt in &checkpoint.receipts {
             self.receipts.entry(receipt.revision).or_insert_with(|| receipt.clone());
         }
+        self.is_deleted = checkpoint.ends;
         true
     }
 }

@@ -1,5 +1,6 @@
 //! Runs one room on virtual time, without sockets or a database, to test its rules.
 
+mod driver;
 pub(crate) mod memory;
 #[cfg(test)]
 mod tests;
@@ -7,22 +8,18 @@ mod tests;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use rand::SeedableRng;
-use rand::rngs::StdRng;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 use uuid::Uuid;
 
-use crate::game::{Grant, RoomKind};
+use crate::game::{Grant, Question, RoomKind};
 use crate::ledger::Viewer;
-use crate::protocol::{ClientMessage, Code, Encoding, Reject};
+use crate::protocol::{self, Encoding, Reject};
 use crate::room::{
-    Blueprint, Claim, ConnectionId, GrantRequest, Identity, JoinRequest, OpenError, Output, Room,
+    Applicant, Asked, Blueprint, Claim, ConnectionId, GrantRequest, Identity, JoinRequest, Room,
     RoomConfig, Time, Trigger,
 };
 use crate::settings::Settings;
 use memory::{MemoryStore, OWNER_ID, START_MS};
-
-const RETRY_MS: u64 = 500;
 
 /// The real room core with the default settings, and a store in memory that commits at once.
 ///
@@ -37,9 +34,11 @@ pub struct Harness {
     max_depth: usize,
     time: Time,
     store_works: bool,
+    is_gone: bool,
     /// What each connection has been sent, except for patches and heartbeats.
     inboxes: BTreeMap<ConnectionId, Vec<Value>>,
-    grant_outcome: Option<Result<bool, Reject>>,
+    /// To the latest grant or question.
+    answer: Option<Result<Value, Reject>>,
     /// Numbers guests, connections and requests.
     serial: usize,
 }
@@ -62,37 +61,39 @@ fn blueprint<K: RoomKind>(blank: impl Fn() -> K + Send + Sync + 'static) -> Arc<
     )
 }
 
-fn open(
-    blueprint: &Arc<Blueprint>,
-    config: &Arc<RoomConfig>,
-    store: &mut MemoryStore,
-    time: Time,
-) -> Result<Room, OpenError> {
-    let stored = store.claim();
-    Room::open(
-        Arc::clone(blueprint),
-        Arc::clone(config),
-        &stored,
-        time,
-        StdRng::seed_from_u64(stored.epoch),
-    )
+fn as_options(options: Value) -> Result<Map<String, Value>, Reject> {
+    let tidy = protocol::from_json(options.to_string().as_bytes(), usize::MAX)?;
+    protocol::options(Some(tidy).filter(|it| !it.is_null()))
+}
+
+fn applicant(user_id: Uuid, claims: Value, options: Value) -> Result<Applicant, Reject> {
+    let claims = as_options(claims)?;
+    let name = claims.get("name").and_then(Value::as_str).map(Into::into);
+    let plain = Identity::plain(user_id, name.unwrap_or(format!("Player {}", user_id.as_u128())));
+    Ok(Applicant::new(Identity { claims: claims.into(), ..plain }, as_options(options)?))
 }
 
 impl Harness {
     /// Creates a room. `blank` is what [`Server::kind`](crate::Server::kind) would get.
     pub fn new<K: RoomKind>(blank: impl Fn() -> K + Send + Sync + 'static) -> Self {
-        Self::with_settings(blank, &Settings::defaults())
+        Self::with_options(blank, Value::Null)
+            .unwrap_or_else(|why| panic!("the room was refused: {why}"))
     }
 
-    pub(crate) fn with_settings<K: RoomKind>(
+    /// Creates a room with these options.
+    ///
+    /// # Errors
+    /// Why the kind refused them.
+    pub fn with_options<K: RoomKind>(
         blank: impl Fn() -> K + Send + Sync + 'static,
-        settings: &Settings,
-    ) -> Self {
+        options: Value,
+    ) -> Result<Self, Reject> {
+        let settings = Settings::defaults();
         let (blueprint, config) = (blueprint(blank), Arc::new(settings.room_config()));
         let (mut store, time) = (MemoryStore::default(), Time { wall_ms: START_MS, steady_ms: 0 });
+        let room = store.create(&blueprint, &config, as_options(options)?.into(), time)?;
         let mut harness = Self {
-            room: open(&blueprint, &config, &mut store, time)
-                .expect("a new room has nothing to load"),
+            room,
             store,
             triggers: Vec::new(),
             blueprint,
@@ -100,22 +101,28 @@ impl Harness {
             max_depth: settings.limits.message_depth.count(),
             time,
             store_works: true,
+            is_gone: false,
             inboxes: BTreeMap::new(),
-            grant_outcome: None,
+            answer: None,
             serial: 1,
         };
         harness.advance(0);
-        harness
+        Ok(harness)
     }
 
-    /// Connects the room's owner.
+    /// The user who created the room.
+    pub fn owner_id(&self) -> Uuid {
+        OWNER_ID
+    }
+
+    /// Connects the room's owner, who must be let in.
     pub fn join_owner(&mut self) -> Client {
-        self.join(OWNER_ID).expect("the owner always gets in")
+        self.join(OWNER_ID).unwrap_or_else(|reason| panic!("the owner was refused: {reason}"))
     }
 
     /// Connects a new user, who must be let in.
     pub fn join_guest(&mut self) -> Client {
-        let user_id = Uuid::from_u128(self.next_serial() as u128);
+        let user_id = self.new_user();
         self.join(user_id).unwrap_or_else(|reason| panic!("the guest was refused: {reason}"))
     }
 
@@ -124,15 +131,63 @@ impl Harness {
     /// # Errors
     /// Why the room did not let them in.
     pub fn join(&mut self, user_id: Uuid) -> Result<Client, Reject> {
-        let connection = ConnectionId(self.next_serial());
-        let identity = Identity {
-            expires_ms: u64::MAX,
-            user_id,
-            display_name: format!("Player {}", user_id.as_u128()),
-        };
+        self.join_with(user_id, Value::Null)
+    }
+
+    /// An ID that no other user has.
+    pub fn new_user(&mut self) -> Uuid {
+        Uuid::from_u128(self.next_serial() as u128)
+    }
+
+    /// Like [`join`](Self::join), with options.
+    ///
+    /// # Errors
+    /// Why the room did not let them in.
+    pub fn join_with(&mut self, user_id: Uuid, options: Value) -> Result<Client, Reject> {
+        self.join_with_claims(user_id, Value::Null, options)
+    }
+
+    /// Like [`join_with`](Self::join_with), for a token that has these further claims.
+    ///
+    /// # Errors
+    /// Why the room did not let them in.
+    pub fn join_with_claims(
+        &mut self,
+        user_id: Uuid,
+        claims: Value,
+        options: Value,
+    ) -> Result<Client, Reject> {
         let claim = Claim::Token { session_token: None, client_revision: None };
+        self.connect(applicant(user_id, claims, options)?, claim)
+    }
+
+    /// Connects a client again, in the same session if the room still has that.
+    ///
+    /// # Errors
+    /// Why the room did not let them in.
+    pub fn reconnect(&mut self, client: &Client) -> Result<Client, Reject> {
+        let session_token =
+            self.inboxes[&client.connection][0]["session_token"].as_str().map(Into::into);
+        let claim = Claim::Token { session_token, client_revision: None };
+        self.connect(applicant(client.user_id, Value::Null, Value::Null)?, claim)
+    }
+
+    /// Holds a seat for 15 s, as Colyseus's matchmaking does.
+    ///
+    /// # Errors
+    /// Why the room has none for them.
+    pub fn hold_seat(&mut self, user_id: Uuid, options: Value) -> Result<(), Reject> {
+        self.check_exists()?;
+        let held = self.room.reserve_seat(applicant(user_id, Value::Null, options)?);
+        self.advance(0);
+        held.map(drop)
+    }
+
+    fn connect(&mut self, applicant: Applicant, claim: Claim) -> Result<Client, Reject> {
+        self.check_exists()?;
+        let (connection, user_id) = (ConnectionId(self.next_serial()), applicant.identity.user_id);
         let joined =
-            self.room.join(connection, JoinRequest { identity, encoding: Encoding::Json, claim });
+            self.room.join(connection, JoinRequest { applicant, encoding: Encoding::Json, claim });
         self.advance(0);
         joined?;
         let session_id =
@@ -172,7 +227,20 @@ impl Harness {
         let id = format!("grant-{}", self.next_serial());
         self.room.grant(0, GrantRequest { id, grant, unapplied_at_revision: self.store.revision });
         self.advance(0);
-        self.grant_outcome.take().expect("the store answers at once").map(drop)
+        self.answer.take().expect("the store answers at once").map(drop)
+    }
+
+    /// Asks the room a question, as server code would.
+    ///
+    /// # Errors
+    /// The rejection.
+    pub fn ask<Q: Question>(&mut self, question: Q) -> Result<Q::Answer, Reject> {
+        self.check_exists()?;
+        let req_id = format!("question-{}", self.next_serial());
+        self.room.ask(0, Asked { question: Q::NAME.into(), args: json!(question), req_id });
+        self.advance(0);
+        let answer = self.answer.take().expect("the store answers at once")?;
+        Ok(serde_json::from_value(answer).expect("an answer fits its type"))
     }
 
     /// The state tree as this client may see it.
@@ -226,10 +294,12 @@ impl Harness {
     /// Lets time pass, firing each timer at its moment.
     pub fn advance(&mut self, ms: u64) {
         let end_ms = self.time.steady_ms + ms;
-        loop {
+        while !self.is_gone {
             self.room.advance(self.time);
             self.room.flush();
             self.carry_out();
+            let is_for_good = self.room.has_ended() || self.blueprint.is_temporary();
+            self.is_gone |= is_for_good && self.room.is_finished();
             let left_ms = end_ms - self.time.steady_ms;
             match self.room.idle_for_ms().filter(|idle_ms| *idle_ms <= left_ms) {
                 Some(idle_ms) => self.pass(idle_ms),
@@ -237,6 +307,18 @@ impl Harness {
                 None => return,
             }
         }
+        self.pass(end_ms - self.time.steady_ms);
+    }
+
+    /// Lets time pass while the room's thread is held up, so that it finds everything overdue.
+    pub fn stall(&mut self, ms: u64) {
+        self.pass(ms);
+        self.advance(0);
+    }
+
+    /// Whether the room has ended, expired or, if it is temporary, been left empty or restarted.
+    pub fn is_gone(&self) -> bool {
+        self.is_gone
     }
 
     /// Steps the system clock, either way, without any time passing.
@@ -259,6 +341,8 @@ impl Harness {
     pub fn restart_after(&mut self, ms: u64) {
         self.unload();
         self.pass(ms);
+        self.is_gone |=
+            self.blueprint.terms.lifetime.unused_ms().is_some_and(|limit_ms| limit_ms < ms);
         self.crash();
     }
 
@@ -277,60 +361,6 @@ impl Harness {
             self.crash();
             cause.into()
         })
-    }
-
-    fn unload(&mut self) {
-        self.room.begin_closing(Reject::new(Code::RoomUnavailable, "the room is restarting"));
-        self.carry_out();
-        assert!(self.room.is_finished(), "a room cannot be unloaded while its store fails");
-    }
-
-    pub(crate) fn load(&mut self) -> Result<(), OpenError> {
-        self.room = open(&self.blueprint, &self.config, &mut self.store, self.time)?;
-        self.advance(0);
-        Ok(())
-    }
-
-    fn pass(&mut self, ms: u64) {
-        self.time = Time { wall_ms: self.time.wall_ms + ms, steady_ms: self.time.steady_ms + ms };
-    }
-
-    fn next_serial(&mut self) -> usize {
-        self.serial += 1;
-        self.serial
-    }
-
-    fn send(&mut self, client: &Client, message: &Value) {
-        let message =
-            ClientMessage::decode(Encoding::Json, message.to_string().as_bytes(), self.max_depth);
-        self.room.receive(client.connection, message);
-        self.advance(0);
-    }
-
-    fn take(&mut self, client: &Client, wanted: impl Fn(&Value) -> bool) -> Vec<Value> {
-        let inbox = self.inboxes.entry(client.connection).or_default();
-        inbox.extract_if(.., |message| wanted(message)).collect()
-    }
-
-    fn carry_out(&mut self) {
-        while let Some(output) = self.room.poll_output() {
-            match output {
-                Output::Send(connection, bytes) => {
-                    let message: Value =
-                        serde_json::from_slice(&bytes).expect("clients speak JSON");
-                    if message["t"] != "patch" && message["t"] != "heartbeat" {
-                        self.inboxes.entry(connection).or_default().push(message);
-                    }
-                }
-                Output::Save(checkpoint) if self.store_works && self.store.save(&checkpoint) => {
-                    self.triggers.push(checkpoint.trigger);
-                    self.room.checkpoint_saved();
-                }
-                Output::Save(_) => self.room.checkpoint_failed(RETRY_MS),
-                Output::Granted(_, outcome) => self.grant_outcome = Some(outcome),
-                Output::Ping(_) | Output::Close(..) | Output::Count(..) | Output::Audit(..) => {}
-            }
-        }
     }
 }
 

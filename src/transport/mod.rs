@@ -4,6 +4,7 @@ mod admission;
 mod app;
 mod colyseus;
 mod conversation;
+pub mod custom;
 mod http;
 mod listener;
 mod native;

@@ -11,7 +11,7 @@ use super::http::{ApiResult, RoomId};
 use super::upgrade::{self, Arrival};
 use crate::api::{Api, Caller};
 use crate::protocol::{ClientMessage, Join, Reject};
-use crate::room::{Claim, JoinRequest};
+use crate::room::{Applicant, Claim, JoinRequest};
 use crate::socket::Incoming;
 
 /// A bad room ID is told on the socket too, since browsers hide why a handshake failed.
@@ -60,9 +60,13 @@ async fn read_join(
     let ClientMessage::Join(join) = message.map_err(|refused| refused.reject)? else {
         return Err(Reject::bad_request("the first message must be `join`"));
     };
-    let Join { token, session_token, client_revision } = join;
+    let Join { token, session_token, client_revision, options } = join;
     let caller = api.caller(token.as_deref(), arrival.source).await?;
     let claim = Claim::Token { session_token, client_revision };
-    let request = JoinRequest { identity: caller.identity.clone(), encoding, claim };
+    let request = JoinRequest {
+        applicant: Applicant::new(caller.identity.clone(), options),
+        encoding,
+        claim,
+    };
     Ok(Some((caller, request)))
 }

@@ -10,37 +10,53 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 
 use super::app::admission_in;
+use super::custom::RouteTables;
 use super::http::{ApiResult, admin, no_such_route, origins, pages, players, wrong_method};
 use super::{App, AppState, colyseus, native};
+use crate::api::Source;
 
-pub(crate) fn player_routes(app: &Arc<App>) -> Router {
+pub(crate) fn player_routes(app: &Arc<App>, custom: &Arc<RouteTables>) -> Router {
+    let (for_root, for_rest) = (Arc::clone(custom), Arc::clone(custom));
     let from_other_servers =
         admin::room_routes().route_layer(from_fn_with_state(Arc::clone(app), only_servers));
     players::routes()
         .route("/v1/rooms/{room_id}/ws", get(native::connect))
-        .route("/", get(front_door))
+        .route("/", get(move |app, source, request| front_door(for_root, app, source, request)))
         .merge(pages::routes())
         .merge(colyseus::routes())
         .merge(from_other_servers)
-        .fallback(no_such_route)
+        .fallback(move |app: AppState, source, request| async move {
+            for_rest.players.answer(&app.api, source, request).await
+        })
         .method_not_allowed_fallback(wrong_method)
         .layer(from_fn_with_state(Arc::clone(app), origins::check))
         .layer(from_fn_with_state(Arc::clone(app), recognise_servers))
         .with_state(Arc::clone(app))
 }
 
-pub(crate) fn operator_routes(app: &Arc<App>) -> Router {
+pub(crate) fn operator_routes(app: &Arc<App>, custom: &Arc<RouteTables>) -> Router {
+    let custom = Arc::clone(custom);
     admin::routes(app)
         .route("/", get(|| pages::file("console/index.html")))
         .merge(pages::routes())
-        .fallback(no_such_route)
+        .fallback(move |app: AppState, source, request| async move {
+            custom.operators.answer(&app.api, source, request).await
+        })
         .method_not_allowed_fallback(wrong_method)
         .with_state(Arc::clone(app))
 }
 
-async fn front_door(app: AppState, request: Request) -> ApiResult {
+async fn front_door(
+    custom: Arc<RouteTables>,
+    app: AppState,
+    source: Source,
+    request: Request,
+) -> ApiResult {
     if request.headers().contains_key(header::SEC_WEBSOCKET_KEY) {
         return colyseus::latency_probe(app, request).await;
+    }
+    if custom.players.has("/") {
+        return custom.players.answer(&app.api, source, request).await;
     }
     if app.api.catalog.is_none() {
         let text = "This is a houseroom server. It has no houses, and so no demo.\n";

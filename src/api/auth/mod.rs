@@ -137,7 +137,7 @@ impl Auth {
                 Ok(verified)
                     if *signer == Signer::Retired
                         && !Claims::is_a_guests(&verified.claims, true) => {}
-                Ok(verified) => return self.identify(&verified.claims, *signer).map_err(refused),
+                Ok(verified) => return self.identify(verified.claims, *signer).map_err(refused),
                 Err(ErrorKind::Json(_)) => {
                     return Err(refused("the token's claims are no JSON object"));
                 }
@@ -171,7 +171,7 @@ impl Auth {
         Ok(keys)
     }
 
-    fn identify(&self, claims: &Claims, signer: Signer) -> Result<Identity, ClaimError> {
+    fn identify(&self, claims: Claims, signer: Signer) -> Result<Identity, ClaimError> {
         let subject = claims.subject()?;
         let expires_ms = claims.check_time(wall_ms(), self.leeway_seconds)?;
         // The issuer and audience are about other people's tokens, and may be newer than ours.
@@ -186,11 +186,8 @@ impl Auth {
             claims.check_audience(&self.audiences)?;
         }
         let user_id = self.users.id_of(issuer, subject);
-        Ok(Identity {
-            user_id,
-            display_name: display_name(claims.text("name")?, user_id),
-            expires_ms,
-        })
+        let display_name = display_name(claims.text("name")?, user_id);
+        Ok(Identity { user_id, display_name, expires_ms, claims: claims.0.into() })
     }
 
     pub(crate) fn issue(
@@ -237,8 +234,8 @@ impl Auth {
         }
         let mut claims = self.claims_for(&Uuid::new_v4().to_string(), name.as_deref(), lifetime);
         claims.0.insert(GUEST_CLAIM.into(), true.into());
-        let guest = self.identify(&claims, Signer::OnlyUs).map_err(refused)?;
-        Ok((guest, self.sign(&claims).map_err(|_| off())?))
+        let token = self.sign(&claims).map_err(|_| off())?;
+        Ok((self.identify(claims, Signer::OnlyUs).map_err(refused)?, token))
     }
 }
 

@@ -6,7 +6,7 @@ use super::queue::NewEntry;
 use super::state::Viewer;
 use super::{Cx, Outcome, Watch, control};
 use crate::kinds::chat::chat;
-use crate::{Actor, Collections, Permit, Reject, RoomKind, Uuid};
+use crate::{Actor, Collections, Permit, Reject, RoomKind, Setup, Uuid};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
@@ -83,6 +83,8 @@ impl RoomKind for Watch {
             .table(&mut self.bans)
             .single(&mut self.ads)
             .table(&mut self.ad_reports)
+            .single(&mut self.about)
+            .table(&mut self.profile)
     }
 
     fn act(&mut self, cx: &mut Cx, actor: &Actor, action: Action) -> Outcome {
@@ -108,11 +110,16 @@ impl RoomKind for Watch {
         }
     }
 
+    fn setup(&self) -> Setup<Self> {
+        Setup::new().on_create(Self::take_options).on_join(Self::check_password)
+    }
+
     fn create(&mut self, cx: &mut Cx) {
         self.control.controller_id = Some(cx.owner_id());
     }
 
     fn open(&mut self, cx: &mut Cx) {
+        self.show_profile();
         self.playback.allow_for_slow_clock(cx.now_ms());
         self.holder_expected_until_ms = cx.now_ms() + self.config.baton_grace_ms;
     }

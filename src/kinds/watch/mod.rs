@@ -3,6 +3,7 @@
 //! Actions only record what was asked. All that follows from time or from who is present happens
 //! in `settle`, which runs after each of them and sets the room's one timer.
 
+mod about;
 mod ads;
 mod control;
 mod kind;
@@ -12,7 +13,7 @@ mod state;
 #[cfg(test)]
 mod tests;
 
-use state::{AdReport, Ads, Control, Entry, Member, Phase, Playback, Viewer};
+use state::{About, AdReport, Ads, Control, Entry, Member, Phase, Playback, Profile, Viewer};
 
 use crate::settings::Settings;
 use crate::{ConnectionState, Context, Player, Reject, Reply, Single, Table};
@@ -56,6 +57,9 @@ pub(crate) struct Watch {
     bans: Table<Member>,
     ads: Single<Ads>,
     ad_reports: Table<AdReport>,
+    about: Single<About>,
+    /// Has a row only if the room was given options, so any release can open one that was not.
+    profile: Table<Profile>,
     /// The entry that viewers are waiting to start, and when they stop waiting.
     start_deadline: Option<(Option<String>, u64)>,
     /// Since when `ads.ad_break` has disagreed with the reports.
@@ -80,6 +84,8 @@ impl Watch {
             bans: Table::new("bans.by_user_id").stored().owner_only(),
             ads: Single::new("ads", Ads::default()).stored(),
             ad_reports: Table::new("ad_reports.by_user_id").stored(),
+            about: Single::new("about", About::default()),
+            profile: Table::new("profile").stored().hidden(),
             start_deadline: None,
             ads_differ_since_ms: None,
             holder_expected_until_ms: 0,

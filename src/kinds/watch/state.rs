@@ -1,6 +1,6 @@
 //! The entities of a watch room, as clients see them and the store keeps them.
 
-use crate::{Uuid, choice, record};
+use crate::{PasswordHash, Uuid, choice, record};
 
 choice! {
     #[derive(Default)]
@@ -60,6 +60,22 @@ record! {
         /// Present only while an ad, and no person, is what keeps it paused.
         pub(super) paused_for_ad: Option<bool>,
         pub(super) updated_at_ms: Option<u64>,
+    }
+
+    /// What the room was created with.
+    #[derive(Default)]
+    pub(super) struct Profile {
+        pub(super) name: Option<String>,
+        pub(super) topic: Option<String>,
+        pub(super) password: Option<PasswordHash>,
+    }
+
+    /// The same, as viewers see it.
+    #[derive(Default)]
+    pub(super) struct About {
+        pub(super) name: Option<String>,
+        pub(super) topic: Option<String>,
+        pub(super) has_password: bool,
     }
 
     pub(super) struct Member {

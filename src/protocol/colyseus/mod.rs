@@ -7,12 +7,14 @@ mod reflection;
 mod scalars;
 mod state;
 
+use std::borrow::Cow;
+
 use bytes::Bytes;
 use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::client::Fields;
-use super::{ClientMessage, Code, Notice, Refused, Reject, ServerMessage, Via, input};
+use super::{ClientMessage, Code, Notice, Refused, Reject, Request, ServerMessage, Via, input};
 use crate::ledger::Schema;
 use opcodes::{ERROR, PING, ROOM_REQUEST, ROOM_RESPONSE};
 pub(crate) use opcodes::{JOIN_ROOM, LEAVE_ROOM, ROOM_DATA, ROOM_STATE, ROOM_STATE_PATCH};
@@ -34,7 +36,7 @@ pub(crate) fn status(code: Code) -> u16 {
     match code {
         Code::BadRequest => 520,
         Code::PreconditionFailed => 521,
-        Code::RoomNotFound | Code::RoomFull => 522,
+        Code::RoomNotFound | Code::RoomFull | Code::RoomLocked | Code::RoomEnded => 522,
         Code::RateLimited | Code::StaleRevision | Code::Internal => 523,
         Code::SessionReplaced => 524,
         Code::Unauthenticated | Code::PermissionDenied => 525,
@@ -128,16 +130,27 @@ pub(super) fn decode(frame: &[u8], max_depth: usize) -> Result<ClientMessage, Re
     let via = match reader.byte() {
         Some(LEAVE_ROOM) => return Ok(ClientMessage::Leave),
         Some(PING) => return Ok(ClientMessage::Ping { client_time_ms: 0.into() }),
-        Some(ROOM_DATA) => Via::Send,
+        Some(ROOM_DATA | opcodes::ROOM_DATA_BYTES) => Via::Send,
         Some(ROOM_REQUEST) => {
             Via::Request(reader.number().ok_or_else(|| unusable("the request has no ID"))? as u32)
         }
-        _ => return Err(unusable("this kind of frame is not supported; use send or request")),
+        _ => {
+            return Err(unusable(
+                "this kind of frame is not supported; use send, sendBytes or request",
+            ));
+        }
     };
-    let action = reader
-        .text()
-        .ok_or_else(|| Refused { via, ..unusable("a message's type must be an action's name") })?;
+    let action = message_type(&mut reader).ok_or_else(|| Refused {
+        via,
+        ..unusable("a message's type must be an action's name or number")
+    })?;
+    let action = &*action;
     let refused = |req_id, reject| Refused { via, req_id, action: Some(action.into()), reject };
+    let with_bare =
+        |args| Request { via, req_id: None, action: action.into(), args, expected_revision: None };
+    if frame[0] == opcodes::ROOM_DATA_BYTES {
+        return Ok(ClientMessage::Action(with_bare(reader.0.into())));
+    }
 
     let plain = records::expand(reader.0, max_depth).map_err(|reject| refused(None, reject))?;
     let request = match if plain.is_empty() {
@@ -147,7 +160,7 @@ pub(super) fn decode(frame: &[u8], max_depth: usize) -> Result<ClientMessage, Re
     } {
         Ok(Value::Null) => Fields(Map::new()).inline_request(action, via),
         Ok(Value::Object(args)) => Fields(args).inline_request(action, via),
-        Ok(_) => Err(Reject::bad_request("the payload must be an object")),
+        Ok(bare) => Ok(with_bare(bare)),
         Err(reject) => Err(reject),
     };
     request.map(ClientMessage::Action).map_err(|reject| {
@@ -155,4 +168,12 @@ pub(super) fn decode(frame: &[u8], max_depth: usize) -> Result<ClientMessage, Re
             Refused::salvage(super::Encoding::MessagePack, &plain, reject);
         refused(req_id, reject)
     })
+}
+
+/// A number is written as `#7`, which a room looks up among its actions' numbers.
+fn message_type<'a>(reader: &mut Reader<'a>) -> Option<Cow<'a, str>> {
+    if matches!(reader.0.first()?, 0xa0..0xc0 | 0xd9..=0xdb) {
+        return reader.text().map(Cow::Borrowed);
+    }
+    Some(format!("#{}", reader.number()?).into())
 }

@@ -7,8 +7,17 @@ use crate::protocol::Via;
 use crate::room::ConnectionId;
 
 pub(crate) enum Answer {
-    Ack { connection: ConnectionId, via: Via, req_id: String, reply: Reply },
-    Grant { ticket: u64, applied: bool },
+    Ack {
+        connection: ConnectionId,
+        via: Via,
+        req_id: String,
+        reply: Reply,
+    },
+    /// For a grant or a question.
+    Ticket {
+        ticket: u64,
+        value: serde_json::Value,
+    },
 }
 
 /// An answer that waits until `revision` is committed, or until its deadline.

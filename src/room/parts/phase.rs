@@ -1,6 +1,6 @@
 //! Whether a room is open or closing, and when it is no longer wanted.
 
-use crate::protocol::Reject;
+use crate::protocol::{Code, Reject};
 
 /// How long a closing room keeps its clients, so that they can hear that all was saved.
 const FAREWELL_MS: u64 = 1000;
@@ -12,13 +12,12 @@ pub(crate) struct Phase {
 }
 
 impl Phase {
-    pub(crate) fn new(now_ms: u64) -> Self {
-        Self { last_needed_ms: now_ms, closing: None }
+    pub(crate) fn new(last_needed_ms: u64) -> Self {
+        Self { last_needed_ms, closing: None }
     }
 
-    /// The grace period will not start before `at_ms`.
-    pub(crate) fn keep_loaded_from(&mut self, at_ms: u64) {
-        self.last_needed_ms = at_ms.max(self.last_needed_ms);
+    pub(crate) fn session_ended(&mut self, now_ms: u64) {
+        self.last_needed_ms = now_ms;
     }
 
     pub(crate) fn last_needed_ms(&self) -> u64 {
@@ -28,6 +27,15 @@ impl Phase {
     /// The first reason stands.
     pub(crate) fn close(&mut self, reason: Reject, now_ms: u64) {
         self.closing.get_or_insert((reason, now_ms + FAREWELL_MS));
+    }
+
+    /// Whether it is closing for good.
+    pub(crate) fn has_ended(&self) -> bool {
+        self.closing_reason().is_some_and(|reason| reason.code == Code::RoomEnded)
+    }
+
+    pub(crate) fn check_open(&self) -> Result<(), Reject> {
+        self.closing_reason().cloned().map_or(Ok(()), Err)
     }
 
     pub(crate) fn closing_reason(&self) -> Option<&Reject> {

@@ -6,13 +6,14 @@ use serde_json::Value;
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
+use crate::protocol::Reject;
 use crate::room::StoredReceipt;
 
 /// Bounds a room's receipts. Guests past it are refused rather than anyone's receipts forgotten.
 const MAX_USERS: usize = 1024;
 
 pub(crate) struct Receipt {
-    pub(crate) fingerprint: i64,
+    fingerprint: i64,
     pub(crate) revision: u64,
     result: Option<Box<str>>,
 }
@@ -70,6 +71,21 @@ pub(crate) struct Receipts {
 impl Receipts {
     pub(crate) fn find(&self, user_id: Uuid, req_id: &str) -> Option<&Receipt> {
         self.stored.find(user_id, req_id).or_else(|| self.unstored.find(user_id, req_id))
+    }
+
+    /// The receipt of an earlier request with this ID, which must have said the same.
+    pub(crate) fn repeat_of(
+        &self,
+        user_id: Uuid,
+        req_id: &str,
+        fingerprint: i64,
+    ) -> Result<Option<&Receipt>, Reject> {
+        match self.find(user_id, req_id) {
+            Some(first) if first.fingerprint != fingerprint => {
+                Err(Reject::bad_request("this `req_id` was already used for a different request"))
+            }
+            first => Ok(first),
+        }
     }
 
     /// No receipt after `persisted_revision` is forgotten.

@@ -41,6 +41,8 @@ pub(crate) struct Saving {
     due: Option<Due>,
     in_flight: Option<InFlight>,
     failing: bool,
+    /// The room has ended, so the next checkpoint deletes it.
+    ends: bool,
 }
 
 impl Saving {
@@ -95,6 +97,10 @@ impl Saving {
         }
     }
 
+    pub(crate) fn delete_room(&mut self) {
+        self.ends = true;
+    }
+
     pub(crate) fn add_journal(&mut self, lines: impl Iterator<Item = JournalLine>) {
         self.journal.extend(lines);
     }
@@ -135,7 +141,8 @@ impl Saving {
             epoch: state.epoch(),
             base_revision: self.persisted_revision,
             revision,
-            version: state.blueprint().version,
+            version: if state.blueprint().is_temporary() { 0 } else { state.blueprint().version },
+            ends: self.ends,
             trigger: due.trigger,
             rows,
             journal: self.journal.clone(),

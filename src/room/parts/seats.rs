@@ -5,13 +5,13 @@ use std::collections::BTreeMap;
 use uuid::Uuid;
 
 use crate::ledger::SessionId;
-use crate::room::Identity;
+use crate::room::{Applicant, Identity};
 
 /// How long a seat whose socket has arrived waits for the handshake to finish.
 const CLAIMED_SEAT_MS: u64 = 10_000;
 
 struct Seat {
-    identity: Identity,
+    applicant: Applicant,
     expires_ms: u64,
     /// Other players know the ID of a session that is coming back, so the ID alone will not do.
     needs_ticket: bool,
@@ -30,18 +30,22 @@ impl Seats {
     /// Those that have not lapsed, each with its user.
     pub(crate) fn held(&self, now_ms: u64) -> impl Iterator<Item = (&SessionId, Uuid)> {
         let held = self.by_id.iter().filter(move |(_, seat)| now_ms < seat.expires_ms);
-        held.map(|(id, seat)| (id, seat.identity.user_id))
+        held.map(|(id, seat)| (id, seat.applicant.identity.user_id))
+    }
+
+    pub(crate) fn last_expiry_ms(&self) -> u64 {
+        self.by_id.values().map(|seat| seat.expires_ms).max().unwrap_or(0)
     }
 
     pub(crate) fn hold(
         &mut self,
         id: SessionId,
-        identity: Identity,
+        applicant: Applicant,
         needs_ticket: bool,
         during_ms: std::ops::Range<u64>,
     ) {
         self.by_id.retain(|_, seat| during_ms.start < seat.expires_ms);
-        let seat = Seat { identity, expires_ms: during_ms.end, needs_ticket, claimed: false };
+        let seat = Seat { applicant, expires_ms: during_ms.end, needs_ticket, claimed: false };
         self.by_id.insert(id, seat);
     }
 
@@ -55,21 +59,21 @@ impl Seats {
         let seat = self.by_id.get_mut(id).filter(|seat| now_ms < seat.expires_ms);
         let seat = seat.filter(|it| !it.claimed && (has_ticket || !it.needs_ticket))?;
         (seat.claimed, seat.expires_ms) = (true, now_ms + CLAIMED_SEAT_MS);
-        Some(seat.identity.clone())
+        Some(seat.applicant.identity.clone())
     }
 
-    /// Returns whether the seat was there.
-    pub(crate) fn vacate(&mut self, id: &SessionId) -> bool {
-        let was_there = self.by_id.remove(id).is_some();
+    /// Returns whom it was held for, even if it has just lapsed.
+    pub(crate) fn vacate(&mut self, id: &SessionId) -> Option<Applicant> {
+        let seat = self.by_id.remove(id);
         if self.by_id.is_empty() {
             // An emptied tree keeps its root node, which adds up over idle rooms.
             self.by_id.clear();
         }
-        was_there
+        seat.map(|seat| seat.applicant)
     }
 
     pub(crate) fn vacate_all_of(&mut self, user_id: Uuid) {
-        self.by_id.retain(|_, seat| seat.identity.user_id != user_id);
+        self.by_id.retain(|_, seat| seat.applicant.identity.user_id != user_id);
     }
 
     pub(crate) fn list_publicly(&mut self) {

@@ -3,6 +3,7 @@
 use super::{Links, Recipient, State};
 use crate::ledger::Viewer;
 use crate::protocol::{Heartbeat, Notice, Patch, ServerMessage};
+use crate::room::clock::Rate;
 use crate::room::{ConnectionId, RoomConfig};
 
 /// Past this many held notices, the patch they wait for goes out early.
@@ -45,6 +46,15 @@ impl Sending {
         self.quiet_until_ms
     }
 
+    pub(crate) fn begin_merging(&mut self, now_ms: u64, config: &RoomConfig) {
+        // Rounding down to a common beat lets many rooms flush on one wake-up of their thread.
+        let beat_ms = (config.flush_interval_ms / 5).max(1);
+        self.quiet_until_ms = match config.patch_rate.map(Rate) {
+            Some(rate) => rate.end_ms(rate.slot_at(now_ms)),
+            None => (now_ms + config.flush_interval_ms) / beat_ms * beat_ms,
+        };
+    }
+
     pub(crate) fn next_ms(&self, revision: u64, links: &Links, config: &RoomConfig) -> Option<u64> {
         let patch = (self.sent_revision < revision).then_some(self.quiet_until_ms);
         let heartbeat =
@@ -83,9 +93,7 @@ impl Sending {
         links.send_patch(Patch { schema, viewer: Viewer::Public, from, to, changes });
         collections.mark_sent(config.history_bytes);
         self.sent_revision = to;
-        // Rounding down to a common beat lets many rooms flush on one wake-up of their thread.
-        let beat_ms = (config.flush_interval_ms / 5).max(1);
-        self.quiet_until_ms = (now_ms + config.flush_interval_ms) / beat_ms * beat_ms;
+        self.begin_merging(now_ms, config);
         for (recipient, notice) in std::mem::take(&mut self.held) {
             links.send(recipient, &ServerMessage::Notice(&notice));
         }

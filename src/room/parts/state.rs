@@ -3,15 +3,24 @@
 use std::sync::Arc;
 
 use rand::rngs::StdRng;
+use serde_json::Value;
 use uuid::Uuid;
 
-use crate::game::{Actor, Effects, Grant, Reply, Step};
+use crate::game::{Actor, Door, Effects, Grant, Newcomer, Reply, Step};
 use crate::ledger::{Collections, Key, Row, RowError, Schema, Sealed, Single, Viewer};
 use crate::protocol::{self, Code, Patch, Reject, Request};
 use crate::room::clock::Clock;
 use crate::room::erased::{Game, Happening};
 use crate::room::info::RoomInfo;
 use crate::room::{Blueprint, RoomConfig, StoredRoom, Time};
+
+/// What a step turned out to do.
+pub(crate) struct Done {
+    pub(crate) of_game: Sealed,
+    /// It changed something stored that the server keeps for itself.
+    pub(crate) stores_own: bool,
+    pub(crate) effects: Effects,
+}
 
 pub(crate) struct State {
     blueprint: Arc<Blueprint>,
@@ -47,6 +56,8 @@ impl State {
             text_chars: config.text_chars,
             can_persist: true,
             rng,
+            capacity: config.capacity,
+            door: Door::new(!blueprint.is_temporary()),
             effects: Effects::default(),
         };
         let (epoch, revision, game) = (stored.epoch, stored.revision, (blueprint.build)());
@@ -92,6 +103,10 @@ impl State {
 
     pub(crate) fn random_text(&mut self, chars: usize) -> Key {
         self.step.random_text(chars)
+    }
+
+    pub(crate) fn door(&self) -> &Door {
+        &self.step.door
     }
 
     /// For the questions that change nothing.
@@ -150,13 +165,18 @@ impl State {
         outcome.inspect_err(|_| self.roll_back())
     }
 
-    pub(crate) fn act(&mut self, actor: &Actor, request: &Request) -> Result<Reply, Reject> {
-        self.attempt(&request.action, |game, step| {
+    pub(crate) fn act(
+        &mut self,
+        actor: &Actor,
+        action: &str,
+        request: &Request,
+    ) -> Result<Reply, Reject> {
+        self.attempt(action, |game, step| {
             let Some(expected) = request.expected_revision else {
-                return game.act(step, actor, &request.action, &request.args);
+                return game.act(step, actor, action, &request.args);
             };
             game.expect_revision(expected);
-            let outcome = game.act(step, actor, &request.action, &request.args);
+            let outcome = game.act(step, actor, action, &request.args);
             if game.touched_newer() {
                 let message =
                     format!("what this action touches has changed since revision {expected}");
@@ -170,25 +190,62 @@ impl State {
         self.attempt("the grant", |game, step| game.grant(step, grant))
     }
 
+    pub(crate) fn take_options(&mut self, options: &Value) -> Result<(), Reject> {
+        self.attempt("the options", |game, step| game.take_options(step, options))
+    }
+
+    /// Whether the join hook would let the newcomer in. It leaves no trace.
+    pub(crate) fn screen(&mut self, newcomer: &Newcomer, options: &Value) -> Result<(), Reject> {
+        self.attempt("the join", |game, step| game.screen(step, newcomer, options))?;
+        self.roll_back();
+        Ok(())
+    }
+
+    pub(crate) fn join(&mut self, newcomer: &Newcomer, options: &Value) -> Result<Actor, Reject> {
+        self.attempt("the join", |game, step| game.join(step, newcomer, options))
+    }
+
+    pub(crate) fn answer(&mut self, question: &str, args: &Value) -> Result<Value, Reject> {
+        self.attempt(question, |game, step| game.answer(step, question, args))
+    }
+
+    /// A step of the server's own, which must then be sealed.
+    pub(crate) fn dismiss(&mut self, user_id: Uuid, reason: Reject) {
+        self.step.door.forget(user_id);
+        self.step.effects.dismissals.push((user_id, reason));
+    }
+
     fn roll_back(&mut self) {
+        self.step.add_own(Collections::new()).roll_back();
         self.step.effects = Effects::default();
         self.game.roll_back();
     }
 
     /// Makes the step final. It takes a revision if it changed anything, or must be recorded anyway.
-    pub(crate) fn seal(&mut self, is_recorded: bool) -> (Sealed, Effects) {
+    pub(crate) fn seal(&mut self, is_recorded: bool) -> Done {
         let effects = std::mem::take(&mut self.step.effects);
         self.game.commit_timers();
         let next = self.revision + 1;
-        let mut sealed = self.collections().seal(next);
-        sealed.stored_state |= !effects.journal.is_empty();
-        self.revision += u64::from(sealed.anything || sealed.stored_state || is_recorded);
-        (sealed, effects)
+        let mut of_game = self.collections().seal(next);
+        of_game.stored_state |= !effects.journal.is_empty();
+        let stores_own = self.step.seal_own(next);
+        let counts =
+            of_game.anything || of_game.stored_state || stores_own || effects.end.is_some();
+        self.revision += u64::from(counts || is_recorded);
+        Done { of_game, stores_own, effects }
     }
 
-    pub(crate) fn load(&mut self, rows: &[Row]) -> Result<(), RowError> {
-        let mut collections = self.collections();
-        rows.iter().try_for_each(|row| collections.load(row))
+    pub(crate) fn load<'a>(
+        &mut self,
+        rows: impl IntoIterator<Item = &'a Row>,
+    ) -> Result<(), RowError> {
+        let mut collections = self.tracked();
+        rows.into_iter().try_for_each(|row| collections.load(row))
+    }
+
+    /// The game's collections and the server's own.
+    fn tracked(&mut self) -> Collections<'_> {
+        self.step.add_own(self.game.collections(&mut self.info))
     }
 
     pub(crate) fn track_elements(&mut self) {
@@ -197,7 +254,7 @@ impl State {
     }
 
     pub(crate) fn unsaved_rows(&mut self) -> Vec<Row> {
-        self.collections().unsaved_rows()
+        self.tracked().unsaved_rows()
     }
 
     pub(crate) fn mark_all_unsaved(&mut self) {
@@ -206,6 +263,6 @@ impl State {
     }
 
     pub(crate) fn mark_saved(&mut self, revision: u64) {
-        self.collections().mark_saved(revision);
+        self.tracked().mark_saved(revision);
     }
 }

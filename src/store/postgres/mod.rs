@@ -4,6 +4,7 @@ mod connect;
 mod leases;
 mod pool;
 mod pooler;
+mod removal;
 mod roles;
 mod rooms;
 mod save;
@@ -145,8 +146,8 @@ impl Postgres {
 
     pub(super) async fn find_grant(&self, grant_id: &str) -> Result<Option<GrantRecord>> {
         let query = sqlx::query!(
-            "SELECT room_id, content, applied_revision, last_persisted_revision
-             FROM grants JOIN rooms USING (room_id) WHERE grant_id = $1",
+            r#"SELECT room_id AS "room_id!", content, applied_revision, last_persisted_revision AS "revision?"
+               FROM grants LEFT JOIN rooms USING (room_id) WHERE grant_id = $1"#,
             grant_id,
         );
         let row = self.primary.run(async |db| query.fetch_optional(db).await).await?;
@@ -154,7 +155,7 @@ impl Postgres {
             room_id: row.room_id,
             content: row.content,
             applied: row.applied_revision.is_some(),
-            room_revision: row.last_persisted_revision as u64,
+            room_revision: row.revision.map(|revision| revision as u64),
         }))
     }
 

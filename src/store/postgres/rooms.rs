@@ -1,44 +1,53 @@
 //! Creating, finding and loading rooms.
 
-use sqlx::PgConnection;
+use sqlx::{Connection, PgConnection};
 use uuid::Uuid;
 
-use super::Postgres;
+use super::{Postgres, save};
 use crate::ledger::Row;
 use crate::room::{StoredReceipt, StoredRoom};
 use crate::store::{NewRoom, Node, Result, RoomHead};
 
 impl Postgres {
-    pub(in crate::store) async fn create_room(&self, room: &NewRoom) -> Result<Uuid> {
-        let existing = || {
-            sqlx::query_scalar!(
-                "SELECT room_id FROM rooms WHERE owner_user_id = $1 AND kind = $2 AND one_per_owner",
-                room.owner_id,
-                room.kind,
-            )
-        };
+    pub(in crate::store) async fn create_room(&self, room: &NewRoom<'_>) -> Result<Uuid> {
         let insert = sqlx::query_scalar!(
-            "INSERT INTO rooms (room_id, kind, owner_user_id, one_per_owner, created_at_ms)
-             VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING RETURNING room_id",
+            "WITH made AS (
+                 INSERT INTO rooms (room_id, kind, owner_user_id, one_per_owner, created_at_ms, node_id, epoch)
+                 VALUES ($1, $2, $3, $4, $5, $6, ($6::text IS NOT NULL)::integer)
+                 ON CONFLICT DO NOTHING RETURNING room_id
+             ), used AS (
+                 INSERT INTO room_uses SELECT room_id, $2, $7 FROM made WHERE $7::bigint IS NOT NULL
+             ) SELECT room_id FROM made",
             room.id,
             room.kind,
             room.owner_id,
             room.one_per_owner,
             room.created_at_ms as i64,
+            room.holder.map(|node| node.id.as_str()),
+            room.used_until_ms.map(|ms| ms as i64),
         );
         let work = async |db: &mut PgConnection| {
-            // Reading first works on a database that is read-only for now, too.
-            if room.one_per_owner
-                && let Some(id) = existing().fetch_optional(&mut *db).await?
-            {
-                return Ok(id);
+            let mut db = db.begin().await?;
+            let id = match insert.fetch_optional(&mut *db).await? {
+                Some(id) => id,
+                None => room_of(&mut db, room.owner_id, room.kind)
+                    .await?
+                    .ok_or(sqlx::Error::RowNotFound)?,
+            };
+            if let Some(checkpoint) = room.checkpoint.filter(|_| id == room.id) {
+                save::write(&mut db, &[checkpoint]).await?;
             }
-            match insert.fetch_optional(&mut *db).await? {
-                Some(id) => Ok(id),
-                None => existing().fetch_one(db).await,
-            }
+            db.commit().await.map(|()| id)
         };
         self.primary.run(work).await
+    }
+
+    pub(in crate::store) async fn room_of(
+        &self,
+        owner_id: Uuid,
+        kind: &str,
+    ) -> Result<Option<Uuid>> {
+        self.primary.run(async |db| room_of(db, owner_id, kind).await).await
     }
 
     pub(in crate::store) async fn find_room(
@@ -48,6 +57,7 @@ impl Postgres {
     ) -> Result<Option<RoomHead>> {
         let query = sqlx::query!(
             "SELECT kind, epoch, state_version,
+                    (SELECT used_until_ms FROM room_uses WHERE room_id = $1),
                     (SELECT address FROM live_nodes WHERE node_id = rooms.node_id AND node_id <> $2)
              FROM rooms WHERE room_id = $1",
             id,
@@ -59,6 +69,7 @@ impl Postgres {
             kind: row.kind,
             epoch: row.epoch as u64,
             version: row.state_version as u32,
+            used_until_ms: row.used_until_ms.map(|ms| ms as u64),
             held_at: row.address,
         }))
     }
@@ -92,6 +103,16 @@ impl Postgres {
         };
         self.primary.run(work).await
     }
+}
+
+async fn room_of(db: &mut PgConnection, owner_id: Uuid, kind: &str) -> sqlx::Result<Option<Uuid>> {
+    sqlx::query_scalar!(
+        "SELECT room_id FROM rooms WHERE owner_user_id = $1 AND kind = $2 AND one_per_owner",
+        owner_id,
+        kind,
+    )
+    .fetch_optional(db)
+    .await
 }
 
 async fn rows(db: &mut PgConnection, room_id: Uuid) -> sqlx::Result<Vec<Row>> {

@@ -2,7 +2,7 @@
 
 use sqlx::{Connection, PgConnection};
 
-use super::Postgres;
+use super::{Postgres, removal};
 use crate::room::{Checkpoint, StoredReceipt};
 use crate::store::{Result, Written};
 
@@ -20,52 +20,70 @@ fn gather<'a, Item>(
 
 impl Postgres {
     pub(in crate::store) async fn save(&self, batch: &[&Checkpoint]) -> Result<Vec<Written>> {
-        let (row_rooms, rows) = gather(batch, |it| &it.rows);
-        let (line_rooms, lines) = gather(batch, |it| &it.journal);
-        let (receipt_rooms, receipts) = gather(batch, |it| &it.receipts);
         let work = async |db: &mut PgConnection| {
             // With a COMMIT of its own, a statement that was given up on cannot commit late.
             let mut transaction = db.begin().await?;
-            let outcomes = sqlx::query_file_scalar!(
-                "src/store/postgres/save.sql",
-                &column(batch, |it| it.room_id),
-                &column(batch, |it| it.epoch as i64),
-                &column(batch, |it| it.base_revision as i64),
-                &column(batch, |it| it.revision as i64),
-                &column(batch, |it| i64::from(it.version)),
-                &row_rooms,
-                &column(&rows, |row| row.collection.as_str()) as &[&str],
-                &column(&rows, |row| row.key.as_str()) as &[&str],
-                &column(&rows, |row| row.revision as i64),
-                &column(&rows, |row| row.state.as_deref()) as &[Option<&str>],
-                &line_rooms,
-                &column(&lines, |line| line.revision as i64),
-                &column(&lines, |line| i64::from(line.line)),
-                &column(&lines, |line| line.at_ms as i64),
-                &column(&lines, |line| line.user_id) as &[Option<uuid::Uuid>],
-                &column(&lines, |line| line.reason.as_str()) as &[&str],
-                &column(&lines, |line| line.asset.as_str()) as &[&str],
-                &column(&lines, |line| line.delta),
-                &column(&lines, |line| line.balance as i64),
-                &receipt_rooms,
-                &column(&receipts, |receipt| receipt.revision as i64),
-                &column(&receipts, |receipt| receipt.at_ms as i64),
-                &column(&receipts, |receipt| receipt.user_id),
-                &column(&receipts, |receipt| receipt.req_id.as_str()) as &[&str],
-                &column(&receipts, |receipt| receipt.fingerprint),
-                &column(&receipts, |receipt| receipt.result.as_deref()) as &[Option<&str>],
-                StoredReceipt::GRANTOR,
-            )
-            .fetch_all(&mut *transaction)
-            .await?;
-            transaction.commit().await?;
-            Ok(outcomes)
+            match write(&mut transaction, batch).await {
+                Ok(outcomes) => transaction.commit().await.map(|()| outcomes),
+                // The error comes before the locks are let go, and the next attempt needs them.
+                Err(refusal @ sqlx::Error::Database(_)) => {
+                    transaction.rollback().await.and(Err(refusal))
+                }
+                Err(broken) => Err(broken),
+            }
         };
-        let written = |outcome: String| match outcome.as_str() {
-            "saved" => Written::Saved,
-            "busy" => Written::Busy,
-            _ => Written::Fenced,
-        };
-        Ok(self.checkpoints.run(work).await?.into_iter().map(written).collect())
+        self.checkpoints.run(work).await
     }
+}
+
+/// Must be called inside a transaction.
+pub(super) async fn write(
+    db: &mut PgConnection,
+    batch: &[&Checkpoint],
+) -> sqlx::Result<Vec<Written>> {
+    let (row_rooms, rows) = gather(batch, |it| &it.rows);
+    let (line_rooms, lines) = gather(batch, |it| &it.journal);
+    let (receipt_rooms, receipts) = gather(batch, |it| &it.receipts);
+    let outcomes = sqlx::query_file_scalar!(
+        "src/store/postgres/save.sql",
+        &column(batch, |it| it.room_id),
+        &column(batch, |it| it.epoch as i64),
+        &column(batch, |it| it.base_revision as i64),
+        &column(batch, |it| it.revision as i64),
+        &column(batch, |it| i64::from(it.version)),
+        &row_rooms,
+        &column(&rows, |row| row.collection.as_str()) as &[&str],
+        &column(&rows, |row| row.key.as_str()) as &[&str],
+        &column(&rows, |row| row.revision as i64),
+        &column(&rows, |row| row.state.as_deref()) as &[Option<&str>],
+        &line_rooms,
+        &column(&lines, |line| line.revision as i64),
+        &column(&lines, |line| i64::from(line.line)),
+        &column(&lines, |line| line.at_ms as i64),
+        &column(&lines, |line| line.user_id) as &[Option<uuid::Uuid>],
+        &column(&lines, |line| line.reason.as_str()) as &[&str],
+        &column(&lines, |line| line.asset.as_str()) as &[&str],
+        &column(&lines, |line| line.delta),
+        &column(&lines, |line| line.balance as i64),
+        &receipt_rooms,
+        &column(&receipts, |receipt| receipt.revision as i64),
+        &column(&receipts, |receipt| receipt.at_ms as i64),
+        &column(&receipts, |receipt| receipt.user_id),
+        &column(&receipts, |receipt| receipt.req_id.as_str()) as &[&str],
+        &column(&receipts, |receipt| receipt.fingerprint),
+        &column(&receipts, |receipt| receipt.result.as_deref()) as &[Option<&str>],
+        StoredReceipt::GRANTOR,
+    )
+    .fetch_all(&mut *db)
+    .await?;
+    let written = |outcome: String| match outcome.as_str() {
+        "saved" => Written::Saved,
+        "busy" => Written::Busy,
+        _ => Written::Fenced,
+    };
+    let outcomes: Vec<Written> = outcomes.into_iter().map(written).collect();
+    let ended =
+        batch.iter().zip(&outcomes).filter(|(it, outcome)| it.ends && **outcome == Written::Saved);
+    removal::delete(db, &Vec::from_iter(ended.map(|(it, _)| (it.room_id, it.epoch)))).await?;
+    Ok(outcomes)
 }

@@ -1,6 +1,7 @@
 //! The embedded store: one SQLite file, with UUIDs and JSON as text so that it reads well.
 
 mod lock;
+mod removal;
 mod rooms;
 mod save;
 
@@ -19,7 +20,7 @@ pub(crate) struct Sqlite {
     pub(super) description: String,
     /// Has one connection, since SQLite has one writer.
     pub(super) pool: SqlitePool,
-    _lock: Option<std::fs::File>,
+    lock: Option<std::fs::File>,
 }
 
 fn file_in(data_dir: &Path) -> PathBuf {
@@ -74,7 +75,14 @@ impl Sqlite {
         if purpose != Purpose::Secrets {
             sqlx::migrate!("migrations/sqlite").run(&pool).await?;
         }
-        Ok(Self { description, pool, _lock: lock })
+        Ok(Self { description, pool, lock })
+    }
+
+    pub(super) async fn close(&self) {
+        self.pool.close().await;
+        if let Some(Err(error)) = self.lock.as_ref().map(std::fs::File::unlock) {
+            tracing::warn!(%error, "the data directory stays locked until this process ends");
+        }
     }
 
     pub(super) async fn secret(&self, name: &str, candidate: &str) -> Result<String> {
@@ -108,9 +116,9 @@ impl Sqlite {
     }
 
     pub(super) async fn find_grant(&self, grant_id: &str) -> Result<Option<GrantRecord>> {
-        let row: Option<(Hyphenated, String, bool, u64)> = sqlx::query_as(
+        let row: Option<(Hyphenated, String, bool, Option<u64>)> = sqlx::query_as(
             "SELECT room_id, content, applied_revision IS NOT NULL, last_persisted_revision
-             FROM grants JOIN rooms USING (room_id) WHERE grant_id = ?",
+             FROM grants LEFT JOIN rooms USING (room_id) WHERE grant_id = ?",
         )
         .bind(grant_id)
         .fetch_optional(&self.pool)

@@ -4,43 +4,65 @@ use sqlx::SqliteConnection;
 use uuid::Uuid;
 use uuid::fmt::Hyphenated;
 
-use super::Sqlite;
+use super::{Sqlite, removal, save};
 use crate::ledger::Row;
 use crate::room::{StoredReceipt, StoredRoom};
 use crate::store::{NewRoom, Result, RoomHead};
 
 impl Sqlite {
-    pub(in crate::store) async fn create_room(&self, room: &NewRoom) -> Result<Uuid> {
-        let inserted = sqlx::query(
-            "INSERT INTO rooms (room_id, kind, owner_user_id, one_per_owner, created_at_ms)
-             VALUES (?, ?, ?, ?, ?) ON CONFLICT DO NOTHING",
+    pub(in crate::store) async fn create_room(&self, room: &NewRoom<'_>) -> Result<Uuid> {
+        let mut db = self.pool.begin_with("BEGIN IMMEDIATE").await?;
+        if room.one_per_owner
+            && let Some(existing) = room_of(&mut db, room.owner_id, room.kind).await?
+        {
+            return Ok(existing);
+        }
+        sqlx::query(
+            "INSERT INTO rooms (room_id, kind, owner_user_id, one_per_owner, created_at_ms, epoch)
+             VALUES (?, ?, ?, ?, ?, ?)",
         )
         .bind(room.id.hyphenated())
         .bind(room.kind)
         .bind(room.owner_id.hyphenated())
         .bind(room.one_per_owner)
         .bind(room.created_at_ms as i64)
-        .execute(&self.pool)
+        .bind(i64::from(room.holder.is_some()))
+        .execute(&mut *db)
         .await?;
-        if inserted.rows_affected() == 1 {
-            return Ok(room.id);
+        if let Some(until_ms) = room.used_until_ms {
+            removal::mark_used(&mut db, room.id, until_ms, 0).await?;
         }
-        let existing: Hyphenated = sqlx::query_scalar(
-            "SELECT room_id FROM rooms WHERE owner_user_id = ? AND kind = ? AND one_per_owner",
-        )
-        .bind(room.owner_id.hyphenated())
-        .bind(room.kind)
-        .fetch_one(&self.pool)
-        .await?;
-        Ok(existing.into_uuid())
+        if let Some(checkpoint) = room.checkpoint {
+            save::write(&mut db, checkpoint).await?;
+        }
+        db.commit().await?;
+        Ok(room.id)
+    }
+
+    pub(in crate::store) async fn room_of(
+        &self,
+        owner_id: Uuid,
+        kind: &str,
+    ) -> Result<Option<Uuid>> {
+        Ok(room_of(&mut *self.pool.acquire().await?, owner_id, kind).await?)
     }
 
     pub(in crate::store) async fn find_room(&self, id: Uuid) -> Result<Option<RoomHead>> {
-        let row = sqlx::query_as("SELECT kind, epoch, state_version FROM rooms WHERE room_id = ?")
-            .bind(id.hyphenated())
-            .fetch_optional(&self.pool)
-            .await?;
-        Ok(row.map(|(kind, epoch, version)| RoomHead { id, kind, epoch, version, held_at: None }))
+        let row = sqlx::query_as(
+            "SELECT rooms.kind, epoch, state_version, used_until_ms
+             FROM rooms LEFT JOIN room_uses USING (room_id) WHERE room_id = ?",
+        )
+        .bind(id.hyphenated())
+        .fetch_optional(&self.pool)
+        .await?;
+        Ok(row.map(|(kind, epoch, version, used_until_ms)| RoomHead {
+            id,
+            kind,
+            epoch,
+            version,
+            used_until_ms,
+            held_at: None,
+        }))
     }
 
     pub(in crate::store) async fn claim_room(
@@ -75,6 +97,16 @@ impl Sqlite {
             receipts,
         }))
     }
+}
+
+async fn room_of(
+    db: &mut SqliteConnection,
+    owner_id: Uuid,
+    kind: &str,
+) -> sqlx::Result<Option<Uuid>> {
+    let query = "SELECT room_id FROM rooms WHERE owner_user_id = ? AND kind = ? AND one_per_owner";
+    let found = sqlx::query_scalar(query).bind(owner_id.hyphenated()).bind(kind).fetch_optional(db);
+    Ok(found.await?.map(Hyphenated::into_uuid))
 }
 
 async fn rows(db: &mut SqliteConnection, room_id: Uuid) -> sqlx::Result<Vec<Row>> {

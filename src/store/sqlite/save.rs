@@ -4,7 +4,7 @@ use sqlx::SqliteConnection;
 use uuid::Uuid;
 use uuid::fmt::Hyphenated;
 
-use super::Sqlite;
+use super::{Sqlite, removal};
 use crate::game::JournalLine;
 use crate::ledger::Row;
 use crate::room::{Checkpoint, StoredReceipt};
@@ -22,7 +22,10 @@ impl Sqlite {
     }
 }
 
-async fn write(db: &mut SqliteConnection, checkpoint: &Checkpoint) -> sqlx::Result<Written> {
+pub(super) async fn write(
+    db: &mut SqliteConnection,
+    checkpoint: &Checkpoint,
+) -> sqlx::Result<Written> {
     let room_id = checkpoint.room_id.hyphenated();
     let stored: Option<(u64, u64)> =
         sqlx::query_as("SELECT epoch, last_persisted_revision FROM rooms WHERE room_id = ?")
@@ -52,6 +55,9 @@ async fn write(db: &mut SqliteConnection, checkpoint: &Checkpoint) -> sqlx::Resu
     }
     for receipt in &checkpoint.receipts {
         write_receipt(db, room_id, receipt).await?;
+    }
+    if checkpoint.ends {
+        removal::delete(db, checkpoint.room_id, checkpoint.epoch).await?;
     }
     Ok(Written::Saved)
 }

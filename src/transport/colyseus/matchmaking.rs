@@ -8,7 +8,7 @@ use serde::Deserialize;
 use serde_json::json;
 use uuid::Uuid;
 
-use crate::api::{Api, Method, Reservation, Source};
+use crate::api::{Api, Method, Proof, Reservation, Source};
 use crate::protocol::{Reject, colyseus};
 use crate::runtime::room_not_found;
 use crate::transport::AppState;
@@ -17,7 +17,7 @@ use crate::transport::http::{Buffered, bearer_token};
 /// The SDK puts this in the socket's path. Any server takes any socket, so it says nothing.
 pub(super) const PROCESS_ID: &str = "colyseus";
 
-/// An app's own join options are ignored.
+/// Those of an app's options that matchmaking itself reads.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 struct Options {
@@ -54,23 +54,26 @@ async fn find_seat(
     target: &str,
 ) -> Result<Reservation, Reject> {
     let room_id = || target.parse::<Uuid>().map_err(|_| room_not_found());
-    let caller = || api.caller(bearer_token(&request.parts.headers), source);
+    let token = bearer_token(&request.parts.headers);
+    let caller = || api.caller(token, source);
     let method = match method {
         "join" => Method::Join,
         "create" => Method::Create,
         "joinOrCreate" => Method::JoinOrCreate,
         "joinById" => {
             let room_id = room_id()?;
-            return api.seat_by_id(&caller().await?, room_id).await;
+            return api.seat_by_id(&caller().await?, room_id, &request.json()?).await;
         }
         "reconnect" => {
             let (room_id, options) = (room_id()?, request.json::<Options>()?);
-            return api.seat_again(source, room_id, &options.reconnection_token).await;
+            let proof = Proof { reconnection_token: &options.reconnection_token, token };
+            return api.seat_again(source, room_id, proof).await;
         }
         _ => return Err(Reject::bad_request("there is no such matchmaking method")),
     };
     let kind = api.registry.kind(target)?.name;
-    api.seat_by_kind(&caller().await?, method, kind, request.json::<Options>()?.private).await
+    let (caller, is_private) = (caller().await?, request.json::<Options>()?.private);
+    api.seat_by_kind(&caller, method, kind, &request.json()?, is_private).await
 }
 
 /// The SDK reads a failure's text from `error`, and its number from the status.

@@ -9,10 +9,10 @@ use serde::Deserialize;
 use tokio::time::timeout;
 use uuid::Uuid;
 
-use crate::api::{Api, Seated};
+use crate::api::{Api, Proof, Seated};
 use crate::protocol::colyseus::{self, Dialect};
 use crate::protocol::{Code, Encoding, Reject};
-use crate::room::{Claim, JoinRequest};
+use crate::room::{Applicant, Claim, JoinRequest};
 use crate::socket::{Incoming, Socket};
 use crate::transport::AppState;
 use crate::transport::http::{ApiResult, RoomId};
@@ -25,6 +25,8 @@ const PROBE_LIFETIME: Duration = Duration::from_secs(2);
 struct Params {
     session_id: String,
     reconnection_token: Option<String>,
+    #[serde(rename = "_authToken")]
+    auth_token: Option<String>,
     skip_handshake: Option<String>,
 }
 
@@ -47,8 +49,10 @@ async fn greet(
     params: Params,
 ) {
     arrival.socket.encoding = Encoding::Colyseus;
-    let (source, token) = (arrival.source, params.reconnection_token.as_deref());
-    let take_seat = || api.take_seat(source, room_id, &params.session_id, token);
+    let (source, token) = (arrival.source, params.auth_token.as_deref());
+    let proof =
+        params.reconnection_token.as_deref().map(|it| Proof { reconnection_token: it, token });
+    let take_seat = || api.take_seat(source, room_id, &params.session_id, proof);
     let Some((mut socket, seated)) = arrival.route(&api, take_seat).await else { return };
     let Seated { ticket, kind, keeps_state } = match seated {
         Ok(seated) => seated,
@@ -76,7 +80,11 @@ async fn greet(
     api.join(
         room_id,
         socket,
-        JoinRequest { identity: ticket.identity, encoding: Encoding::Colyseus, claim },
+        JoinRequest {
+            applicant: Applicant::new(ticket.identity, Default::default()),
+            encoding: Encoding::Colyseus,
+            claim,
+        },
     );
 }
 

@@ -33,6 +33,7 @@ pub(crate) fn room_routes() -> Router<Arc<App>> {
     Router::new()
         .route("/admin/v1/grants", post(grant))
         .route("/admin/v1/rooms/{room_id}", get(doing(Chore::Inspect)))
+        .route("/admin/v1/rooms/{room_id}/ask", post(ask))
         .route("/admin/v1/rooms/{room_id}/kick", post(kick))
         .route("/admin/v1/rooms/{room_id}/save", post(doing(Chore::Save)))
         .route("/admin/v1/rooms/{room_id}/unload", post(doing(Chore::Unload)))
@@ -80,6 +81,17 @@ async fn grant(State(app): AppState, source: Source, request: Buffered) -> ApiRe
         }
         Err(reject) => Err(reject.into()),
     }
+}
+
+async fn ask(
+    State(app): AppState,
+    source: Source,
+    RoomId(id): RoomId,
+    request: Buffered,
+) -> ApiResult<Json<Value>> {
+    // Operators are trusted like the server's own code.
+    let source = if source == Source::Peer { source } else { Source::Server };
+    Ok(Json(app.api.ask(source, id, request.json()?).await?))
 }
 
 async fn kick(app: AppState, source: Source, RoomId(id): RoomId, request: Buffered) -> ApiResult {

@@ -23,7 +23,10 @@ pub(crate) async fn check(State(app): AppState, request: Request, next: Next) ->
     let mut response = if request.method() == Method::OPTIONS {
         let requested = request.headers().get(header::ACCESS_CONTROL_REQUEST_HEADERS).cloned();
         let headers = [
-            (header::ACCESS_CONTROL_ALLOW_METHODS, HeaderValue::from_static("GET, POST")),
+            (
+                header::ACCESS_CONTROL_ALLOW_METHODS,
+                HeaderValue::from_static("GET, POST, PUT, PATCH, DELETE"),
+            ),
             (header::ACCESS_CONTROL_MAX_AGE, HeaderValue::from_static("7200")),
             (
                 header::ACCESS_CONTROL_ALLOW_HEADERS,

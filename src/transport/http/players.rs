@@ -11,6 +11,7 @@ use serde_json::{Value, json};
 
 use super::{ApiResult, Buffered, no_such_route};
 use crate::api::{Caller, Source};
+use crate::protocol;
 use crate::transport::{App, AppState};
 
 pub(crate) fn routes() -> Router<Arc<App>> {
@@ -43,10 +44,12 @@ async fn create_room(
     #[derive(Deserialize)]
     struct Body {
         kind: String,
+        options: Option<Value>,
     }
 
-    let Body { kind } = request.json()?;
-    Ok(Json(json!({ "room_id": app.api.create_room(&caller, &kind).await? })))
+    let Body { kind, options } = request.json()?;
+    let created = app.api.create_room(&caller, &kind, protocol::options(options)?, None).await?;
+    Ok(Json(json!({ "room_id": created.room_id })))
 }
 
 async fn catalog(State(app): AppState) -> Response {

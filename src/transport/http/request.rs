@@ -14,6 +14,7 @@ use uuid::Uuid;
 use crate::api::Caller;
 use crate::protocol::{self, Code, Reject, excerpt};
 use crate::runtime::room_not_found;
+use crate::settings::Limits;
 use crate::transport::App;
 
 /// A failure, as `{"code", "message"}` with a fitting status.
@@ -27,13 +28,14 @@ impl From<Reject> for ApiError {
             Code::BadRequest => StatusCode::BAD_REQUEST,
             Code::Unauthenticated => StatusCode::UNAUTHORIZED,
             Code::PermissionDenied => StatusCode::FORBIDDEN,
-            Code::RoomNotFound => StatusCode::NOT_FOUND,
+            Code::RoomNotFound | Code::RoomEnded => StatusCode::NOT_FOUND,
             Code::RateLimited => StatusCode::TOO_MANY_REQUESTS,
             Code::PersistenceUnavailable | Code::RoomUnavailable => StatusCode::SERVICE_UNAVAILABLE,
             Code::Internal => StatusCode::INTERNAL_SERVER_ERROR,
             Code::StaleRevision
             | Code::PreconditionFailed
             | Code::RoomFull
+            | Code::RoomLocked
             | Code::SessionReplaced => StatusCode::CONFLICT,
         };
         Self(status, reject)
@@ -99,9 +101,18 @@ impl FromRequest<Arc<App>> for Buffered {
     type Rejection = ApiError;
 
     async fn from_request(request: Request, app: &Arc<App>) -> ApiResult<Self> {
-        let limits = &app.api.settings.limits;
+        Self::read(request, &app.api.settings.limits, None).await
+    }
+}
+
+impl Buffered {
+    pub(crate) async fn read(
+        request: Request,
+        limits: &Limits,
+        max_bytes: Option<usize>,
+    ) -> ApiResult<Self> {
         let (parts, body) = request.into_parts();
-        let max_bytes = limits.message_bytes.count();
+        let max_bytes = max_bytes.unwrap_or(limits.message_bytes.count());
         let reading = axum::body::to_bytes(body, max_bytes);
         let (status, message) =
             match tokio::time::timeout(limits.handshake_timeout_ms.millis(), reading).await {
@@ -116,9 +127,7 @@ impl FromRequest<Arc<App>> for Buffered {
             };
         Err(ApiError(status, Reject::bad_request(message)))
     }
-}
 
-impl Buffered {
     /// An empty body counts as `{}`, and the content type is not insisted on.
     pub(crate) fn json<T: DeserializeOwned>(&self) -> Result<T, Reject> {
         let body = self.body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&self.body);

@@ -1,0 +1,74 @@
+//! The capacity and the lock that a room has given itself.
+
+use uuid::Uuid;
+
+use crate::ledger::Table;
+
+crate::record! {
+    #[derive(Default)]
+    pub(super) struct Rule {
+        capacity: Option<u32>,
+        /// Present while the room is locked: the users who may still come back.
+        locked_to: Option<Vec<Uuid>>,
+    }
+}
+
+/// It has a row only once a rule has touched it, and no client sees that.
+pub(crate) struct Door(pub(super) Table<Rule>);
+
+impl Door {
+    pub(crate) fn new(is_stored: bool) -> Self {
+        let table = Table::new("room.door");
+        Self(if is_stored { table.stored() } else { table })
+    }
+
+    pub(crate) fn capacity(&self) -> Option<usize> {
+        Some(self.0.get("")?.capacity? as usize)
+    }
+
+    fn members(&self) -> Option<&Vec<Uuid>> {
+        self.0.get("")?.locked_to.as_ref()
+    }
+
+    pub(crate) fn is_locked(&self) -> bool {
+        self.members().is_some()
+    }
+
+    pub(crate) fn is_locked_for(&self, user_id: Uuid) -> bool {
+        self.members().is_some_and(|members| !members.contains(&user_id))
+    }
+
+    fn change(&mut self, change: impl FnOnce(&mut Rule)) {
+        let mut rule = self.0.get("").cloned().unwrap_or_default();
+        change(&mut rule);
+        if rule == Rule::default() {
+            self.0.remove("")
+        } else {
+            self.0.insert("", rule)
+        };
+    }
+
+    pub(super) fn set_capacity(&mut self, capacity: u32) {
+        self.change(|rule| rule.capacity = Some(capacity));
+    }
+
+    /// Locks the door, if need be, and lets these users through it.
+    pub(crate) fn lock_to(&mut self, users: impl IntoIterator<Item = Uuid>) {
+        self.change(|rule| {
+            let members = rule.locked_to.get_or_insert_default();
+            members.extend(users);
+            members.sort_unstable();
+            members.dedup();
+        });
+    }
+
+    pub(super) fn unlock(&mut self) {
+        self.change(|rule| rule.locked_to = None);
+    }
+
+    pub(crate) fn forget(&mut self, user_id: Uuid) {
+        self.change(|rule| {
+            rule.locked_to.iter_mut().for_each(|all| all.retain(|it| *it != user_id))
+        });
+    }
+}

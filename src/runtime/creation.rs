@@ -1,0 +1,79 @@
+//! Puts a new room in the store.
+
+use std::sync::Arc;
+
+use uuid::Uuid;
+
+use super::activity::Activity;
+use super::expiry::USE_AHEAD_MS;
+use super::{Registry, clock, store_failed};
+use crate::ledger::SessionId;
+use crate::protocol::Reject;
+use crate::room::{Blueprint, Founding, Made, Room};
+use crate::store::NewRoom;
+
+pub(crate) struct Created {
+    pub(crate) room_id: Uuid,
+    /// The first player's, unless the room was only recorded or was there before.
+    pub(crate) seat: Option<SessionId>,
+}
+
+impl Registry {
+    /// Only records the room. It is set up when it is first loaded.
+    pub(super) async fn record(
+        &self,
+        kind: &Blueprint,
+        founding: &Founding,
+    ) -> Result<Created, Reject> {
+        let room_id =
+            self.store.create_room(&new_room(kind, founding)).await.map_err(store_failed)?;
+        Ok(Created { room_id, seat: None })
+    }
+
+    /// Runs the kind's rules first, so that a refusal leaves nothing behind. Returns the room if it
+    /// must stay loaded.
+    pub(super) async fn make(
+        &self,
+        kind: Arc<Blueprint>,
+        founding: Founding,
+        activity: &Activity,
+    ) -> Result<(Created, Option<Box<Room>>), Reject> {
+        let (new, config) = (new_room(&kind, &founding), Arc::clone(&self.room_config));
+        let make = || Room::make(kind, config, founding, clock::now(), rand::make_rng());
+        let Made { room, checkpoint, seat } = activity.in_room(new.id, "(create)", make)?;
+        let mut room = room.map(Box::new);
+        if room.is_some() {
+            self.check_space(1)?;
+        }
+        let new = NewRoom {
+            holder: room.is_some().then_some(&self.node),
+            used_until_ms: new
+                .used_until_ms
+                .map(|ms| ms + room.as_ref().map_or(0, |_| USE_AHEAD_MS)),
+            checkpoint: checkpoint.as_deref(),
+            ..new
+        };
+        let room_id = self.store.create_room(&new).await.map_err(store_failed)?;
+        if room_id != new.id {
+            return Ok((Created { room_id, seat: None }, None));
+        }
+        if let Some(room) = room.as_mut().filter(|_| checkpoint.is_some()) {
+            room.checkpoint_saved();
+        }
+        Ok((Created { room_id, seat }, room))
+    }
+}
+
+fn new_room(kind: &Blueprint, founding: &Founding) -> NewRoom<'static> {
+    let now_ms = clock::wall_ms();
+    NewRoom {
+        id: founding.room_id,
+        kind: kind.name,
+        owner_id: founding.owner_id,
+        one_per_owner: kind.one_per_owner,
+        created_at_ms: now_ms,
+        used_until_ms: kind.terms.lifetime.unused_ms().map(|_| now_ms),
+        holder: None,
+        checkpoint: None,
+    }
+}
