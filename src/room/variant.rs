@@ -70,6 +70,9 @@ impl<'de> VariantAccess<'de> for Variant<'de> {
         _: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value, Self::Error> {
+        if !self.args.is_object() {
+            return Err(serde::de::Error::custom("`args` must be a map"));
+        }
         self.args.deserialize_map(visitor)
     }
 }

@@ -335,10 +335,8 @@ async fn a_watch_room_continues_at_the_right_position_after_a_crash(store: Store
     owner.act("SEEK", json!({ "progress_ms": 599_900, "play": true })).await;
     owner.until(|room| room["playback"] == json!({ "state": "idle" })).await;
     server.until_saved(&room_id).await;
-    assert_eq!(
-        database.number("SELECT count(*) FROM entities WHERE state ->> 'state' = 'idle'").await,
-        1
-    );
+    let idle = "SELECT count(*) FROM entities WHERE state ->> 'state' = 'idle'";
+    assert_eq!(database.number(&format!("{idle} AND room_id = '{room_id}'")).await, 1);
 }
 
 async fn a_house_opens_whole_under_a_smaller_catalog(store: Store) {
