@@ -64,7 +64,9 @@ impl<K: RoomKind> Context<'_, K> {
     /// Lets nobody in but the users who are here or hold a seat now. They may come back until they
     /// are dismissed, also after a restart.
     pub fn lock(&mut self) {
-        self.step.door.lock_to(self.players.values().map(Player::user_id));
+        // Those whom this step has dismissed are among the players until it is over.
+        let stays = |user_id: &Uuid| self.step.effects.dismissals.iter().all(|it| it.0 != *user_id);
+        self.step.door.lock_to(self.players.values().map(Player::user_id).filter(stays));
     }
 
     /// Undoes [`lock`](Self::lock).
