@@ -116,6 +116,9 @@ impl Room {
         let revision = self.saving.saved();
         self.state.set_can_persist(true);
         self.state.mark_saved(revision);
+        if self.saving.oldest_unsaved().is_none() {
+            self.phase.confirm_end();
+        }
         self.release_answers(|waiting| waiting.revision <= revision);
         self.finish_closing_if_due();
     }

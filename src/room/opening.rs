@@ -72,6 +72,7 @@ impl Room {
         if stays {
             room.begin();
         }
+        room.phase.confirm_end();
         room.phase.check_open()?;
         let seat = founding.first_player.map(|player| room.reserve_seat(player)).transpose()?;
         let mut checkpoint = room.saving.take_due(&mut room.state);

@@ -6,7 +6,7 @@ use super::erased::Happening;
 use super::parts::{Done, Recipient};
 use super::{Room, StoredReceipt, Trigger};
 use crate::game::{Effects, JournalLine, Urgency};
-use crate::protocol::{Code, Notice, Reject, ServerMessage};
+use crate::protocol::{Notice, Reject, ServerMessage};
 
 /// Users to send away, each with the reason to give them.
 pub(super) type Dismissals = Vec<(Uuid, Reject)>;
@@ -95,7 +95,10 @@ impl Room {
             self.saving.delete_room();
         }
         if let Some(reason) = end {
-            self.phase.close(Reject::new(Code::RoomEnded, reason), self.state.now_ms());
+            self.phase.end(reason, self.state.now_ms());
+            if !deletes {
+                self.phase.confirm_end();
+            }
         }
         if let Some(trigger) = trigger {
             let (revision, at_ms) = (self.state.revision(), self.state.now_ms());

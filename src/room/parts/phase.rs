@@ -9,11 +9,13 @@ pub(crate) struct Phase {
     last_needed_ms: u64,
     /// Why it is closing, and when its clients are sent away at the latest.
     closing: Option<(Reject, u64)>,
+    /// Why it has ended, for as long as a crash could still undo that.
+    unsaved_end: Option<String>,
 }
 
 impl Phase {
     pub(crate) fn new(last_needed_ms: u64) -> Self {
-        Self { last_needed_ms, closing: None }
+        Self { last_needed_ms, closing: None, unsaved_end: None }
     }
 
     pub(crate) fn session_ended(&mut self, now_ms: u64) {
@@ -29,9 +31,23 @@ impl Phase {
         self.closing.get_or_insert((reason, now_ms + FAREWELL_MS));
     }
 
+    /// Closes for good, but tells nobody so before [`confirm_end`](Self::confirm_end).
+    pub(crate) fn end(&mut self, reason: String, now_ms: u64) {
+        self.close(Reject::new(Code::RoomUnavailable, "the room is ending; connect again"), now_ms);
+        self.unsaved_end = Some(reason);
+    }
+
+    /// The store holds nothing that could bring the room back.
+    pub(crate) fn confirm_end(&mut self) {
+        if let (Some(message), Some((reason, _))) = (self.unsaved_end.take(), &mut self.closing) {
+            *reason = Reject::new(Code::RoomEnded, message);
+        }
+    }
+
     /// Whether it is closing for good.
     pub(crate) fn has_ended(&self) -> bool {
-        self.closing_reason().is_some_and(|reason| reason.code == Code::RoomEnded)
+        self.unsaved_end.is_some()
+            || self.closing_reason().is_some_and(|reason| reason.code == Code::RoomEnded)
     }
 
     pub(crate) fn check_open(&self) -> Result<(), Reject> {
