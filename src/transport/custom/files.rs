@@ -1,14 +1,15 @@
 //! A game's static files.
 
+use std::io::ErrorKind;
 use std::path::Path;
 
 use axum::body::Body;
 use axum::extract::Request;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use tower::ServiceExt;
 use tower_http::services::ServeDir;
 
+use crate::protocol::{Code, Reject};
 use crate::transport::http::{ApiResult, no_such_route};
 
 pub(super) fn built_in(path: &str, content: &'static [u8]) -> Response {
@@ -38,7 +39,17 @@ pub(super) async fn in_folder(folder: &Path, prefix: &str, mut request: Request)
         Ok(uri) if !is_hidden => *request.uri_mut() = uri,
         _ => return Err(no_such_route().await),
     }
-    let Ok(mut response) = ServeDir::new(folder).oneshot(request).await;
+    let mut response = match ServeDir::new(folder).try_call(request).await {
+        Ok(response) => response,
+        Err(error) if error.kind() == ErrorKind::InvalidFilename => {
+            return Err(no_such_route().await);
+        }
+        Err(error) => {
+            tracing::error!(route = prefix, %error, "a file cannot be read");
+            let message = "the file cannot be read; the server's log says why";
+            return Err(Reject::new(Code::Internal, message).into());
+        }
+    };
     response.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static("no-cache"));
     match response.status() {
         StatusCode::TEMPORARY_REDIRECT => Ok(to_index.into_response()),
