@@ -3,6 +3,8 @@
 //! `SIMULATOR_SEEDS=0..100000` picks the seeds; a failure names the one to run again. Even seeds
 //! play a house, and odd ones a watch room. A second test plays a room of lists and maps with each.
 
+pub(crate) mod bout;
+mod bouts;
 mod checks;
 mod client;
 mod coverage;

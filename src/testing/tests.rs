@@ -1,5 +1,13 @@
 //! What the library promises to any kind of room.
 
+mod lifetimes;
+mod options;
+mod places;
+mod questions;
+mod setups;
+mod support;
+mod ticks;
+
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use serde::Deserialize;
