@@ -21,6 +21,8 @@ pub(crate) struct Client {
     wire: Wire,
     pub(crate) user: User,
     pub(crate) room_id: String,
+    /// Sent with each `join`.
+    pub(crate) options: Value,
     pub(crate) mirror: Mirror,
     pub(crate) welcome: Value,
     /// The size of the latest message.
@@ -42,6 +44,7 @@ impl Client {
             wire,
             user,
             room_id,
+            options: Value::Null,
             mirror,
             welcome: Value::Null,
             last_bytes: 0,
@@ -71,8 +74,8 @@ impl Client {
     pub(crate) async fn connect(&mut self, address: &str) -> Result<(), Value> {
         self.open(address).await?;
         let (token, session_token) = (&self.user.token, &self.welcome["session_token"]);
-        let revision = self.mirror.revision;
-        self.send(json!({ "t": "join", "v": 1, "token": token, "session_token": session_token, "client_revision": revision }))
+        let (revision, options) = (self.mirror.revision, &self.options);
+        self.send(json!({ "t": "join", "v": 1, "token": token, "session_token": session_token, "client_revision": revision, "options": options }))
             .await;
         match self.next().await {
             Some(welcome) if welcome["t"] == "welcome" => self.welcome = welcome,

@@ -16,7 +16,9 @@ const ADMIN_TOKEN: &str = "test-admin-token";
 pub(crate) fn http() -> reqwest::Client {
     static CLIENT: LazyLock<reqwest::Client> = LazyLock::new(|| {
         #[allow(deprecated, reason = "the server uses ring too")]
-        rustls::crypto::ring::default_provider().install_default().unwrap();
+        let installed = rustls::crypto::ring::default_provider().install_default();
+        // A server that runs inside this process may have come first.
+        assert!(installed.is_ok() || rustls::crypto::CryptoProvider::get_default().is_some());
         reqwest::Client::builder()
             .no_proxy()
             .timeout(PATIENCE)
