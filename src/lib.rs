@@ -98,3 +98,8 @@ pub mod __private {
 
     pub use crate::ledger::{KeyText, Outline, Outlined, Shape, SnakeCase, Value, all_differ};
 }
+
+/// Compiles the examples on this page of the manual.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/serving.md")]
+mod serving_page {}
