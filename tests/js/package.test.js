@@ -60,6 +60,11 @@ test("its declarations accept right code and refuse wrong code", () => {
     room.subscribe((state) => state.wallet?.coins, (coins) => coins?.toFixed());
     room.onEvent("chat", ({ text }) => text.trim());
     followPlayback(await client.join("watch"), document.createElement("video"));
+    const { roomId } = await client.createRoom("watch", { name: "Films", password: "popcorn" });
+    (await client.join("watch", roomId, { password: "popcorn" })).state.about.name?.trim();
+    await client.join("chess", undefined, { colour: "white" });
+    // @ts-expect-error
+    await client.join("watch", roomId, { pasword: "popcorn" });
     await (await client.join("chess")).act("CASTLE", { side: "king" });
     // @ts-expect-error
     await room.act("PURCHASE", { item_id: "chair_oak" });

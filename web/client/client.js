@@ -2,7 +2,7 @@ import { Credentials } from "./credentials.js";
 import { HouseroomError } from "./errors.js";
 import { Room } from "./room.js";
 
-/** @import { Catalog, KindNamed } from "./kinds.js" */
+/** @import { Catalog, KindNamed, OptionsOf } from "./kinds.js" */
 
 const REQUEST_TIMEOUT_MS = 15_000;
 const DEFAULT_TIMES = {
@@ -76,17 +76,31 @@ export class Client {
   }
 
   /**
-   * Joins the room `roomId`. Without one, it joins the user's own house, or a new watch room.
+   * Makes a room without joining it, or finds the user's one room of that kind.
+   * @template {string} Name
+   * @param {Name} kind
+   * @param {OptionsOf<Name>} [options]
+   * @returns {Promise<{ roomId: string }>}
+   */
+  async createRoom(kind, options) {
+    return { roomId: (await this.#request("rooms", { kind, options })).room_id };
+  }
+
+  /**
+   * Joins the room `roomId`. Without one, it first calls `createRoom` with the same options.
    * @template {string} Name
    * @param {Name} kind
    * @param {string} [roomId]
+   * @param {OptionsOf<Name>} [options]
    * @returns {Promise<Room<KindNamed<Name>>>}
    */
-  async join(kind, roomId) {
-    const id = roomId ?? (await this.#request("rooms", { kind })).room_id;
+  async join(kind, roomId, options) {
+    // Each reconnection sends them again, whatever the caller does with the object meanwhile.
+    const copy = options && JSON.parse(JSON.stringify(options));
+    const id = roomId ?? (await this.createRoom(kind, copy)).roomId;
     const url = routeOf(this.#url, `rooms/${encodeURIComponent(id)}/ws`).replace(/^http/, "ws");
     /** @type {Room<KindNamed<Name>>} */
-    const room = new Room(id, url, this.#credentials, this.#settings);
+    const room = new Room(id, { url, options: copy }, this.#credentials, this.#settings);
     await firstWelcome(room, this.#settings.joinTimeoutMs);
     if (room.state.room.kind !== kind) {
       room.leave();

@@ -12,6 +12,11 @@ const SILENT_TICKS = 5;
 const SILENT_TICKS_WHILE_JOINING = 15;
 
 /**
+ * The options go with every join, since the server may have to start a new session.
+ * @typedef {{ url: string, options?: object }} Destination
+ */
+
+/**
  * @typedef {object} Observer
  * @property {(message: ServerMessage) => void} received
  * @property {(error: HouseroomError) => void} dropped another try will follow
@@ -24,6 +29,7 @@ export class Connection {
   isJoined = false;
   isClosed = false;
   #url;
+  #options;
   #credentials;
   #settings;
   #observer;
@@ -40,13 +46,14 @@ export class Connection {
   #token = { value: "", isFresh: false, isRefused: false };
 
   /**
-   * @param {string} url
+   * @param {Destination} destination
    * @param {Credentials} credentials
    * @param {Settings} settings
    * @param {Observer} observer
    */
-  constructor(url, credentials, settings, observer) {
+  constructor({ url, options }, credentials, settings, observer) {
     this.#url = url;
+    this.#options = options;
     this.#credentials = credentials;
     this.#settings = settings;
     this.#observer = observer;
@@ -130,7 +137,8 @@ export class Connection {
         session_token: this.#sessionToken,
         client_revision: this.replica.revision,
       };
-      socket.send(toFrame({ t: "join", v: 1, token: this.#token.value, ...resume }, this.#settings.encoding));
+      const join = { t: "join", v: 1, token: this.#token.value, options: this.#options, ...resume };
+      socket.send(toFrame(join, this.#settings.encoding));
     });
     on("message", ({ data }) => this.#receive(data));
     on("error", ({ error }) => this.drop(new HouseroomError("ERR_NETWORK", "the connection failed", { cause: error })));

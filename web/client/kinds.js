@@ -11,6 +11,12 @@
  */
 
 /**
+ * What a room takes when it is created or joined.
+ * @template {string} Name
+ * @typedef {Name extends "watch" ? { name?: string, topic?: string, password?: string } : object} OptionsOf
+ */
+
+/**
  * A JSON Merge Patch on `T`, where null removes a field.
  * @template T
  * @typedef {T extends object ? { [Key in keyof T]?: Patch<T[Key]> | null } : T} Patch
@@ -121,6 +127,7 @@
  * @property {{ ad_break: boolean }} ads
  * @property {{ by_user_id: Record<string, { user_id: string, active: boolean, since_ms: number,
  *   last_active_ms: number, counted: boolean }> }} ad_reports
+ * @property {{ name?: string, topic?: string, has_password: boolean }} about
  */
 
 /**

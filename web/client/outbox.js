@@ -98,9 +98,10 @@ export class Outbox {
     }
   }
 
-  close() {
+  /** @param {HouseroomError} [cause] why the room closed, unless the user left it */
+  close(cause) {
     for (const { promise, message } of this.#pending.values()) {
-      promise?.reject(new HouseroomError("ERR_CLOSED", "the room closed first", { action: message.action }));
+      promise?.reject(new HouseroomError("ERR_CLOSED", "the room closed first", { action: message.action, cause }));
     }
     this.#pending.clear();
   }

@@ -6,6 +6,7 @@ import { Outbox } from "./outbox.js";
 import { mergePatch } from "./tree.js";
 
 /** @import { Settings } from "./client.js" */
+/** @import { Destination } from "./connection.js" */
 /** @import { Credentials } from "./credentials.js" */
 /** @import { Kind, Patch } from "./kinds.js" */
 /** @import { ServerMessage, Welcome } from "./wire.js" */
@@ -54,14 +55,14 @@ export class Room {
 
   /**
    * @param {string} id
-   * @param {string} url
+   * @param {Destination} destination
    * @param {Credentials} credentials
    * @param {Settings} settings
    */
-  constructor(id, url, credentials, settings) {
+  constructor(id, destination, credentials, settings) {
     this.#id = id;
     this.#actionTimeoutMs = settings.actionTimeoutMs;
-    this.#connection = new Connection(url, credentials, settings, {
+    this.#connection = new Connection(destination, credentials, settings, {
       received: (message) => this.#receive(message),
       ticked: () => this.#tick(),
       dropped: (error) => {
@@ -70,7 +71,7 @@ export class Room {
       },
       closed: (error) => {
         this.#error = error;
-        this.#outbox.close();
+        this.#outbox.close(error);
         this.#publish();
       },
     });

@@ -5,12 +5,13 @@ import { until } from "./server.js";
 /** With these, a debounced action stays unsaved until something else causes a checkpoint. */
 export const SLOW_SAVES = { "persistence.debounce_ms": 600_000, "persistence.periodic_ms": 600_000 };
 
-/** Joins as a new guest, unless `options` has a token. `via` is a server or a relay. */
-export async function joinRoom(t, via, { kind = "house", roomId, name = "Ada", ...options } = {}) {
-  const token = options.token ?? (await signInAsGuest(via.url, name)).token;
-  const room = await new Client({ url: via.url, retryFirstMs: 20, retryCapMs: 200, ...options, token }).join(
+/** Joins as a new guest, unless `settings` has a token. `via` is a server or a relay. */
+export async function joinRoom(t, via, { kind = "house", roomId, name = "Ada", options, ...settings } = {}) {
+  const token = settings.token ?? (await signInAsGuest(via.url, name)).token;
+  const room = await new Client({ url: via.url, retryFirstMs: 20, retryCapMs: 200, ...settings, token }).join(
     kind,
     roomId,
+    options,
   );
   t.after(() => room.leave());
   return room;
