@@ -90,6 +90,20 @@ for (const dialect of SDKS) {
       for (const secret of [ann.auth.token, rooms[0].reconnectionToken.split(":")[1]]) assert.ok(!server.log.includes(secret));
     });
 
+    test("a watch room has a name, a topic and a password, which a reconnection does not need", async (t) => {
+      forbidWarnings(t);
+      const server = await Server.start(t);
+      const [ann, bob] = [await signIn(dialect, server, "Ann"), await signIn(dialect, server, "Bob")];
+      const owner = await settle(t, ann.create("watch", { name: "Film club", topic: "westerns", password: "high noon" }));
+      await assert.rejects(bob.joinById(owner.roomId), { code: 525, message: /needs its `password`/ });
+      await assert.rejects(bob.joinById(owner.roomId, { password: "noon" }), { code: 525, message: /wrong/ });
+      assert.equal(await codeOf(bob.join("watch")), 521);
+      const guest = await settle(t, bob.join("watch", { password: "high noon" }));
+      await reconnectAfter([owner, guest], () => server.restart("SIGKILL"));
+      assert.deepEqual(stateOf(guest).about, { name: "Film club", topic: "westerns", has_password: true });
+      await assertMirrorsServer(server, guest, hideFromGuests);
+    });
+
     test("a developer's own kind works too, with lists and private hands", async (t) => {
       forbidWarnings(t);
       const server = await Server.start(t, { example: "cards" });
@@ -234,7 +248,7 @@ test("the order of fields is fixed", async (t) => {
     "house.wallet": "coins gems",
     "house.inventory": "item_id count",
     "house.access": "user_id standing",
-    watch: "room players queue control playback operators bans ads ad_reports",
+    watch: "room players queue control playback operators bans ads ad_reports about profile",
     "watch.room": room,
     "watch.players": `${player} ready`,
     "watch.queue": "entry_id url title thumbnail_url duration_ms position status added_by",
@@ -244,5 +258,7 @@ test("the order of fields is fixed", async (t) => {
     "watch.bans": "user_id",
     "watch.ads": "ad_break",
     "watch.ad_reports": "user_id active since_ms last_active_ms counted",
+    "watch.about": "name topic has_password",
+    "watch.profile": "name topic password",
   });
 });
