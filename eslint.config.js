@@ -16,9 +16,9 @@ export default [
       ],
     },
   },
-  { ignores: ["web/**"], languageOptions: { globals: globals.node } },
+  { ignores: ["web/**", "examples/**"], languageOptions: { globals: globals.node } },
   { files: ["web/client/**"], languageOptions: { globals: globals["shared-node-browser"] } },
-  { files: ["web/**"], ignores: ["web/client/**"], languageOptions: { globals: globals.browser } },
+  { files: ["web/**", "examples/**"], ignores: ["web/client/**"], languageOptions: { globals: globals.browser } },
   // Browser tests hand functions to the page.
   { files: ["tests/js/**"], languageOptions: { globals: { document: "readonly" } } },
 ];
