@@ -79,11 +79,13 @@ mod store;
 pub mod testing;
 mod transport;
 
-pub use api::Rooms;
+pub use api::{Attempt, Rooms};
 pub use game::{
-    Actor, ConnectionState, Context, Grant, Newcomer, Password, PasswordHash, Permit, Player,
-    Question, Reply, Role, RoomKind, Setup, StoredEntity, Tick, UpgradeError,
+    Actor, Address, ConnectionState, Context, CreateRoom, Grant, Job, JobError, JobErrorKind,
+    Message, Newcomer, Password, PasswordHash, Permit, Player, Question, Reply, Role, RoomKind,
+    Sender, Setup, Started, StoredEntity, Tick, UpgradeError,
 };
+pub use kinds::house;
 pub use ledger::{Collections, Field, MapKey, Record, SessionId, Single, Table};
 pub use protocol::{Code, Reject};
 pub use server::{Running, Server, ServerError};

@@ -4,6 +4,7 @@
 mod auth;
 mod caller;
 mod clients;
+mod courier;
 mod grants;
 mod idle_rooms;
 mod limits;
@@ -13,6 +14,7 @@ mod peers;
 mod players;
 mod rooms;
 mod tickets;
+mod workers;
 
 use std::sync::Arc;
 
@@ -25,6 +27,8 @@ pub(crate) use operators::Chore;
 pub(crate) use peers::{CONNECT_TIMEOUT, Patience, Peers};
 pub use rooms::Rooms;
 pub(crate) use tickets::ReconnectionTokens;
+pub use workers::Attempt;
+pub(crate) use workers::{Hire, WorkerError, Workers};
 
 use crate::runtime::Registry;
 use crate::settings::{Secret, Settings};

@@ -14,6 +14,7 @@ use crate::room::Room;
 use crate::runtime::{store_failed, wall_ms};
 
 const MAX_JOURNAL_PAGE: u32 = 1000;
+const LISTED_MESSAGES: u32 = 50;
 
 #[derive(Deserialize)]
 pub(crate) struct RoomPage {
@@ -135,6 +136,14 @@ impl Api {
         let before_revision = page.before_revision.unwrap_or(u64::MAX).min(MAX_SAFE_INTEGER);
         let lines = self.registry.store.journal(room_id, before_revision, limit).await;
         Ok(json!({ "lines": lines.map_err(store_failed)? }))
+    }
+
+    /// The backlog of all servers' messages, and its oldest.
+    pub(crate) async fn outbox(&self) -> Result<Value, Reject> {
+        let store = &self.registry.store;
+        let total = store.backlog().await.map_err(store_failed)?.messages;
+        let oldest = store.oldest_messages(LISTED_MESSAGES).await.map_err(store_failed)?;
+        Ok(json!({ "server_time_ms": wall_ms(), "total": total, "messages": oldest }))
     }
 
     pub(crate) async fn list_nodes(&self) -> Result<Value, Reject> {

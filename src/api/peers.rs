@@ -58,6 +58,8 @@ pub(super) struct Forward<'a> {
 pub(crate) struct Peers {
     registry: Arc<Registry>,
     client: reqwest::Client,
+    /// Keeps its connections, since hints are frequent and may be lost.
+    hints: reqwest::Client,
     secret: Secret,
 }
 
@@ -66,7 +68,8 @@ impl Peers {
         // Forwarding is rare, and a kept connection may be to a server that has since stopped.
         let client =
             direct_http_client().connect_timeout(CONNECT_TIMEOUT).pool_max_idle_per_host(0);
-        Ok(Self { registry, client: client.build()?, secret })
+        let hints = direct_http_client().timeout(CONNECT_TIMEOUT).pool_idle_timeout(PATIENCE);
+        Ok(Self { registry, client: client.build()?, hints: hints.build()?, secret })
     }
 
     /// Whether a request with these headers comes from another server.
@@ -77,6 +80,15 @@ impl Peers {
     pub(crate) fn request(&self, method: Method, address: &str, path: &str) -> RequestBuilder {
         let request = self.client.request(method, format!("http://{address}{path}"));
         request.header(FORWARDED, self.secret.expose())
+    }
+
+    /// Posts to a route that has no body and no answer, once.
+    pub(super) async fn hint(&self, address: &str, path: &str) -> Result<(), Reject> {
+        let request = self.hints.post(format!("http://{address}{path}"));
+        let answer = request.header(FORWARDED, self.secret.expose()).send().await;
+        answer.and_then(reqwest::Response::error_for_status).map(drop).map_err(|error| {
+            Reject::new(Code::RoomUnavailable, format!("{address}: {}", error.without_url()))
+        })
     }
 
     /// Answers with `here`, unless that finds the room on another server, which is then asked.
@@ -145,12 +157,9 @@ enum Failure {
 
 impl From<Failure> for Reject {
     fn from(failure: Failure) -> Self {
-        let (code, message) = match &failure {
-            Failure::Native { code, message } => (code.as_str(), message.as_str()),
-            Failure::Matchmaking { error } => error.split_once(": ").unwrap_or(("", error)),
-        };
-        // A newer server may have codes that this one lacks.
-        let code = serde_json::from_value(code.into()).unwrap_or(Code::PreconditionFailed);
-        Reject::new(code, message)
+        match failure {
+            Failure::Native { code, message } => Reject::relayed(&code, &message),
+            Failure::Matchmaking { error } => Reject::from_stored(&error),
+        }
     }
 }

@@ -37,6 +37,9 @@ impl Api {
         first_player: Option<Applicant>,
     ) -> Result<Created, Reject> {
         let (kind, owner_id) = (self.registry.kind(kind)?, caller.identity.user_id);
+        if kind.terms.is_created_by_server {
+            return Err(Reject::denied(format!("only the server creates `{}` rooms", kind.name)));
+        }
         let room_id = Uuid::new_v4();
         if !kind.one_per_owner {
             self.limits.admit_new_room(caller.source)?;
@@ -44,7 +47,11 @@ impl Api {
                 self.limits.admit_load(room_id, Some(owner_id), caller.source)?;
             }
         }
-        let founding = Founding { room_id, owner_id, options: options.into(), first_player };
+        let founding = Founding {
+            options: options.into(),
+            first_player,
+            ..Founding::plain(room_id, owner_id)
+        };
         self.registry.create(kind, founding).await
     }
 

@@ -8,9 +8,10 @@ use uuid::Uuid;
 
 use super::peers::Forward;
 use super::{Api, Source};
-use crate::game::Question;
+use crate::game::{Address, Question};
 use crate::protocol::{self, Code, Reject};
 use crate::room::{Asked, Founding};
+use crate::runtime::store_failed;
 
 const MAX_REQ_ID_BYTES: usize = 256;
 
@@ -66,11 +67,44 @@ impl Rooms {
         owner_id: Uuid,
         options: impl Serialize,
     ) -> Result<Uuid, Reject> {
-        let options = protocol::options(Some(self.tidy(options)?).filter(|it| !it.is_null()))?;
-        let founding =
-            Founding { options: options.into(), ..Founding::plain(Uuid::new_v4(), owner_id) };
+        self.found(Uuid::new_v4(), kind, owner_id, self.tidy(options)?).await
+    }
+
+    /// Like [`create`](Self::create), unless the room with this ID is there already.
+    pub(super) async fn create_as(
+        &self,
+        room_id: Uuid,
+        kind: &str,
+        owner_id: Uuid,
+        options: Value,
+    ) -> Result<Uuid, Reject> {
+        let registry = &self.api.registry;
+        match registry.store.find_room(room_id, &registry.node).await.map_err(store_failed)? {
+            Some(_) => Ok(room_id),
+            None => self.found(room_id, kind, owner_id, self.tidy(options)?).await,
+        }
+    }
+
+    async fn found(
+        &self,
+        room_id: Uuid,
+        kind: &str,
+        owner_id: Uuid,
+        options: Value,
+    ) -> Result<Uuid, Reject> {
+        let options = protocol::options(Some(options).filter(|it| !it.is_null()))?;
+        let founding = Founding { options: options.into(), ..Founding::plain(room_id, owner_id) };
         let registry = &self.api.registry;
         Ok(registry.create(registry.kind(kind)?, founding).await?.room_id)
+    }
+
+    /// The room of this kind that has this name, as in [`Address::named`]. It is created if need be.
+    ///
+    /// # Errors
+    /// An unknown kind, its rejection of the name, or the store's failure.
+    pub async fn named(&self, kind: &str, name: &str) -> Result<Uuid, Reject> {
+        Address::named(kind, name).check().map_err(Reject::bad_request)?;
+        self.api.named_room(kind, name).await
     }
 
     /// A user's one room of this kind, such as their house, if they have it.

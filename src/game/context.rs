@@ -79,8 +79,15 @@ impl<K: RoomKind> Context<'_, K> {
         self.step.door.is_locked()
     }
 
+    /// While this is on, the room stays loaded without players, and is loaded again after a
+    /// restart. So its timers fire on time and it cannot expire, as suits one that holds a stake.
+    pub fn stay_loaded(&mut self, stays: bool) {
+        self.step.door.set_stays_loaded(stays);
+    }
+
     /// Makes this step the room's last. Its clients get the final state and events, and then
-    /// `ERR_ROOM_ENDED` with `reason`. The room is deleted, except for its journal.
+    /// `ERR_ROOM_ENDED` with `reason`. Once its jobs have had their results, the room is deleted,
+    /// except for its journal. Its messages are still delivered.
     pub fn end(&mut self, reason: impl Into<String>) {
         self.step.effects.end = Some(reason.into());
     }

@@ -1,4 +1,4 @@
-//! The capacity and the lock that a room has given itself.
+//! The capacity and the lock that a room has given itself, and how long it must stay.
 
 use uuid::Uuid;
 
@@ -10,6 +10,10 @@ crate::record! {
         capacity: Option<u32>,
         /// Present while the room is locked: the users who may still come back.
         locked_to: Option<Vec<Uuid>>,
+        /// Why the room has ended, while it is kept for its last jobs.
+        ended: Option<String>,
+ #[serde(default)]
+ stays_loaded: bool,
     }
 }
 
@@ -17,8 +21,10 @@ crate::record! {
 pub(crate) struct Door(pub(super) Table<Rule>);
 
 impl Door {
+    pub(crate) const COLLECTION: &str = "room.door";
+
     pub(crate) fn new(is_stored: bool) -> Self {
-        let table = Table::new("room.door");
+        let table = Table::new(Self::COLLECTION);
         Self(if is_stored { table.stored() } else { table })
     }
 
@@ -60,6 +66,22 @@ impl Door {
             members.sort_unstable();
             members.dedup();
         });
+    }
+
+    pub(crate) fn stays_loaded(&self) -> bool {
+        self.0.get("").is_some_and(|rule| rule.stays_loaded)
+    }
+
+    pub(super) fn set_stays_loaded(&mut self, stays: bool) {
+        self.change(|rule| rule.stays_loaded = stays);
+    }
+
+    pub(crate) fn ending(&self) -> Option<&str> {
+        self.0.get("")?.ended.as_deref()
+    }
+
+    pub(crate) fn note_ending(&mut self, reason: &str) {
+        self.change(|rule| rule.ended = Some(reason.into()));
     }
 
     pub(super) fn unlock(&mut self) {

@@ -4,7 +4,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::{Actor, Grant, Newcomer, Permit, Player, Reply, Step, Terms, Tick};
+use super::{Actor, Grant, JobResult, Newcomer, Permit, Player, Reply, Sender, Step, Terms, Tick};
 use crate::ledger::{Collections, Record, Table};
 use crate::protocol::Reject;
 
@@ -50,7 +50,7 @@ pub trait RoomKind: Send + Sized + 'static {
         action: Self::Action,
     ) -> Result<Reply, Reject>;
 
-    /// Opts in to a tick, options, a capacity, a lifetime and more. It is called once, on a blank
+    /// Opts in to a tick, options, a capacity, a lifetime, jobs and messages. It is called once, on a blank
     /// instance, when the kind is registered.
     fn setup(&self) -> Setup<Self> {
         Setup::new()
@@ -156,11 +156,25 @@ pub struct Setup<K: RoomKind> {
     pub(crate) tick: Option<Box<TickHook<K>>>,
     pub(crate) create: Option<Box<Hook<K, ()>>>,
     pub(crate) join: Option<Box<JoinHook<K>>>,
-    pub(crate) questions: Vec<(&'static str, Box<Hook<K, Value>>)>,
+    /// The name of the job that a join waits for.
+    pub(crate) join_job: Option<&'static str>,
+    pub(crate) actions: Vec<(Permit<K>, Box<ActionHook<K>>)>,
+    pub(crate) questions: Named<Hook<K, Value>>,
+    pub(crate) jobs: Named<JobHook<K>>,
+    pub(crate) messages: Named<LetterHook<K, Sender>>,
+    pub(crate) returns: Named<LetterHook<K, Reject>>,
 }
+
+pub(crate) type Named<H> = Vec<(&'static str, Box<H>)>;
 
 /// A rule whose typed input is still JSON.
 type Hook<K, T> = dyn Fn(&mut K, &mut Context<'_, K>, &Value) -> Result<T, Reject> + Send + Sync;
+type ActionHook<K> =
+    dyn Fn(&mut K, &mut Context<'_, K>, &Actor, &Value) -> Result<Reply, Reject> + Send + Sync;
+type JobHook<K> =
+    dyn Fn(&mut K, &mut Context<'_, K>, &str, JobResult) -> Result<Reply, Reject> + Send + Sync;
+type LetterHook<K, T> =
+    dyn Fn(&mut K, &mut Context<'_, K>, &T, &str) -> Result<(), Reject> + Send + Sync;
 type TickHook<K> = dyn Fn(&mut K, &mut Context<'_, K>, Tick) + Send + Sync;
 type JoinHook<K> = dyn Fn(&mut K, &mut Context<'_, K>, &Newcomer, &Value) -> Result<<K as RoomKind>::Presence, Reject>
     + Send

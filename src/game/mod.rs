@@ -1,9 +1,14 @@
 //! All that a game's author reads: the trait to implement, and what its rules are handed.
 
+mod calling_out;
 mod context;
 mod door;
 mod grant;
+mod hooks;
+mod job;
+mod job_error;
 mod kind;
+mod message;
 mod newcomer;
 mod password;
 mod permit;
@@ -16,7 +21,14 @@ mod terms;
 
 pub(crate) use door::Door;
 pub use grant::Grant;
+pub use job::{CreateRoom, Job, Started};
+pub(crate) use job::{JobChange, JobResult, Lane, Wish};
+pub use job_error::{JobError, JobErrorKind};
+pub(crate) use kind::Named;
 pub use kind::{Context, RoomKind, Setup, StoredEntity, UpgradeError};
+pub use message::{Address, Message, Sender};
+pub(crate) use message::{Destination, Letter, owner_of_name};
+pub(crate) use newcomer::FinishedJob;
 pub use newcomer::Newcomer;
 pub use password::{Password, PasswordHash};
 pub use permit::Permit;

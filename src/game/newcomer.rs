@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde_json::{Map, Value};
 use uuid::Uuid;
 
+use super::JobResult;
 use crate::ledger::SessionId;
 
 /// A user who asks to join, as [`Setup::on_join`](crate::Setup::on_join) sees them.
@@ -23,6 +24,15 @@ pub struct Newcomer {
     /// cannot send its options again, so they are empty.
     pub is_returning: bool,
     pub(crate) claims: Arc<Map<String, Value>>,
+    pub(crate) job: Option<Arc<FinishedJob>>,
+}
+
+/// The job that a join has waited for.
+pub(crate) struct FinishedJob {
+    /// The ID that the job was made for.
+    pub(crate) session_id: SessionId,
+    pub(crate) input: String,
+    pub(crate) result: JobResult,
 }
 
 impl Newcomer {

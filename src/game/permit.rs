@@ -3,7 +3,8 @@
 use super::Actor;
 
 /// How soon an action's effect must reach the store.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum Storage {
     Never,
     Debounced,

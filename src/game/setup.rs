@@ -1,10 +1,6 @@
-//! What a kind of room can opt in to.
+//! What a kind of room can opt in to. Its typed hooks are in `hooks.rs`.
 
-use serde::de::DeserializeOwned;
-use serde_json::Value;
-
-use super::{Context, Lifetime, Newcomer, Question, RoomKind, Setup, Terms, Tick};
-use crate::protocol::{Code, Reject, excerpt};
+use super::{Context, Lifetime, RoomKind, Setup, Terms, Tick};
 
 impl<K: RoomKind> Default for Setup<K> {
     fn default() -> Self {
@@ -20,7 +16,12 @@ impl<K: RoomKind> Setup<K> {
             tick: None,
             create: None,
             join: None,
+            join_job: None,
+            actions: Vec::new(),
             questions: Vec::new(),
+            jobs: Vec::new(),
+            messages: Vec::new(),
+            returns: Vec::new(),
         }
     }
 
@@ -69,62 +70,9 @@ impl<K: RoomKind> Setup<K> {
         self
     }
 
-    /// Takes options of the type `O` when a room is created. `hook` runs after
-    /// [`create`](RoomKind::create), and if it rejects, there is no room.
-    ///
-    /// The room may be unloaded straight afterwards, so keep what the options decide in a collection.
-    pub fn on_create<O: DeserializeOwned>(
-        mut self,
-        hook: impl Fn(&mut K, &mut Context<'_, K>, O) -> Result<(), Reject> + Send + Sync + 'static,
-    ) -> Self {
-        self.create =
-            Some(Box::new(move |kind, cx, given| hook(kind, cx, parse("options", given)?)));
+    /// Keeps players from creating rooms of this kind. Rules, routes and messages still can.
+    pub fn created_by_server(mut self) -> Self {
+        self.terms.is_created_by_server = true;
         self
     }
-
-    /// Takes options of the type `O`, which may be `()`, with each new session. `hook` turns the
-    /// newcomer away, be it the owner, or returns their first presence. They are not yet among
-    /// [`players`](Context::players).
-    ///
-    /// For a client that reserves a seat first it also runs then, and what it did is undone.
-    pub fn on_join<O: DeserializeOwned>(
-        mut self,
-        hook: impl Fn(&mut K, &mut Context<'_, K>, &Newcomer, O) -> Result<K::Presence, Reject>
-        + Send
-        + Sync
-        + 'static,
-    ) -> Self {
-        self.join = Some(Box::new(move |kind, cx, newcomer, given| {
-            hook(kind, cx, newcomer, parse("options", given)?)
-        }));
-        self
-    }
-
-    /// Answers a [`Question`]. If `hook` changes stored state, the answer waits for the commit.
-    pub fn on_question<Q: Question>(
-        mut self,
-        hook: impl Fn(&mut K, &mut Context<'_, K>, Q) -> Result<Q::Answer, Reject>
-        + Send
-        + Sync
-        + 'static,
-    ) -> Self {
-        let answer = move |kind: &mut K, cx: &mut Context<'_, K>, given: &Value| {
-            serde_json::to_value(hook(kind, cx, parse(Q::NAME, given)?)?).map_err(|cause| {
-                Reject::new(
-                    Code::Internal,
-                    format!("the answer to {} is not JSON: {cause}", Q::NAME),
-                )
-            })
-        };
-        self.questions.push((Q::NAME, Box::new(answer)));
-        self
-    }
-}
-
-fn parse<T: DeserializeOwned>(what: &str, given: &Value) -> Result<T, Reject> {
-    // `()` and unit structs stand for "nothing is needed", whatever was sent.
-    let as_nothing = (size_of::<T>() == 0).then(|| T::deserialize(Value::Null).ok()).flatten();
-    as_nothing.map_or_else(|| serde_path_to_error::deserialize(given), Ok).map_err(|cause| {
-        Reject::bad_request(format!("{what}: {}", excerpt(&cause.to_string(), 300)))
-    })
 }

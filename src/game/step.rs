@@ -6,7 +6,7 @@ use rand::rngs::StdRng;
 use serde::Serialize;
 use uuid::Uuid;
 
-use super::Door;
+use super::{Door, JobChange, Letter, Wish};
 use crate::ledger::{Collections, Key};
 use crate::protocol::Reject;
 
@@ -33,6 +33,32 @@ pub(crate) struct Effects {
     pub(crate) urgency: Option<Urgency>,
     /// Why the room ends with this step.
     pub(crate) end: Option<String>,
+    pub(crate) letters: Vec<Letter>,
+    pub(crate) jobs: Vec<JobChange>,
+    /// Why the step cannot be accepted.
+    pub(crate) fault: Option<String>,
+}
+
+impl Effects {
+    pub(super) fn unless_faulty(&mut self, json: Result<String, String>) -> String {
+        json.unwrap_or_else(|fault| {
+            self.fault.get_or_insert(fault);
+            String::new()
+        })
+    }
+
+    pub(crate) fn wishes(&self) -> impl Iterator<Item = &Wish> {
+        self.jobs.iter().filter_map(|change| match change {
+            JobChange::Start(wish) => Some(wish),
+            JobChange::Cancel(_) => None,
+        })
+    }
+
+    pub(crate) fn need_storing(&self) -> bool {
+        !self.journal.is_empty()
+            || !self.letters.is_empty()
+            || self.wishes().any(|it| it.is_durable)
+    }
 }
 
 /// When a rule wants its changes saved, if not after the usual debounce.

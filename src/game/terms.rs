@@ -10,6 +10,7 @@ pub(crate) struct Terms {
     pub(crate) capacity: Option<usize>,
     pub(crate) reconnect_window_ms: Option<u64>,
     pub(crate) lifetime: Lifetime,
+    pub(crate) is_created_by_server: bool,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]

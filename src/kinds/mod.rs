@@ -1,5 +1,5 @@
 //! The built-in kinds of room. They use only what the crate exports.
 
 mod chat;
-pub(crate) mod house;
+pub mod house;
 pub(crate) mod watch;

@@ -31,12 +31,14 @@ impl Default for Collections<'_> {
 impl<'a> Collections<'a> {
     /// An empty list.
     pub fn new() -> Self {
-        Self(Vec::with_capacity(12))
+        Self(Vec::new())
     }
 
     /// Adds a table.
     #[must_use]
     pub fn table<T: Record>(mut self, table: &'a mut Table<T>) -> Self {
+        // One allocation suits most kinds, and an empty list needs none.
+        self.0.reserve(12usize.saturating_sub(self.0.len()));
         self.0.push(table);
         self
     }
@@ -45,6 +47,13 @@ impl<'a> Collections<'a> {
     #[must_use]
     pub fn single<T: Record>(self, single: &'a mut Single<T>) -> Self {
         self.table(&mut single.0)
+    }
+
+    /// Adds another list, such as that of a part of your state.
+    #[must_use]
+    pub fn and(mut self, mut others: Self) -> Self {
+        self.0.append(&mut others.0);
+        self
     }
 
     /// Puts the two collections that every room has in front.

@@ -34,6 +34,8 @@ crate::choice! {
         RoomEnded = "ERR_ROOM_ENDED",
         /// The request ran into a bug in the server, and would do so again.
         Internal = "ERR_INTERNAL",
+        /// A job that the request waited for failed, or was replaced by a newer one.
+        JobFailed = "ERR_JOB_FAILED",
     }
 }
 
@@ -86,5 +88,20 @@ impl Reject {
     /// The arguments could never be right.
     pub fn bad_request(message: impl Into<String>) -> Self {
         Self::new(Code::BadRequest, message)
+    }
+
+    /// One from another server or from the store. A newer server may have codes that this one lacks.
+    pub(crate) fn relayed(code: &str, message: &str) -> Self {
+        Self::new(serde_json::from_value(code.into()).unwrap_or(Code::PreconditionFailed), message)
+    }
+
+    /// The form in which it is stored. It is never valid JSON, and holds no NUL.
+    pub(crate) fn to_stored(&self) -> String {
+        format!("{}: {}", self.code, self.message.replace('\0', "\u{fffd}"))
+    }
+
+    pub(crate) fn from_stored(text: &str) -> Self {
+        let (code, message) = text.split_once(": ").unwrap_or(("", text));
+        Self::relayed(code, message)
     }
 }

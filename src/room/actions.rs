@@ -1,9 +1,9 @@
 //! The way of a client's message: rate limit, receipt, permission, rule, answer.
 
-use super::parts::{Answer, Recipient, fingerprint};
-use super::steps::{Cause, Dismissals};
-use super::{ConnectionId, Outcome, Output, Rejection, Room, StoredReceipt, Trigger};
-use crate::game::{Actor, Reply, Storage};
+use super::parts::{Recipient, Waiter, check_same, fingerprint};
+use super::steps::Cause;
+use super::{ConnectionId, Outcome, Output, Rejection, Room, Trigger};
+use crate::game::{Actor, Storage};
 use crate::protocol::{
     ClientMessage, Code, Notice, Refused, Reject, Request, ServerMessage, Via, excerpt,
 };
@@ -15,13 +15,6 @@ const GENERATED_REQ_ID_CHARS: usize = 16;
 pub(crate) enum Awaits {
     Answer,
     Nothing,
-}
-
-struct Accepted {
-    outcome: Outcome,
-    storage: Storage,
-    revision: u64,
-    reply: Reply,
 }
 
 impl Room {
@@ -70,118 +63,102 @@ impl Room {
         self.reject(connection, refused);
     }
 
-    fn request(&mut self, connection: ConnectionId, actor: &Actor, mut request: Request) {
-        let wants_ack = request.req_id.is_some() || matches!(request.via, Via::Request(_));
+    fn request(&mut self, connection: ConnectionId, actor: &Actor, request: Request) {
         let outcome = match self.state.blueprint().action_index(&request.action) {
-            Some(index) => self.apply(actor, index, &mut request).map(|applied| (index, applied)),
+            Some(index) => self.apply(connection, actor, index, &request),
             None => Err(Reject::bad_request(format!(
                 "unknown action `{}`",
                 excerpt(&request.action, 64)
             ))),
         };
-        let Request { via, req_id, action, .. } = request;
-        match outcome {
-            Err(reject) => {
-                self.reject(connection, Refused { via, req_id, action: Some(action), reject })
-            }
-            Ok((index, (accepted, dismissals))) => {
-                self.links.output(Output::Count(Some(index), accepted.outcome));
-                if let Some(req_id) = req_id.filter(|_| wants_ack) {
-                    self.acknowledge(connection, via, req_id, accepted);
-                }
-                self.dismiss_all(dismissals);
-            }
+        if let Err(reject) = outcome {
+            self.reject(connection, Refused::of(request, reject));
         }
     }
 
     fn apply(
         &mut self,
+        connection: ConnectionId,
         actor: &Actor,
         index: usize,
-        request: &mut Request,
-    ) -> Result<(Accepted, Dismissals), Reject> {
+        request: &Request,
+    ) -> Result<(), Reject> {
         let (action, storage) = self.state.blueprint().actions[index];
-        // A Colyseus app need not know of request IDs, so it gets one wherever one is needed.
-        if matches!(
-            (request.via, storage),
-            (Via::Request(_), _) | (Via::Send, Storage::Debounced | Storage::Critical)
-        ) {
-            request
-                .req_id
-                .get_or_insert_with(|| self.state.random_text(GENERATED_REQ_ID_CHARS).into());
-        }
-        let identity = request.req_id.as_ref().map(|id| (id, fingerprint(action, &request.args)));
-        if let Some((req_id, fingerprint)) = identity
-            && let Some(first) = self.receipts.repeat_of(actor.user_id, req_id, fingerprint)?
+        let mut waiter = self.identify(connection, actor, index, request);
+        if let Some(repeat) = &waiter
+            && self.answer_if_repeat(repeat)?
         {
-            let (revision, reply) = (first.revision, Reply(first.result()));
-            return Ok((
-                Accepted { outcome: Outcome::Duplicate, storage, revision, reply },
-                Vec::new(),
-            ));
+            self.links.output(Output::Count(Some(index), Outcome::Duplicate));
+            return Ok(());
         }
         if !self.state.game().allows(index, actor) {
             return Err(Reject::denied(format!("you may not {action} in this room")));
         }
-        let (reason, user_id) = (action, Some(actor.user_id));
-        let cause = match storage {
-            Storage::Never => Cause::Unstored(action),
-            Storage::Debounced => Cause::Stored { reason, user_id, trigger: Trigger::Debounce },
-            Storage::Critical => Cause::Stored { reason, user_id, trigger: Trigger::Critical },
-        };
         if storage != Storage::Never {
-            self.check_storable(actor, request)?;
+            if waiter.is_none() {
+                return Err(Reject::bad_request(format!("{} needs a `req_id`", request.action)));
+            }
+            self.check_storable(actor)?;
         }
 
-        let reply = self.state.act(actor, action, request)?;
-        let dismissals = self.commit(cause).dismissals;
-        if let Some((req_id, fingerprint)) = identity {
-            let receipt = StoredReceipt {
-                revision: self.state.revision(),
-                at_ms: self.state.now_ms(),
-                user_id: actor.user_id,
-                req_id: req_id.clone(),
-                fingerprint,
-                result: reply.0.as_ref().map(ToString::to_string),
-            };
-            match storage {
-                Storage::Never => self.receipts.add_unstored(&receipt),
-                _ => self.store_receipt(receipt),
-            }
+        let reply = self.state.act(actor, index, request)?;
+        let (reason, user_id) = (action, Some(actor.user_id));
+        let cause = Trigger::of_action(storage)
+            .map_or(Cause::Unstored(action), |trigger| Cause::Stored { reason, user_id, trigger });
+        let committed = self.commit_for(cause, &mut waiter);
+        self.links.output(Output::Count(Some(index), Outcome::Accepted));
+        if let Some(waiter) = waiter {
+            self.answer_waiter(waiter, Ok(reply));
         }
-        let outcome = Outcome::Accepted;
-        Ok((Accepted { outcome, storage, revision: self.state.revision(), reply }, dismissals))
+        self.dismiss_all(committed.dismissals);
+        Ok(())
     }
 
-    fn check_storable(&mut self, actor: &Actor, request: &Request) -> Result<(), Reject> {
-        if request.req_id.is_none() {
-            return Err(Reject::bad_request(format!("{} needs a `req_id`", request.action)));
+    /// `None` for a request that has neither a receipt nor an answer.
+    fn identify(
+        &mut self,
+        connection: ConnectionId,
+        actor: &Actor,
+        index: usize,
+        request: &Request,
+    ) -> Option<Waiter> {
+        let (action, storage) = self.state.blueprint().actions[index];
+        let wants_ack = request.req_id.is_some() || matches!(request.via, Via::Request(_));
+        // A Colyseus app need not know of request IDs, so it gets one wherever one is needed.
+        let needs_id = wants_ack || (request.via == Via::Send && storage != Storage::Never);
+        let generated = || needs_id.then(|| self.state.random_text(GENERATED_REQ_ID_CHARS).into());
+        Some(Waiter {
+            user_id: actor.user_id,
+            req_id: request.req_id.clone().or_else(generated)?,
+            fingerprint: fingerprint(action, &request.args),
+            storage,
+            listeners: Vec::from_iter(wants_ack.then_some((connection, request.via))),
+        })
+    }
+
+    /// Gives a repeat the first answer, now or when there is one.
+    fn answer_if_repeat(&mut self, repeat: &Waiter) -> Result<bool, Reject> {
+        let Waiter { user_id, req_id, fingerprint, listeners, .. } = repeat;
+        if let Some(first) = self.jobs.waiter(*user_id, req_id) {
+            check_same(first.fingerprint, *fingerprint)?;
+            first.listeners.retain(|(old, _)| listeners.iter().all(|(new, _)| old != new));
+            first.listeners.extend(listeners);
+            return Ok(true);
         }
+        let Some(first) = self.receipts.repeat_of(*user_id, req_id, *fingerprint)? else {
+            return Ok(false);
+        };
+        self.tell(repeat, first.revision, &first.outcome());
+        Ok(true)
+    }
+
+    fn check_storable(&mut self, actor: &Actor) -> Result<(), Reject> {
         self.saving.check_backlog(&self.config)?;
         if !actor.is_owner && !self.receipts.make_room(actor.user_id, self.state.now_ms()) {
             let message = "too many different guests have changed this room today";
             return Err(Reject::new(Code::RateLimited, message));
         }
         Ok(())
-    }
-
-    fn acknowledge(
-        &mut self,
-        connection: ConnectionId,
-        via: Via,
-        req_id: String,
-        accepted: Accepted,
-    ) {
-        let Accepted { storage, revision, reply, .. } = accepted;
-        if storage == Storage::Never {
-            let ack = self.ack(via, req_id, revision, false, reply);
-            return self.send_after_patch(Recipient::Connection(connection), ack);
-        }
-        let answer = Answer::Ack { connection, via, req_id, reply };
-        match storage {
-            Storage::Critical => self.answer_after_commit(revision, answer),
-            _ => self.answer(revision, answer),
-        }
     }
 
     fn reject(&mut self, connection: ConnectionId, refused: Refused) {

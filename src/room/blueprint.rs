@@ -7,7 +7,7 @@ use super::erased::{self, Game};
 use super::info::RoomInfo;
 use super::variant::variant_names;
 use crate::game::{
-    Grant, Lifetime, MAX_CAPACITY, RoomKind, Storage, StoredEntity, Terms, UpgradeError,
+    Grant, Lifetime, MAX_CAPACITY, Named, RoomKind, Storage, StoredEntity, Terms, UpgradeError,
 };
 use crate::ledger::{Schema, SchemaError, Single, created_paths};
 use crate::protocol::Reject;
@@ -46,6 +46,9 @@ pub(crate) struct Blueprint {
     /// Otherwise it is only recorded, and set up when it is first loaded.
     pub(crate) is_made_at_once: bool,
     pub(super) has_join_hook: bool,
+    pub(super) has_join_job: bool,
+    /// The names of the jobs that it has hooks for.
+    pub(crate) jobs: Vec<&'static str>,
     numbers: Vec<Option<u16>>,
     pub(super) actions: Vec<(&'static str, Storage)>,
     pub(super) upgrade: fn(u32, &mut Vec<StoredEntity>) -> Result<(), UpgradeError>,
@@ -67,10 +70,17 @@ impl Blueprint {
         if let (Lifetime::Temporary, Some(path)) = (terms.lifetime, collections.first_stored()) {
             return Err(DeclarationError::StoredButTemporary(path));
         }
-        if let Some(name) = first_repeated(setup.questions.iter().map(|(name, _)| *name)) {
+        let hooks = [
+            names(&setup.questions),
+            names(&setup.jobs),
+            names(&setup.messages),
+            names(&setup.returns),
+        ];
+        if let Some(name) = hooks.into_iter().find_map(|names| first_repeated(names.into_iter())) {
             return Err(DeclarationError::RepeatedHook(name));
         }
-        if let Some(number) = first_repeated(K::POLICY.iter().filter_map(|permit| permit.number)) {
+        let permits = || K::POLICY.iter().chain(setup.actions.iter().map(|(permit, _)| permit));
+        if let Some(number) = first_repeated(permits().filter_map(|permit| permit.number)) {
             return Err(DeclarationError::RepeatedNumber(number));
         }
         let is_listed =
@@ -88,27 +98,21 @@ impl Blueprint {
                 || setup.join.is_some()
                 || terms.lifetime == Lifetime::Temporary,
             has_join_hook: setup.join.is_some(),
-            numbers: K::POLICY.iter().map(|permit| permit.number).collect(),
-            actions: K::POLICY.iter().map(|permit| (permit.action, permit.storage)).collect(),
+            has_join_job: setup.join_job.is_some(),
+            jobs: names(&setup.jobs).into_iter().chain(setup.join_job).collect(),
+            numbers: permits().map(|permit| permit.number).collect(),
+            actions: permits().map(|permit| (permit.action, permit.storage)).collect(),
             upgrade: K::upgrade,
             build: Box::new(move || erased::erase(blank(), Arc::clone(&setup))),
         };
-        blueprint.check_policy(variant_names::<K::Action>().ok_or(DeclarationError::NotAnEnum)?)?;
+        check_policy::<K>()?;
+        if let Some(name) = first_repeated(blueprint.action_names()) {
+            return Err(DeclarationError::RepeatedHook(name));
+        }
         Ok(blueprint)
     }
 
-    fn check_policy(&self, variants: &[&'static str]) -> Result<(), DeclarationError> {
-        if let Some(stray) = self.action_names().find(|name| !variants.contains(name)) {
-            return Err(DeclarationError::NoVariant(stray));
-        }
-        let lines = |variant: &str| self.action_names().filter(|name| *name == variant).count();
-        variants
-            .iter()
-            .find(|it| lines(it) != 1)
-            .map_or(Ok(()), |it| Err(DeclarationError::PolicyLines(it)))
-    }
-
-    /// In the order of the policy table.
+    /// In the order of the policy table, and then those that `setup` adds.
     pub(crate) fn action_names(&self) -> impl Iterator<Item = &'static str> {
         self.actions.iter().map(|(name, _)| *name)
     }
@@ -128,6 +132,23 @@ impl Blueprint {
     pub(crate) fn check_grant(&self, grant: &Grant) -> Result<(), Reject> {
         (self.build)().check_grant(grant)
     }
+}
+
+fn check_policy<K: RoomKind>() -> Result<(), DeclarationError> {
+    let variants = variant_names::<K::Action>().ok_or(DeclarationError::NotAnEnum)?;
+    let actions = || K::POLICY.iter().map(|permit| permit.action);
+    if let Some(stray) = actions().find(|name| !variants.contains(name)) {
+        return Err(DeclarationError::NoVariant(stray));
+    }
+    let lines = |variant: &str| actions().filter(|name| *name == variant).count();
+    variants
+        .iter()
+        .find(|it| lines(it) != 1)
+        .map_or(Ok(()), |it| Err(DeclarationError::PolicyLines(it)))
+}
+
+fn names<H: ?Sized>(hooks: &Named<H>) -> Vec<&'static str> {
+    hooks.iter().map(|(name, _)| *name).collect()
 }
 
 fn first_repeated<T: PartialEq>(items: impl Iterator<Item = T>) -> Option<T> {

@@ -2,7 +2,8 @@
 
 use uuid::Uuid;
 
-use crate::game::JournalLine;
+use super::{Sent, Settled};
+use crate::game::{JournalLine, Storage};
 use crate::ledger::Row;
 
 /// Why a checkpoint was taken.
@@ -13,6 +14,16 @@ pub(crate) enum Trigger {
     Lifecycle,
     Periodic,
     Retry,
+}
+
+impl Trigger {
+    pub(super) fn of_action(storage: Storage) -> Option<Self> {
+        match storage {
+            Storage::Never => None,
+            Storage::Debounced => Some(Self::Debounce),
+            Storage::Critical => Some(Self::Critical),
+        }
+    }
 }
 
 /// Everything that a room has not yet seen committed. Writing it twice does no harm.
@@ -31,12 +42,27 @@ pub(crate) struct Checkpoint {
     pub(crate) rows: Vec<Row>,
     pub(crate) journal: Vec<JournalLine>,
     pub(crate) receipts: Vec<StoredReceipt>,
+    pub(super) sent: Vec<Sent>,
+    pub(super) settled: Vec<Settled>,
+    /// Whether the room must be loaded again if its server stops. `None` if that has not changed.
+    pub(crate) has_work: Option<bool>,
 }
 
 impl Checkpoint {
+    /// The messages to add to a store that has reached `revision`. Adding the others again would
+    /// bring back those that have been delivered since an attempt whose answer was lost.
+    pub(crate) fn sent_after(&self, revision: u64) -> impl Iterator<Item = &Sent> {
+        self.sent.iter().filter(move |it| it.revision > revision)
+    }
+
+    pub(crate) fn settled_after(&self, revision: u64) -> impl Iterator<Item = &Settled> {
+        self.settled.iter().filter(move |it| it.revision > revision)
+    }
+
     /// How many database rows it writes.
     pub(crate) fn size(&self) -> usize {
-        1 + self.rows.len() + self.journal.len() + self.receipts.len()
+        let of_outbox = self.sent.len() + self.settled.len();
+        1 + self.rows.len() + self.journal.len() + self.receipts.len() + of_outbox
     }
 }
 
@@ -49,7 +75,7 @@ pub(crate) struct StoredReceipt {
     pub(crate) user_id: Uuid,
     pub(crate) req_id: String,
     pub(crate) fingerprint: i64,
-    /// JSON.
+    /// JSON, or a rejection in its stored form.
     pub(crate) result: Option<String>,
 }
 
@@ -77,4 +103,6 @@ pub(crate) struct StoredRoom {
     pub(crate) rows: Vec<Row>,
     /// Oldest first.
     pub(crate) receipts: Vec<StoredReceipt>,
+    /// How many of its messages are in the outbox.
+    pub(crate) messages_waiting: usize,
 }

@@ -24,6 +24,8 @@ pub(crate) struct RoomConfig {
     pub(crate) message_burst: u64,
     pub(crate) logged_rejections_per_second: u64,
     pub(crate) text_chars: usize,
+    pub(crate) max_jobs: usize,
+    pub(crate) max_messages: usize,
 }
 
 impl RoomConfig {

@@ -9,8 +9,8 @@ use super::deadlines::Deadlines;
 use super::info::RoomInfo;
 use super::variant::Variant;
 use crate::game::{
-    Actor, ConnectionState, Context, Grant, Newcomer, Player, Profile, Reply, Role, RoomKind,
-    Setup, Step, Tick,
+    Actor, ConnectionState, Context, Grant, JobResult, Named, Newcomer, Permit, Player, Profile,
+    Reply, Role, RoomKind, Sender, Setup, Step, Tick,
 };
 use crate::ledger::{Collections, Single, Table};
 use crate::protocol::{Reject, excerpt};
@@ -64,9 +64,30 @@ pub(super) trait Game: Send {
         &mut self,
         step: &mut Step,
         actor: &Actor,
-        action: &str,
+        action: usize,
         args: &Value,
     ) -> Result<Reply, Reject>;
+    fn take_result(
+        &mut self,
+        step: &mut Step,
+        job: &str,
+        input: &str,
+        result: JobResult,
+    ) -> Result<Reply, Reject>;
+    fn take_message(
+        &mut self,
+        step: &mut Step,
+        name: &str,
+        sender: &Sender,
+        body: &str,
+    ) -> Result<(), Reject>;
+    fn take_back(
+        &mut self,
+        step: &mut Step,
+        name: &str,
+        why: &Reject,
+        body: &str,
+    ) -> Result<bool, Reject>;
 
     /// Watches the kind's own collections; presence changes too often to make anything stale.
     fn expect_revision(&mut self, revision: u64);
@@ -114,6 +135,14 @@ impl<K: RoomKind> Typed<K> {
     }
 }
 
+fn find<'a, H: ?Sized>(hooks: &'a Named<H>, wanted: &str) -> Option<&'a H> {
+    hooks.iter().find(|(name, _)| *name == wanted).map(|(_, hook)| &**hook)
+}
+
+fn takes_no<K: RoomKind>(what: &str, name: &str) -> Reject {
+    Reject::bad_request(format!("a `{}` room takes no {what} `{}`", K::NAME, excerpt(name, 64)))
+}
+
 impl<K: RoomKind> Game for Typed<K> {
     fn collections<'a>(&'a mut self, info: &'a mut Single<RoomInfo>) -> Collections<'a> {
         self.kind.collections().after(info, &mut self.players)
@@ -124,7 +153,8 @@ impl<K: RoomKind> Game for Typed<K> {
     }
 
     fn allows(&self, action: usize, actor: &Actor) -> bool {
-        (K::POLICY[action].allows)(&self.kind, actor)
+        let added = || &self.setup.actions[action - K::POLICY.len()].0;
+        (K::POLICY.get(action).unwrap_or_else(added).allows)(&self.kind, actor)
     }
 
     fn check_grant(&self, grant: &Grant) -> Result<(), Reject> {
@@ -206,13 +236,9 @@ impl<K: RoomKind> Game for Typed<K> {
 
     fn answer(&mut self, step: &mut Step, question: &str, args: &Value) -> Result<Value, Reject> {
         self.run_hook(step, |setup, kind, cx| {
-            let Some((_, hook)) = setup.questions.iter().find(|(name, _)| *name == question) else {
-                let (kind, question) = (K::NAME, excerpt(question, 64));
-                return Err(Reject::bad_request(format!(
-                    "a `{kind}` room takes no question `{question}`"
-                )));
-            };
-            hook(kind, cx, args)
+            find(&setup.questions, question).ok_or_else(|| takes_no::<K>("question", question))?(
+                kind, cx, args,
+            )
         })
     }
 
@@ -224,11 +250,55 @@ impl<K: RoomKind> Game for Typed<K> {
         &mut self,
         step: &mut Step,
         actor: &Actor,
-        action: &str,
+        action: usize,
         args: &Value,
     ) -> Result<Reply, Reject> {
-        let action = Variant { name: action, args }.parse()?;
-        self.run(step, |kind, cx| kind.act(cx, actor, action))
+        self.run_hook(step, |setup, kind, cx| match K::POLICY.get(action) {
+            Some(Permit { action: name, .. }) => {
+                kind.act(cx, actor, Variant { name, args }.parse()?)
+            }
+            None => setup.actions[action - K::POLICY.len()].1(kind, cx, actor, args),
+        })
+    }
+
+    fn take_result(
+        &mut self,
+        step: &mut Step,
+        job: &str,
+        input: &str,
+        result: JobResult,
+    ) -> Result<Reply, Reject> {
+        self.run_hook(step, |setup, kind, cx| match find(&setup.jobs, job) {
+            Some(hook) => hook(kind, cx, input, result),
+            None => Ok(result.map(|_| Reply::NONE)?),
+        })
+    }
+
+    fn take_message(
+        &mut self,
+        step: &mut Step,
+        name: &str,
+        sender: &Sender,
+        body: &str,
+    ) -> Result<(), Reject> {
+        self.run_hook(step, |setup, kind, cx| {
+            find(&setup.messages, name).ok_or_else(|| takes_no::<K>("message", name))?(
+                kind, cx, sender, body,
+            )
+        })
+    }
+
+    fn take_back(
+        &mut self,
+        step: &mut Step,
+        name: &str,
+        why: &Reject,
+        body: &str,
+    ) -> Result<bool, Reject> {
+        self.run_hook(step, |setup, kind, cx| {
+            find(&setup.returns, name)
+                .map_or(Ok(false), |hook| hook(kind, cx, why, body).map(|()| true))
+        })
     }
 
     fn expect_revision(&mut self, revision: u64) {

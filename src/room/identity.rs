@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde_json::{Map, Value};
 use uuid::Uuid;
 
+use crate::game::FinishedJob;
 use crate::ledger::SessionId;
 use crate::protocol::{Code, Encoding, Reject};
 
@@ -32,11 +33,13 @@ pub(crate) struct Applicant {
     pub(crate) options: Value,
     /// The room let them in before it was last loaded, and they cannot send their options again.
     pub(crate) is_returning: bool,
+    /// Present once the job that the kind has joins wait for is done.
+    pub(crate) job: Option<Arc<FinishedJob>>,
 }
 
 impl Applicant {
     pub(crate) fn new(identity: Identity, options: Map<String, Value>) -> Self {
-        Self { identity, options: options.into(), is_returning: false }
+        Self { identity, options: options.into(), is_returning: false, job: None }
     }
 }
 

@@ -1,16 +1,58 @@
 //! Letting a client in, as a new session or a resumed one.
 
+use std::sync::Arc;
+
 use super::parts::{Session, State};
 use super::steps::Cause;
-use super::{Applicant, Claim, ConnectionId, JoinRequest, Output, Room, seat_expired};
-use crate::game::{Actor, ConnectionState};
+use super::{Applicant, Claim, ConnectionId, JoinRequest, Order, Output, Room, seat_expired};
+use crate::game::{Actor, ConnectionState, FinishedJob, JobResult};
 use crate::ledger::SessionId;
 use crate::protocol::{Code, Encoding, Patch, Reject, ServerMessage, VERSION, Welcome};
 
 const SESSION_ID_CHARS: usize = 9;
 const SESSION_TOKEN_CHARS: usize = 24;
 
+/// A job that a join must wait for.
+pub(crate) struct JoinJob {
+    pub(crate) order: Order,
+    session_id: SessionId,
+}
+
+impl JoinJob {
+    /// Makes the request ready for [`Room::join`].
+    pub(crate) fn finish(self, request: &mut JoinRequest, result: JobResult) {
+        let Self { order, session_id } = self;
+        request.applicant.job =
+            Some(Arc::new(FinishedJob { session_id, input: order.input, result }));
+    }
+}
+
 impl Room {
+    /// The job to run before [`join`](Self::join), if any. The driver keeps the client meanwhile.
+    pub(crate) fn job_before(&mut self, join: &JoinRequest) -> Result<Option<JoinJob>, Reject> {
+        let JoinRequest { applicant, claim, .. } = join;
+        let user_id = applicant.identity.user_id;
+        let is_due = self.state.blueprint().has_join_job && applicant.job.is_none();
+        if !is_due || self.sessions.claimed(user_id, claim).is_some() {
+            return Ok(None);
+        }
+        self.check_welcome(user_id)?;
+        let (session_id, applicant) = match claim {
+            Claim::Seat { session_id, .. } => {
+                let holder = self.seats.holder(session_id).ok_or_else(seat_expired)?;
+                (session_id.clone(), holder.clone())
+            }
+            Claim::Token { .. } => {
+                self.find_place(user_id)?;
+                (SessionId(self.state.random_text(SESSION_ID_CHARS)), applicant.clone())
+            }
+        };
+        let wish = self.ask_the_rules(&session_id, &applicant, State::screen)?;
+        let order = Order::new(&wish.expect("the dry run of such a hook starts its job"), 1);
+        self.seats.prolong(&session_id, order.timeout_ms);
+        Ok(Some(JoinJob { order, session_id }))
+    }
+
     /// Welcomes the client on `connection`, or says why not.
     pub(crate) fn join(
         &mut self,
@@ -19,7 +61,8 @@ impl Room {
     ) -> Result<(), Reject> {
         let JoinRequest { applicant, encoding, claim } = join;
         let seated = self.redeem(&claim)?;
-        let (had_seat, applicant) = (seated.is_some(), seated.unwrap_or(applicant));
+        let (had_seat, job) = (seated.is_some(), applicant.job.clone());
+        let applicant = Applicant { job, ..seated.unwrap_or(applicant) };
         let user_id = applicant.identity.user_id;
         self.check_welcome(user_id)?;
         let resumed = self.sessions.claimed(user_id, &claim);
@@ -36,7 +79,9 @@ impl Room {
                 self.open_session(session_id.clone(), &applicant, encoding)?
             }
             (None, Claim::Token { .. }) => {
-                let id = SessionId(self.state.random_text(SESSION_ID_CHARS));
+                let promised = applicant.job.as_ref().map(|job| job.session_id.clone());
+                let id =
+                    promised.unwrap_or_else(|| SessionId(self.state.random_text(SESSION_ID_CHARS)));
                 self.open_session(id, &applicant, encoding)?
             }
         };
@@ -90,6 +135,8 @@ impl Room {
         }
         // Making way may have run a hook that ended the room.
         self.phase.check_open()?;
+        let lacks_job = self.state.blueprint().has_join_job && applicant.job.is_none();
+        assert!(!lacks_job, "the driver must call `job_before`");
         let actor = self.ask_the_rules(&id, applicant, State::join)?;
         let token = self.state.random_text(SESSION_TOKEN_CHARS);
         self.sessions.open(actor, token, encoding, self.state.revision());

@@ -112,6 +112,7 @@ impl Room {
         let id = self.links.remove(connection)?.session_id;
         self.sessions.get_mut(&id).unlink();
         self.sending.forget(connection);
+        self.jobs.forget(connection);
         self.answers.take(|waiting| waiting.is_for(connection));
         Some(id)
     }

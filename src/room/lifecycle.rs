@@ -1,7 +1,10 @@
 //! The passing of time, what falls due with it, and the end of a room's stay in memory.
 
 use super::erased::Happening;
-use super::{Output, Room, Time, Trigger};
+use super::parts::JOBS_COLLECTION;
+use super::{Checkpoint, Output, Room, Time, Trigger};
+use crate::game::Door;
+use crate::ledger::Row;
 use crate::protocol::{Code, Reject};
 
 /// A kind that keeps setting timers in the past must still let other work through.
@@ -19,9 +22,7 @@ impl Room {
             return self.finish_closing_if_due();
         }
         for _ in 0..MAX_TIMERS_PER_ADVANCE {
-            if self.is_closing()
-                || self.state.game().next_timer_ms().is_none_or(|at_ms| now_ms < at_ms)
-            {
+            if self.is_closing() || self.next_timer_ms().is_none_or(|at_ms| now_ms < at_ms) {
                 break;
             }
             self.happen(Happening::TimerDue);
@@ -37,13 +38,32 @@ impl Room {
         if !self.links.has_output() {
             // Here and not in `advance`, so that a tick sees the input that came with it.
             self.tick_if_due();
+            self.run_jobs_if_due();
+            self.fetch_mail_if_due();
             self.send_if_due();
             self.finish_closing_if_due();
-            if let Some(checkpoint) = self.saving.take_due(&mut self.state) {
+            if let Some(checkpoint) = self.take_checkpoint() {
                 self.links.output(Output::Save(checkpoint));
             }
         }
         self.links.next_output()
+    }
+
+    pub(super) fn take_checkpoint(&mut self) -> Option<Box<Checkpoint>> {
+        let mut checkpoint = self.saving.take_due(&mut self.state)?;
+        // A room that has ended must come back to be deleted, whatever became of its jobs.
+        let is_over = self.phase.is_over() && !self.state.blueprint().is_temporary();
+        let may_differ =
+            |row: &Row| [JOBS_COLLECTION, Door::COLLECTION].contains(&&*row.collection);
+        if is_over || checkpoint.rows.iter().any(may_differ) {
+            checkpoint.has_work =
+                Some(is_over || self.jobs.has_durable() || self.state.door().stays_loaded());
+        }
+        Some(checkpoint)
+    }
+
+    fn next_timer_ms(&self) -> Option<u64> {
+        self.state.game().next_timer_ms().filter(|_| !self.state.is_swamped())
     }
 
     /// How long the room can do without `advance`, once its outputs are drained.
@@ -51,7 +71,7 @@ impl Room {
         let now_ms = self.state.now_ms();
         let of_phase = match self.phase.farewell_ms() {
             None => [
-                self.state.game().next_timer_ms(),
+                self.next_timer_ms(),
                 self.sessions.next_expiry_ms(),
                 self.unload_ms().filter(|at_ms| *at_ms > now_ms),
             ],
@@ -61,6 +81,8 @@ impl Room {
             self.ticks.next_ms(),
             self.next_send_ms(),
             self.saving.next_ms(),
+            self.next_job_ms(),
+            self.next_fetch_ms(),
             self.answers.next_deadline_ms(),
         ];
         of_phase.into_iter().chain(always).flatten().min().map(|at_ms| at_ms.saturating_sub(now_ms))
@@ -81,7 +103,8 @@ impl Room {
 
     fn tick_if_due(&mut self) {
         let now_ms = self.state.now_ms();
-        self.ticks.set_running(!self.sessions.is_empty() && !self.is_closing(), now_ms);
+        let is_halted = self.sessions.is_empty() || self.is_closing() || self.state.is_swamped();
+        self.ticks.set_running(!is_halted, now_ms);
         let skipped = self.ticks.skip_late(now_ms);
         if skipped > 0 {
             self.links.output(Output::TicksSkipped(skipped));
@@ -113,7 +136,9 @@ impl Room {
     }
 
     pub(crate) fn checkpoint_saved(&mut self) {
-        let revision = self.saving.saved();
+        let (revision, receivers) = self.saving.saved();
+        receivers.into_iter().for_each(|it| self.links.output(Output::Posted(Box::new(it))));
+        self.jobs.mark_saved(revision);
         self.state.set_can_persist(true);
         self.state.mark_saved(revision);
         if self.saving.oldest_unsaved().is_none() {
@@ -130,7 +155,8 @@ impl Room {
     }
 
     fn unload_ms(&self) -> Option<u64> {
-        let is_idle = self.sessions.is_empty() && !self.is_closing();
+        let is_idle =
+            self.sessions.is_empty() && !self.is_closing() && !self.state.door().stays_loaded();
         let grace_ms =
             if self.state.blueprint().is_temporary() { 0 } else { self.config.unload_grace_ms };
         is_idle.then(|| self.phase.last_needed_ms().max(self.seats.last_expiry_ms()) + grace_ms)
@@ -142,7 +168,9 @@ impl Room {
             Some(at_ms) => at_ms <= self.state.now_ms(),
             None => self.is_closing() && self.links.is_empty(),
         };
-        unwanted && self.saving.oldest_unsaved().is_none()
+        let expects_mail = self.post.is_busy() && !self.is_closing();
+        let is_working = expects_mail || (!self.jobs.is_empty() && !self.phase.is_leaving());
+        unwanted && !is_working && self.saving.oldest_unsaved().is_none()
     }
 
     /// Stops applying anything, saves, and then sends every client away with `reason`.
@@ -151,13 +179,17 @@ impl Room {
             let cause = reason.message.trim_end_matches("; connect again");
             reason = Reject::new(Code::RoomEnded, cause);
         }
-        self.phase.close(reason, self.state.now_ms());
+        self.phase.leave(reason, self.state.now_ms());
         self.save_now();
         self.finish_closing_if_due();
     }
 
     pub(crate) fn has_ended(&self) -> bool {
         self.phase.has_ended()
+    }
+
+    pub(crate) fn is_leaving(&self) -> bool {
+        self.phase.is_leaving()
     }
 
     pub(crate) fn is_closing(&self) -> bool {

@@ -1,4 +1,4 @@
-//! What all rooms share: sessions, receipts, timers, and when to send and to save.
+//! What all rooms share: sessions, receipts, timers, jobs, mail, and when to send and to save.
 //!
 //! A [`Room`] has no sockets and no clock. Its driver tells it the time with `advance`, calls
 //! the method for whatever happened, and then carries out what `poll_output` yields.
@@ -21,8 +21,11 @@ mod info;
 mod joining;
 mod leaving;
 mod lifecycle;
+mod mail;
+mod messages;
 mod opening;
 mod operator;
+mod order;
 mod output;
 mod parts;
 mod questions;
@@ -30,6 +33,7 @@ mod seating;
 mod steps;
 mod upgrade;
 mod variant;
+mod working;
 
 use std::sync::Arc;
 
@@ -41,8 +45,11 @@ pub(crate) use clock::Time;
 pub(crate) use config::RoomConfig;
 pub(crate) use grants::GrantRequest;
 pub(crate) use identity::{Applicant, Claim, Identity, JoinRequest, Ticket, seat_expired};
+pub(crate) use joining::JoinJob;
+pub(crate) use mail::{Fate, Incoming, Mail, Sent, Settled};
 pub(crate) use opening::{Founding, Made};
 pub(crate) use operator::Status;
+pub(crate) use order::{Attempt, Order};
 pub(crate) use output::{ConnectionId, Outcome, Output, Rejection};
 pub(crate) use parts::fingerprint;
 pub(crate) use questions::Asked;
@@ -51,8 +58,8 @@ pub(crate) use upgrade::OpenError;
 pub(crate) use upgrade::without_nulls;
 
 use parts::{
-    Answers, Audit, Links, Phase, Receipts, Refusals, Saving, Seats, Sending, Sessions, State,
-    Ticks,
+    Answers, Audit, Jobs, Links, Phase, Post, Receipts, Refusals, Saving, Seats, Sending, Sessions,
+    State, Ticks,
 };
 
 /// One loaded room.
@@ -69,5 +76,7 @@ pub(crate) struct Room {
     saving: Saving,
     receipts: Receipts,
     answers: Answers,
+    jobs: Jobs,
+    post: Post,
     audit: Audit,
 }

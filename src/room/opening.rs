@@ -8,13 +8,15 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use super::erased::Happening;
-use super::parts::{Audit, Phase, Receipts, Saving, Sending, State, Ticks};
+use super::parts::{
+    Audit, JOBS_COLLECTION, Jobs, Phase, Post, Receipts, Saving, Sending, State, Ticks,
+};
 use super::steps::Cause;
 use super::{
     Applicant, Blueprint, Checkpoint, OpenError, Room, RoomConfig, StoredRoom, Time, Trigger,
 };
 use crate::game::Terms;
-use crate::ledger::SessionId;
+use crate::ledger::{Row, SessionId};
 use crate::protocol::Reject;
 
 /// What a room that is made at once starts from.
@@ -22,6 +24,8 @@ pub(crate) struct Founding {
     pub(crate) room_id: Uuid,
     pub(crate) owner_id: Uuid,
     pub(crate) options: Value,
+    /// Whether the owner stands for a name, and so has one room of the kind at most.
+    pub(crate) is_named: bool,
     /// Someone to hold a seat for. If they are turned away, there is no room.
     pub(crate) first_player: Option<Applicant>,
 }
@@ -29,7 +33,8 @@ pub(crate) struct Founding {
 impl Founding {
     /// A new room without options.
     pub(crate) fn plain(room_id: Uuid, owner_id: Uuid) -> Self {
-        Self { room_id, owner_id, options: Value::Object(Default::default()), first_player: None }
+        let options = Value::Object(Default::default());
+        Self { room_id, owner_id, options, is_named: false, first_player: None }
     }
 }
 
@@ -59,6 +64,7 @@ impl Room {
             version: 0,
             rows: Vec::new(),
             receipts: Vec::new(),
+            messages_waiting: 0,
         };
         let mut room = Self::blank(blueprint, config, &nothing, time, rng);
         room.state.happen(Happening::Created);
@@ -67,7 +73,11 @@ impl Room {
             room.finish_step(Cause::Asked("CREATE"));
             true
         } else {
-            room.save_everything("CREATE") || founding.first_player.is_some()
+            let has_unstored_state = room.save_everything("CREATE");
+            let has_work = !room.jobs.is_empty()
+                || room.post.waiting() > 0
+                || room.state.door().stays_loaded();
+            has_unstored_state || has_work || founding.first_player.is_some()
         };
         if stays {
             room.begin();
@@ -75,7 +85,7 @@ impl Room {
         room.phase.confirm_end();
         room.phase.check_open()?;
         let seat = founding.first_player.map(|player| room.reserve_seat(player)).transpose()?;
-        let mut checkpoint = room.saving.take_due(&mut room.state);
+        let mut checkpoint = room.take_checkpoint();
         // The first epoch is left to the first load.
         checkpoint.iter_mut().for_each(|it| it.epoch = u64::from(stays));
         Ok(Made { room: stays.then_some(room), checkpoint, seat })
@@ -90,13 +100,15 @@ impl Room {
     ) -> Result<Self, OpenError> {
         blueprint.check_version(stored.version)?;
         let mut room = Self::blank(blueprint, config, stored, time, rng);
+        room.jobs = Jobs::load(stored.rows.iter().filter(|row| is_job(row)))?;
+        room.note_backlog();
         match stored.version {
             0 => {
                 room.state.happen(Happening::Created);
                 room.save_everything("CREATE");
             }
             version if version < room.state.blueprint().version => room.upgrade(stored)?,
-            _ => room.state.load(&stored.rows)?,
+            _ => room.state.load(stored.rows.iter().filter(|row| !is_job(row)))?,
         }
         room.begin();
         Ok(room)
@@ -104,6 +116,9 @@ impl Room {
 
     fn begin(&mut self) {
         self.happen(Happening::Opened);
+        if self.state.resume_ending() {
+            self.finish_step(Cause::Server("SERVER"));
+        }
         self.flush();
         self.state.track_elements();
     }
@@ -135,6 +150,8 @@ impl Room {
             saving: Saving::new(stored.revision),
             receipts,
             answers: Default::default(),
+            jobs: Default::default(),
+            post: Post::new(stored.messages_waiting),
             audit: Audit::new(&config),
             state,
             config,
@@ -143,7 +160,7 @@ impl Room {
 
     fn upgrade(&mut self, stored: &StoredRoom) -> Result<(), OpenError> {
         let rows = self.state.blueprint().upgraded(stored).map_err(OpenError::Upgrade)?;
-        self.state.load(&rows)?;
+        self.state.load(rows.iter().filter(|row| !is_job(row)))?;
         let kept: BTreeSet<_> = rows.iter().map(|row| (&row.collection, &row.key)).collect();
         let dropped = stored.rows.iter().filter(|row| !kept.contains(&(&row.collection, &row.key)));
         self.saving.drop_rows(dropped);
@@ -158,4 +175,8 @@ impl Room {
         self.state.mark_all_unsaved();
         committed.has_unstored_changes
     }
+}
+
+fn is_job(row: &Row) -> bool {
+    row.collection == JOBS_COLLECTION
 }

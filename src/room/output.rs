@@ -4,7 +4,8 @@ use bytes::Bytes;
 use serde::Serialize;
 use uuid::Uuid;
 
-use super::Checkpoint;
+use super::{Attempt, Checkpoint, Order};
+use crate::game::Destination;
 use crate::protocol::{Code, Reject};
 
 /// The driver's name for a socket. It may be used again once the socket is closed or lost.
@@ -27,6 +28,16 @@ pub(crate) enum Output {
     Answered(u64, Result<serde_json::Value, Reject>),
     /// Counts ticks that were too late to run.
     TicksSkipped(u64),
+    /// Answer with `job_finished`.
+    StartJob(Box<Order>),
+    /// Its result would be dropped.
+    CancelJob(Attempt),
+    /// Logs the name of a job, and a rejection of its result that nobody was waiting for.
+    Unheard(Box<(String, Reject)>),
+    /// Read the room's mail from the store, and answer with `mail_fetched`.
+    FetchMail,
+    /// The outbox now holds something for that room, which should be told with `expect_mail`.
+    Posted(Box<Destination>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -33,7 +33,7 @@ impl Room {
     ) -> Result<(), Reject> {
         let fingerprint = fingerprint(&question, &args);
         if let Some(first) = self.receipts.repeat_of(StoredReceipt::ASKER, &req_id, fingerprint)? {
-            let (revision, value) = (first.revision, first.result().unwrap_or_default());
+            let (revision, value) = (first.revision, first.outcome()?.0.unwrap_or_default());
             self.answer_after_commit(revision, Answer::Ticket { ticket, value });
             return Ok(());
         }

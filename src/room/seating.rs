@@ -74,7 +74,7 @@ impl Room {
     pub(super) fn ask_the_rules<T>(
         &mut self,
         id: &SessionId,
-        Applicant { identity, options, is_returning }: &Applicant,
+        Applicant { identity, options, is_returning, job }: &Applicant,
         rule: fn(&mut State, &Newcomer, &Value) -> Result<T, Reject>,
     ) -> Result<T, Reject> {
         let (user_id, now_ms) = (identity.user_id, self.state.now_ms());
@@ -85,6 +85,7 @@ impl Room {
             display_name: identity.display_name.clone(),
             is_returning: *is_returning,
             claims: identity.claims.clone(),
+            job: job.clone(),
         };
         // Without options there is nothing to guess at.
         if options.as_object().is_none_or(Map::is_empty) {

@@ -3,9 +3,9 @@
 use uuid::Uuid;
 
 use super::erased::Happening;
-use super::parts::{Done, Recipient};
-use super::{Room, StoredReceipt, Trigger};
-use crate::game::{Effects, JournalLine, Urgency};
+use super::parts::{Done, Recipient, Waiter};
+use super::{Room, Sent, StoredReceipt, Trigger};
+use crate::game::{Effects, JobChange, JournalLine, Letter, Storage, Urgency};
 use crate::protocol::{Notice, Reject, ServerMessage};
 
 /// Users to send away, each with the reason to give them.
@@ -83,22 +83,32 @@ impl Room {
     }
 
     pub(super) fn commit(&mut self, cause: Cause<'_>) -> Committed {
+        self.commit_for(cause, &mut None)
+    }
+
+    /// Takes `waiter` if the step has started a job for it to wait for.
+    pub(super) fn commit_for(
+        &mut self,
+        cause: Cause<'_>,
+        waiter: &mut Option<Waiter>,
+    ) -> Committed {
         let Done { of_game, stores_own, effects } =
             self.state.seal(matches!(cause, Cause::Stored { .. }));
-        let Effects { events, journal, dismissals, urgency, end } = effects;
+        let Effects { events, journal, dismissals, urgency, end, letters, jobs, fault: _ } =
+            effects;
         let (reason, user_id, mut trigger) = cause.describe(of_game.stored_state, urgency);
-        let deletes = end.is_some() && !self.state.blueprint().is_temporary();
-        if stores_own || deletes {
-            trigger = Some(Trigger::Critical);
-        }
-        if deletes {
-            self.saving.delete_room();
-        }
+        let stores = of_game.stored_state || stores_own;
+        let calls_out = !(letters.is_empty() && jobs.is_empty());
+        let is_urgent = calls_out && self.call_out(letters, jobs, waiter, stores);
         if let Some(reason) = end {
             self.phase.end(reason, self.state.now_ms());
-            if !deletes {
-                self.phase.confirm_end();
-            }
+ if self.state.blueprint().is_temporary() { self.phase.confirm_end(); }
+        }
+        let is_done = self.phase.is_over() && self.jobs.is_empty();
+        let deletes =
+            is_done && !self.state.blueprint().is_temporary() && self.saving.delete_room();
+        if stores_own || is_urgent || deletes {
+            trigger = Some(Trigger::Critical);
         }
         if let Some(trigger) = trigger {
             let (revision, at_ms) = (self.state.revision(), self.state.now_ms());
@@ -122,6 +132,32 @@ impl Room {
             is_stored: trigger.is_some(),
             has_unstored_changes: of_game.unstored_state,
         }
+    }
+
+    /// Returns whether anything waits for the step's commit.
+    fn call_out(
+        &mut self,
+        letters: Vec<Letter>,
+        jobs: Vec<JobChange>,
+        waiter: &mut Option<Waiter>,
+        stores: bool,
+    ) -> bool {
+        let (revision, at_ms, count) = (self.state.revision(), self.state.now_ms(), letters.len());
+        self.saving.add_sent(letters.into_iter().map(|letter| Sent { revision, at_ms, letter }));
+        self.post.count_sent(count);
+        let stored_action = waiter.as_ref().filter(|it| stores && it.storage != Storage::Never);
+        let stand_in = stored_action.map(|action| self.stand_in_for(action));
+        self.change_jobs(jobs, waiter);
+        if let Some(stand_in) = stand_in.filter(|_| waiter.is_none()) {
+            self.store_receipt(stand_in);
+        }
+        self.note_backlog();
+        count > 0 || self.saving.job_revision() == Some(revision)
+    }
+
+    pub(super) fn note_backlog(&mut self) {
+        self.state.set_backlog(self.jobs.len(), self.post.waiting());
+        self.post.recount_if_long(self.config.max_messages, self.state.now_ms());
     }
 
     pub(super) fn store_receipt(&mut self, receipt: StoredReceipt) {

@@ -86,9 +86,8 @@ impl Connections {
             heard_ms: now_ms,
             pings_unanswered: 0,
         });
-        let culprit = || Culprit::Join { user_id };
-        let join = |()| guard.run(|| room.join(id, request), || Some(culprit()));
-        if let Err(reason) = guard.check(culprit).and_then(join)
+        if let Err(reason) =
+            guard.run(|| room.join(id, request), || Some(Culprit::Join { user_id }))
             && let Some(refused) = self.slots[id.0].take()
         {
             self.closing.spawn(refused.socket.refuse(reason));

@@ -70,7 +70,7 @@ fn new_room(kind: &Blueprint, founding: &Founding) -> NewRoom<'static> {
         id: founding.room_id,
         kind: kind.name,
         owner_id: founding.owner_id,
-        one_per_owner: kind.one_per_owner,
+        one_per_owner: kind.one_per_owner || founding.is_named,
         created_at_ms: now_ms,
         used_until_ms: kind.terms.lifetime.unused_ms().map(|_| now_ms),
         holder: None,

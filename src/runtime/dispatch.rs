@@ -78,7 +78,7 @@ impl Registry {
         kind: &Arc<Blueprint>,
         founding: Founding,
     ) -> Result<Created, Reject> {
-        if kind.one_per_owner
+        if (kind.one_per_owner || founding.is_named)
             && let Some(room_id) = self.room_of(kind, founding.owner_id).await?
         {
             return Ok(Created { room_id, seat: None });

@@ -1,6 +1,6 @@
 //! Every metric, registered at zero from the start. No label holds a room or a user.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use metrics::{Counter, Gauge, Histogram, counter, gauge, histogram};
@@ -8,6 +8,7 @@ use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 
 use super::clock;
 use crate::room::{Blueprint, Outcome, Status, Trigger};
+use crate::store::Backlog;
 
 const BUCKETS_SECONDS: [f64; 15] =
     [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 15.0, 60.0, 300.0];
@@ -24,6 +25,31 @@ const REFUSALS: [&str; 7] = [
     "open_files",
     "idle_rooms",
 ];
+
+const JOB_OUTCOMES: [&str; 6] =
+    ["succeeded", "failed", "timed_out", "panicked", "busy", "cancelled"];
+const DELIVERIES: [&str; 5] = ["applied", "returned", "taken_back", "postponed", "dropped"];
+
+/// How an attempt at a job ended.
+#[derive(Clone, Copy)]
+pub(crate) enum JobOutcome {
+    Succeeded,
+    Failed,
+    TimedOut,
+    Panicked,
+    Busy,
+    Cancelled,
+}
+
+/// What became of a message at one stop on its way.
+#[derive(Clone, Copy)]
+pub(crate) enum Delivery {
+    Applied,
+    Returned,
+    TakenBack,
+    Postponed,
+    Dropped,
+}
 
 /// The limit that turned a client away.
 #[derive(Clone, Copy)]
@@ -87,6 +113,15 @@ pub(crate) struct Metrics {
     rooms_persist_failed: Gauge,
     oldest_unpersisted_revision: Gauge,
     oldest_unpersisted_age: Gauge,
+    jobs: [Counter; 6],
+    job_duration: Histogram,
+    messages: [Counter; 5],
+    outbox_messages: Gauge,
+    outbox_oldest_age: Gauge,
+    /// As the latest sweep found it.
+    backlog: Mutex<Backlog>,
+    pub(crate) jobs_running: Gauge,
+    pub(super) delivery_latency: Histogram,
     pub(super) persist_failures: Counter,
     pub(super) retry_latency: Histogram,
     pub(super) store_up: Gauge,
@@ -126,6 +161,18 @@ impl Metrics {
                 "The first unsaved revision of the room that has waited longest, or 0."),
             oldest_unpersisted_age: new_gauge!(
                 "houseroom_persist_oldest_unpersisted_age_seconds", "How long that room has waited."),
+            jobs: JOB_OUTCOMES.map(|outcome| new_counter!(
+                "houseroom_jobs_total", "Attempts at jobs that have ended.", "outcome" => outcome)),
+            job_duration: new_histogram!("houseroom_job_duration_seconds", "How long those attempts took."),
+            jobs_running: new_gauge!("houseroom_jobs_running", "Attempts at jobs that are under way."),
+            messages: DELIVERIES.map(|outcome| new_counter!(
+                "houseroom_messages_total", "Messages between rooms that were handled.", "outcome" => outcome)),
+            delivery_latency: new_histogram!(
+                "houseroom_message_delivery_seconds", "From the step that sent a message to the one that applied it."),
+            outbox_messages: new_gauge!("houseroom_outbox_messages", "Undelivered messages, of all servers."),
+            outbox_oldest_age: new_gauge!(
+                "houseroom_outbox_oldest_age_seconds", "How long the oldest of them has waited."),
+            backlog: Mutex::default(),
             persist_failures: new_counter!("houseroom_persist_failures_total", "Checkpoints that failed."),
             retry_latency: new_histogram!(
                 "houseroom_persist_retry_latency_seconds",
@@ -158,6 +205,19 @@ impl Metrics {
         self.checkpoint_duration.record(duration);
     }
 
+    pub(crate) fn count_job(&self, outcome: JobOutcome, duration: Duration) {
+        self.jobs[outcome as usize].increment(1);
+        self.job_duration.record(duration);
+    }
+
+    pub(crate) fn count_message(&self, delivery: Delivery) {
+        self.messages[delivery as usize].increment(1);
+    }
+
+    pub(crate) fn set_backlog(&self, backlog: Backlog) {
+        *self.backlog.lock().unwrap_or_else(PoisonError::into_inner) = backlog;
+    }
+
     pub(crate) fn refused(&self, limit: Refusal) {
         self.refusals[limit as usize].increment(1);
     }
@@ -180,6 +240,11 @@ impl Metrics {
         let (since_ms, revision) = waits.min().unwrap_or((now_ms, 0));
         self.oldest_unpersisted_revision.set(revision as f64);
         self.oldest_unpersisted_age.set(Duration::from_millis(now_ms.saturating_sub(since_ms)));
+        let Backlog { messages, oldest_ms } =
+            *self.backlog.lock().unwrap_or_else(PoisonError::into_inner);
+        self.outbox_messages.set(messages as f64);
+        self.outbox_oldest_age
+            .set(Duration::from_millis(now_ms.saturating_sub(oldest_ms.unwrap_or(now_ms))));
         self.exporter.render()
     }
 }

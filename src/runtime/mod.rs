@@ -3,6 +3,7 @@
 mod activity;
 mod actor;
 mod bursts;
+mod calls;
 mod clock;
 mod command;
 mod connections;
@@ -20,10 +21,11 @@ mod retry;
 mod shards;
 mod upkeep;
 
+pub(crate) use calls::{Commission, too_many_jobs};
 pub(crate) use clock::{now, wall_ms};
 pub(crate) use creation::Created;
 pub(crate) use errors::{RoomError, room_not_found, store_failed};
-pub(crate) use metrics::{Metrics, Refusal};
+pub(crate) use metrics::{Delivery, JobOutcome, Metrics, Refusal};
 pub(crate) use registry::{Presence, Registry, RegistryParts};
 pub(crate) use shards::Shards;
 pub(crate) use upkeep::{keep_lease, keep_tidy, watch_threads};

@@ -15,7 +15,8 @@ use uuid::Uuid;
 use super::command::Command;
 use super::culprits::Culprits;
 use super::persistence::Persistence;
-use super::{Metrics, Refusal, Shards};
+use super::{Commission, Metrics, Refusal, Shards};
+use crate::game::Destination;
 use crate::protocol::{Code, Reject, excerpt};
 use crate::room::{Blueprint, RoomConfig, Status};
 use crate::settings::Settings;
@@ -54,6 +55,9 @@ pub(crate) struct RegistryParts {
     pub(crate) store: Arc<Store>,
     pub(crate) node: Node,
     pub(crate) shards: Shards,
+    pub(crate) workers: mpsc::Sender<Commission>,
+    /// Takes the rooms that must be told of their messages.
+    pub(crate) courier: mpsc::Sender<Destination>,
 }
 
 pub(crate) struct Registry {
@@ -71,6 +75,8 @@ pub(crate) struct Registry {
     pub(crate) metrics: Metrics,
     pub(super) closing: TaskTracker,
     pub(super) persistence: Persistence,
+    pub(super) workers: mpsc::Sender<Commission>,
+    pub(super) courier: mpsc::Sender<Destination>,
     pub(super) room_config: Arc<RoomConfig>,
     pub(super) message_depth: usize,
     pub(super) ping_after_ms: u64,
@@ -80,7 +86,7 @@ pub(crate) struct Registry {
 
 impl Registry {
     pub(crate) fn new(parts: RegistryParts, settings: &Settings) -> Arc<Self> {
-        let RegistryParts { kinds, store, node, shards } = parts;
+        let RegistryParts { kinds, store, node, shards, workers, courier } = parts;
         let max_rooms = settings.limits.live_rooms.count();
         Arc::new(Self {
             rooms: DashMap::new(),
@@ -102,6 +108,8 @@ impl Registry {
             retry_cap: settings.persistence.retry_cap_ms.millis(),
             kinds,
             store,
+            workers,
+            courier,
         })
     }
 

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::game::RoomKind;
-use crate::kinds::house::{Catalog, House};
+use crate::kinds::house::{Catalog, Extension, House};
 use crate::kinds::watch::{Watch, WatchConfig};
 use crate::room::Blueprint;
 use crate::service::Failure;
@@ -16,14 +16,23 @@ pub(super) fn blueprint<K: RoomKind>(
     Blueprint::new(blank).map_err(|cause| Failure::Declaration(K::NAME, cause))
 }
 
-/// The kinds, and the catalog as JSON.
-pub(super) fn kinds(settings: &Settings) -> Result<([Blueprint; 2], serde_json::Value), Failure> {
-    let catalog = Arc::new(read_catalog(settings.server.catalog.as_deref())?);
-    let json = serde_json::to_value(&catalog).expect("a catalog has only text keys");
-    let (max_items, watch_config) =
-        (settings.limits.items_per_house.count(), WatchConfig::new(settings));
-    let house = blueprint(move || House::new(Arc::clone(&catalog), max_items))?;
-    Ok(([house, blueprint(move || Watch::new(watch_config))?], json))
+/// Gives the kind, and the catalog as JSON.
+pub(super) type MakeHouse =
+    Box<dyn FnOnce(&Settings) -> Result<(Blueprint, serde_json::Value), Failure> + Send + Sync>;
+
+pub(super) fn house<X: Extension>(blank: impl Fn() -> X + Send + Sync + 'static) -> MakeHouse {
+    Box::new(|settings| {
+        let catalog = Arc::new(read_catalog(settings.server.catalog.as_deref())?);
+        let json = serde_json::to_value(&catalog).expect("a catalog has only text keys");
+        let max_items = settings.limits.items_per_house.count();
+        let house = move || House::extended(Arc::clone(&catalog), max_items, blank());
+        Ok((blueprint(house)?, json))
+    })
+}
+
+pub(super) fn watch(settings: &Settings) -> Result<Blueprint, Failure> {
+    let config = WatchConfig::new(settings);
+    blueprint(move || Watch::new(config))
 }
 
 /// The catalog in the file, or the built-in one.

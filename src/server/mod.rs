@@ -11,8 +11,10 @@ use serde::de::DeserializeOwned;
 
 pub use running::{Running, ServerError};
 
+use crate::api::{Attempt, Hire, Workers};
 use crate::cli;
-use crate::game::RoomKind;
+use crate::game::{Job, JobError, RoomKind};
+use crate::kinds::house::Extension;
 use crate::room::Blueprint;
 use crate::service::{Content, Failure, Service};
 use crate::settings::{self, Additions, Loaded, Override, Section, SettingsError};
@@ -34,6 +36,8 @@ pub struct Server {
     built_in_kinds: bool,
     kinds: Vec<Result<Blueprint, Failure>>,
     routes: Vec<Route>,
+    workers: Vec<Hire>,
+    house: Option<built_in::MakeHouse>,
     file: Option<PathBuf>,
     additions: Additions,
     deferred: Vec<Deferred>,
@@ -54,6 +58,50 @@ impl Server {
     /// Adds the kinds `house` and `watch`.
     pub fn built_in_kinds(mut self) -> Self {
         self.built_in_kinds = true;
+        self
+    }
+
+    /// Adds the kind `house` with your [`Extension`], in place of the built-in one. `blank` makes
+    /// the extension's state as it is before anything is loaded.
+    pub fn house<X: Extension>(mut self, blank: impl Fn() -> X + Send + Sync + 'static) -> Self {
+        self.house = Some(built_in::house(blank));
+        self
+    }
+
+    /// Does the jobs of the type `J`, on the server's tokio runtime.
+    ///
+    /// ```no_run
+    /// # use houseroom::{Job, JobError, Server};
+    /// #[derive(serde::Serialize, serde::Deserialize)]
+    /// struct Lookup { host: String }
+    ///
+    /// impl Job for Lookup {
+    ///     const NAME: &'static str = "LOOKUP";
+    ///     type Output = usize;
+    /// }
+    ///
+    /// let server = Server::new().worker(|job: Lookup, _| async move {
+    ///     Ok(tokio::net::lookup_host((job.host, 0)).await?.count())
+    /// });
+    /// ```
+    pub fn worker<J: Job, F>(
+        mut self,
+        work: impl Fn(J, Attempt) -> F + Send + Sync + 'static,
+    ) -> Self
+    where
+        F: Future<Output = Result<J::Output, JobError>> + Send + 'static,
+    {
+        self.workers.push(Hire::new(work));
+        self
+    }
+
+    /// Like [`worker`](Self::worker), for work that blocks or keeps a core busy. At most
+    /// `jobs.threads` run at once, and the wait for a thread counts towards the time-out.
+    pub fn blocking_worker<J: Job>(
+        mut self,
+        work: impl Fn(J, Attempt) -> Result<J::Output, JobError> + Send + Sync + 'static,
+    ) -> Self {
+        self.workers.push(Hire::blocking(work));
         self
     }
 
@@ -150,11 +198,12 @@ impl Server {
             return Err(Failure::LateSettings);
         }
         let mut catalog = None;
-        if self.built_in_kinds {
-            let (kinds, json) = built_in::kinds(&loaded.settings)?;
-            self.kinds.extend(kinds.map(Ok));
+        if let Some(house) = self.house.or(self.built_in_kinds.then(|| built_in::house(|| ()))) {
+            let (kind, json) = house(&loaded.settings)?;
+            self.kinds.push(Ok(kind));
             catalog = Some(json);
         }
+        self.kinds.extend(self.built_in_kinds.then(|| built_in::watch(&loaded.settings)));
         let mut blueprints: Vec<Arc<Blueprint>> = Vec::new();
         for kind in self.kinds {
             let kind = kind?;
@@ -163,6 +212,8 @@ impl Server {
             }
             blueprints.push(Arc::new(kind));
         }
-        Ok(Content { routes: RouteTables::new(self.routes)?.into(), blueprints, catalog })
+        let jobs = blueprints.iter().flat_map(|kind| kind.jobs.iter().map(|job| (kind.name, *job)));
+        let workers = Workers::new(self.workers, jobs)?;
+        Ok(Content { routes: RouteTables::new(self.routes)?.into(), blueprints, workers, catalog })
     }
 }

@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 
 use uuid::Uuid;
 
-use crate::api::AuthError;
+use crate::api::{AuthError, WorkerError};
 use crate::load::LoadError;
 use crate::room::DeclarationError;
 use crate::settings::SettingsError;
@@ -25,6 +25,8 @@ pub(crate) enum Failure {
     Io(#[from] std::io::Error),
     #[error(transparent)]
     Route(#[from] RouteError),
+    #[error(transparent)]
+    Worker(#[from] WorkerError),
     #[error("cannot make an HTTP client: {0}")]
     Client(#[from] reqwest::Error),
     #[error("the kind `{0}` is declared wrongly: {1}")]

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::net::{TcpListener, TcpSocket};
+use tokio::sync::mpsc;
 use tokio::task::{AbortHandle, JoinSet};
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
@@ -17,9 +18,10 @@ use uuid::Uuid;
 
 pub(crate) use failure::Failure;
 
-use crate::api::{Api, Limits, Peers, ReconnectionTokens, Users};
+use crate::api::{Api, Limits, Peers, ReconnectionTokens, Users, Workers};
+use crate::game::Destination;
 use crate::room::Blueprint;
-use crate::runtime::{self, Registry, RegistryParts, Shards};
+use crate::runtime::{self, Commission, Registry, RegistryParts, Shards};
 use crate::settings::{self, Settings};
 use crate::store::{Node, PostgresOptions, Purpose, Store, StoreError};
 use crate::transport::custom::RouteTables;
@@ -29,6 +31,8 @@ use crate::transport::{self, App, Port};
 const LISTEN_BACKLOG: u32 = 8192;
 /// Descriptors kept from players, for the store, the operators' port and the runtimes.
 const RESERVED_FILES: u64 = 256;
+/// Rooms that wait to be told of their messages. Past this, they wait for the sweep.
+const COURIER_QUEUE: usize = 16_384;
 /// How long each step after the saving may take.
 const PARTING_TIMEOUT: Duration = Duration::from_secs(1);
 
@@ -36,6 +40,7 @@ const PARTING_TIMEOUT: Duration = Duration::from_secs(1);
 pub(crate) struct Content {
     pub(crate) routes: Arc<RouteTables>,
     pub(crate) blueprints: Vec<Arc<Blueprint>>,
+    pub(crate) workers: Workers,
     /// What `GET /v1/catalog` answers.
     pub(crate) catalog: Option<serde_json::Value>,
 }
@@ -57,8 +62,12 @@ impl Service {
         let operators = listen(settings.server.admin_listen)?;
         let (players_address, operators_address) = (players.local_addr()?, operators.local_addr()?);
         let max_connections = max_connections(&settings)?;
-        let custom = Arc::clone(&content.routes);
-        let api = assemble(content, settings, players_address).await?;
+        let job_threads = threads_or_cores(settings.jobs.threads.count())?;
+        let (commission, commissions) = mpsc::channel(settings.jobs.per_server.count().max(1024));
+        let (courier, announced) = mpsc::channel(COURIER_QUEUE);
+        let Content { routes: custom, blueprints, workers, catalog } = content;
+        let parts = Parts { blueprints, catalog, workers: commission, courier: courier.clone() };
+        let api = assemble(parts, settings, players_address).await?;
         let (app, registry) = (App::new(Arc::clone(&api), max_connections), &api.registry);
 
         let (mut tasks, stop_all) = (JoinSet::new(), CancellationToken::new());
@@ -76,6 +85,9 @@ impl Service {
         }
         let lease = tasks.spawn(runtime::keep_lease(Arc::clone(registry)));
         tasks.spawn(runtime::keep_tidy(Arc::clone(registry)));
+        tasks.spawn(workers.run(Arc::clone(&api), job_threads, commissions));
+        tasks.spawn(Arc::clone(&api).carry_mail(announced));
+        tasks.spawn(Arc::clone(&api).sweep_outbox(courier));
         let stall = api.settings.server.stall_ms.millis();
         tasks.spawn(runtime::watch_threads(Arc::clone(registry), stall));
         let for_keys = Arc::clone(&api);
@@ -127,8 +139,15 @@ pub(crate) async fn open_store(settings: &Settings, purpose: Purpose) -> Result<
     Store::postgres(options, purpose, timeout).await
 }
 
+struct Parts {
+    blueprints: Vec<Arc<Blueprint>>,
+    catalog: Option<serde_json::Value>,
+    workers: mpsc::Sender<Commission>,
+    courier: mpsc::Sender<Destination>,
+}
+
 async fn assemble(
-    content: Content,
+    Parts { blueprints: kinds, catalog, workers, courier }: Parts,
     settings: Settings,
     players_address: SocketAddr,
 ) -> Result<Arc<Api>, Failure> {
@@ -143,24 +162,24 @@ async fn assemble(
         // Other servers would take any room that was claimed without a lease.
         leases.begin(&node).await?;
     }
-    let threads = match settings.server.threads.count() {
-        0 => std::thread::available_parallelism().map(NonZero::get)?,
-        threads => threads,
-    };
-    let parts =
-        RegistryParts { kinds: content.blueprints, store, node, shards: Shards::start(threads)? };
+    let shards = Shards::start(threads_or_cores(settings.server.threads.count())?)?;
+    let parts = RegistryParts { kinds, store, node, shards, workers, courier };
     let registry = Registry::new(parts, &settings);
     Ok(Arc::new(Api {
         limits: Limits::new(Arc::clone(&registry), &settings.limits),
         peers: Peers::new(Arc::clone(&registry), cluster_secret)?,
         matchmaking: Default::default(),
-        catalog: content.catalog,
+        catalog,
         reconnection_tokens,
         settings,
         registry,
         auth,
         admin_token,
     }))
+}
+
+fn threads_or_cores(threads: usize) -> io::Result<usize> {
+    NonZero::new(threads).map_or_else(std::thread::available_parallelism, Ok).map(NonZero::get)
 }
 
 fn listen(address: SocketAddr) -> Result<TcpListener, Failure> {

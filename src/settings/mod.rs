@@ -39,6 +39,8 @@ pub(crate) struct Settings {
     pub(crate) admin: Admin,
     pub(crate) room: Room,
     pub(crate) persistence: Persistence,
+    pub(crate) jobs: Jobs,
+    pub(crate) messages: Messages,
     pub(crate) watch: Watch,
     pub(crate) limits: Limits,
     pub(crate) log: Log,
@@ -105,6 +107,19 @@ pub(crate) struct Persistence {
 }
 
 #[derive(Debug, Deserialize)]
+pub(crate) struct Jobs {
+    per_room: Within<1, 10_000>,
+    pub(crate) per_server: Within<1, 1_000_000>,
+    pub(crate) threads: Within<0, 256>,
+}
+
+#[derive(Debug, Deserialize)]
+pub(crate) struct Messages {
+    per_room: Within<1, 100_000>,
+    pub(crate) sweep_ms: Within<10, 60_000>,
+}
+
+#[derive(Debug, Deserialize)]
 pub(crate) struct Watch {
     pub(crate) start_timeout_ms: MillisOrZero,
     pub(crate) ad_min_active_ms: MillisOrZero,
@@ -153,7 +168,7 @@ pub(crate) enum LogFormat {
 
 impl Settings {
     pub(crate) fn room_config(&self) -> RoomConfig {
-        let Self { room, persistence, limits, .. } = self;
+        let Self { room, persistence, limits, jobs, messages, .. } = self;
         RoomConfig {
             capacity: room.capacity.count(),
             flush_interval_ms: room.flush_interval_ms.get(),
@@ -173,6 +188,8 @@ impl Settings {
             message_burst: limits.message_burst.get(),
             logged_rejections_per_second: limits.logged_rejections_per_second.get(),
             text_chars: limits.text_chars.count(),
+            max_jobs: jobs.per_room.count(),
+            max_messages: messages.per_room.count(),
         }
     }
 

@@ -168,7 +168,7 @@ impl<'a> World<'a> {
                     self.coverage.note("grant applied");
                     continue;
                 }
-                Output::Answered(..) | Output::Ping(_) | Output::TicksSkipped(_) => continue,
+                _ => continue,
             };
             let client = &mut self.clients[clients[&connection]];
             if client.connection == Some(connection) {

@@ -10,7 +10,7 @@ use super::{Purpose, Result, StoreError, postgres, sqlite};
 const PAGE_ROWS: u32 = 2000;
 
 /// Each table and its columns. These constants are all that is ever spliced into SQL.
-const TABLES: [(&str, &str); 7] = [
+const TABLES: [(&str, &str); 9] = [
     (
         "rooms",
         "room_id kind owner_user_id one_per_owner created_at_ms epoch last_persisted_revision \
@@ -21,6 +21,12 @@ const TABLES: [(&str, &str); 7] = [
     ("receipts", "room_id revision at_ms user_id req_id fingerprint result"),
     ("grants", "grant_id room_id content created_at_ms applied_revision"),
     ("room_uses", "room_id kind used_until_ms"),
+    (
+        "outbox",
+        "position at_ms sender_id sender_kind sender_owner_id room_id to_kind to_owner_id to_name \
+         name body refusal not_before_ms swept_ms",
+    ),
+    ("working_rooms", "room_id swept_ms"),
     ("secrets", "name value"),
 ];
 
@@ -72,6 +78,11 @@ pub(crate) async fn import(
         }
         counts.push((table, count));
     }
+    sqlx::query!(
+        "SELECT setval(pg_get_serial_sequence('outbox', 'position'), max(position)) FROM outbox"
+    )
+    .fetch_one(&mut *target)
+    .await?;
     target.commit().await?;
     Ok(counts)
 }

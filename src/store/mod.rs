@@ -6,6 +6,7 @@
 mod error;
 mod import;
 mod node;
+mod outbox;
 mod postgres;
 mod sqlite;
 mod types;
@@ -19,14 +20,16 @@ use error::Result;
 pub(crate) use error::StoreError;
 pub(crate) use import::import;
 pub(crate) use node::Node;
+pub(crate) use outbox::{Backlog, Undelivered, Waiting};
 pub(crate) use postgres::check_url;
 use types::{CLEAN_UP_BATCH, EXPIRY_BATCH, NodeListing};
 pub(crate) use types::{
     CONCURRENT_SAVES, GrantRecord, NewRoom, PostgresOptions, Purpose, Renewal, RoomHead, Written,
 };
 
-use crate::game::JournalLine;
-use crate::room::{Checkpoint, StoredRoom};
+use crate::game::{Destination, JournalLine};
+use crate::protocol::Reject;
+use crate::room::{Checkpoint, Mail, StoredRoom};
 
 pub(crate) enum Store {
     Postgres(Box<postgres::Postgres>),
@@ -137,6 +140,39 @@ impl Store {
     /// After an error the transaction may or may not have committed.
     pub(crate) async fn save(&self, batch: &[&Checkpoint]) -> Result<Vec<Written>> {
         either!(self.save(batch))
+    }
+
+    /// Only the room's holder may ask, and only while all that it has read before is committed.
+    pub(crate) async fn mail(&self, room_id: Uuid, now_ms: u64) -> Result<Mail> {
+        either!(self.mail(room_id, now_ms))
+    }
+
+    /// Finds an owner's one room of a kind, and gives it the messages sent before it was there.
+    pub(crate) async fn direct_mail(&self, kind: &str, owner_id: Uuid) -> Result<Option<Uuid>> {
+        either!(self.direct_mail(kind, owner_id))
+    }
+
+    /// Turns back the messages for a room, unless that room exists.
+    pub(crate) async fn return_mail(
+        &self,
+        to: &Destination,
+        why: &Reject,
+    ) -> Result<Vec<Undelivered>> {
+        either!(self.return_mail(to, why))
+    }
+
+    /// Some rooms with messages or durable jobs that no server has seen to since `before_ms`.
+    /// The older a message gets, the longer it is then left alone, up to ten seconds.
+    pub(crate) async fn sweep(&self, before_ms: u64, now_ms: u64) -> Result<Vec<Destination>> {
+        either!(self.sweep(before_ms, now_ms))
+    }
+
+    pub(crate) async fn backlog(&self) -> Result<Backlog> {
+        either!(self.backlog())
+    }
+
+    pub(crate) async fn oldest_messages(&self, limit: u32) -> Result<Vec<Waiting>> {
+        either!(self.oldest_messages(limit))
     }
 
     /// Records a grant's ID as used for this content, unless it is recorded already.

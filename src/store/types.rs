@@ -51,6 +51,7 @@ pub(crate) struct RoomHead {
     pub(crate) kind: String,
     pub(crate) epoch: u64,
     pub(crate) version: u32,
+    /// `None` if it cannot expire now, as while it has durable jobs.
     pub(crate) used_until_ms: Option<u64>,
     /// The address of another server whose lease covers the room.
     pub(crate) held_at: Option<String>,

@@ -4,16 +4,17 @@ use serde_json::Value;
 
 use super::{Client, Harness};
 use crate::protocol::{ClientMessage, Code, Encoding, Reject};
-use crate::room::{OpenError, Output, Time};
+use crate::room::{Mail, OpenError, Output, Time};
 
 const RETRY_MS: u64 = 500;
 
+pub(super) fn not_found() -> Reject {
+    Reject::new(Code::RoomNotFound, "there is no room with this ID")
+}
+
 impl Harness {
     pub(super) fn check_exists(&self) -> Result<(), Reject> {
-        if self.is_gone {
-            return Err(Reject::new(Code::RoomNotFound, "there is no room with this ID"));
-        }
-        Ok(())
+        if self.is_gone { Err(not_found()) } else { Ok(()) }
     }
 
     pub(super) fn unload(&mut self) {
@@ -23,6 +24,7 @@ impl Harness {
     }
 
     pub(crate) fn load(&mut self) -> Result<(), OpenError> {
+        self.running.clear();
         self.is_gone |= self.blueprint.is_temporary() || self.store.is_deleted;
         if !self.is_gone {
             self.room = self.store.open(&self.blueprint, &self.config, self.time)?;
@@ -53,6 +55,13 @@ impl Harness {
     }
 
     pub(super) fn carry_out(&mut self) {
+        self.drain_outputs();
+        while self.finish_next_job() {
+            self.drain_outputs();
+        }
+    }
+
+    fn drain_outputs(&mut self) {
         while let Some(output) = self.room.poll_output() {
             match output {
                 Output::Send(connection, bytes) => {
@@ -68,7 +77,15 @@ impl Harness {
                 }
                 Output::Save(_) => self.room.checkpoint_failed(RETRY_MS),
                 Output::Answered(_, outcome) => self.answer = Some(outcome),
+                Output::StartJob(order) => self.running.push(*order),
+                Output::CancelJob(attempt) => self.running.retain(|it| it.attempt != attempt),
+                Output::FetchMail => {
+                    let waiting = self.store.outbox.len();
+                    self.room.mail_fetched(Some(&Mail { incoming: Vec::new(), waiting }));
+                }
                 Output::Ping(_)
+                | Output::Unheard(_)
+                | Output::Posted(_)
                 | Output::Close(..)
                 | Output::Count(..)
                 | Output::Audit(..)

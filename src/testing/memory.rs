@@ -8,7 +8,7 @@ use rand::rngs::StdRng;
 use serde_json::Value;
 use uuid::Uuid;
 
-use crate::game::JournalLine;
+use crate::game::{JournalLine, Letter};
 use crate::ledger::{Key, Row};
 use crate::protocol::Reject;
 use crate::room::{
@@ -29,6 +29,7 @@ pub(crate) struct MemoryStore {
     pub(crate) rows: BTreeMap<(Key, Key), Row>,
     pub(crate) journal: BTreeMap<(u64, u32), JournalLine>,
     pub(crate) receipts: BTreeMap<u64, StoredReceipt>,
+    pub(crate) outbox: Vec<Letter>,
 }
 
 impl MemoryStore {
@@ -87,6 +88,7 @@ impl MemoryStore {
             version: self.version,
             rows: self.rows.values().cloned().collect(),
             receipts: self.receipts.values().cloned().collect(),
+            messages_waiting: self.outbox.len(),
         }
     }
 
@@ -96,6 +98,7 @@ impl MemoryStore {
         {
             return false;
         }
+        self.outbox.extend(checkpoint.sent_after(self.revision).map(|it| it.letter.clone()));
         (self.revision, self.version) = (checkpoint.revision, checkpoint.version);
         for row in &checkpoint.rows {
             let key = (row.collection.clone(), row.key.clone());

@@ -1,5 +1,6 @@
 //! Runs one room on virtual time, without sockets or a database, to test its rules.
 
+mod calls;
 mod driver;
 pub(crate) mod memory;
 #[cfg(test)]
@@ -15,8 +16,8 @@ use crate::game::{Grant, Question, RoomKind};
 use crate::ledger::Viewer;
 use crate::protocol::{self, Encoding, Reject};
 use crate::room::{
-    Applicant, Asked, Blueprint, Claim, ConnectionId, GrantRequest, Identity, JoinRequest, Room,
-    RoomConfig, Time, Trigger,
+    Applicant, Asked, Blueprint, Claim, ConnectionId, GrantRequest, Identity, JoinRequest, Order,
+    Room, RoomConfig, Time, Trigger,
 };
 use crate::settings::Settings;
 use memory::{MemoryStore, OWNER_ID, START_MS};
@@ -39,6 +40,8 @@ pub struct Harness {
     inboxes: BTreeMap<ConnectionId, Vec<Value>>,
     /// To the latest grant or question.
     answer: Option<Result<Value, Reject>>,
+    workers: BTreeMap<&'static str, calls::Worker>,
+    running: Vec<Order>,
     /// Numbers guests, connections and requests.
     serial: usize,
 }
@@ -104,6 +107,8 @@ impl Harness {
             is_gone: false,
             inboxes: BTreeMap::new(),
             answer: None,
+            workers: BTreeMap::new(),
+            running: Vec::new(),
             serial: 1,
         };
         harness.advance(0);
@@ -186,8 +191,12 @@ impl Harness {
     fn connect(&mut self, applicant: Applicant, claim: Claim) -> Result<Client, Reject> {
         self.check_exists()?;
         let (connection, user_id) = (ConnectionId(self.next_serial()), applicant.identity.user_id);
-        let joined =
-            self.room.join(connection, JoinRequest { applicant, encoding: Encoding::Json, claim });
+        let mut request = JoinRequest { applicant, encoding: Encoding::Json, claim };
+        if let Some(job) = self.room.job_before(&request)? {
+            let result = self.work(&job.order).expect("the job of a join needs `set_worker`");
+            job.finish(&mut request, result);
+        }
+        let joined = self.room.join(connection, request);
         self.advance(0);
         joined?;
         let session_id =
@@ -206,6 +215,24 @@ impl Harness {
         Ok(ack["result"].take())
     }
 
+    /// Sends an action whose answer may have to wait for a job. Get that with [`answer`](Self::answer).
+    pub fn begin(&mut self, client: &Client, req_id: &str, action: &str, args: Value) {
+        self.send(
+            client,
+            &json!({ "t": "action", "action": action, "args": args, "req_id": req_id }),
+        );
+    }
+
+    /// Takes the `result` or the rejection of the action with this `req_id`, if it has come.
+    pub fn answer(&mut self, client: &Client, req_id: &str) -> Option<Result<Value, Reject>> {
+        let mut answer = self.take(client, |it| it["req_id"] == req_id).pop()?;
+        Some(if answer["t"] == "ack" {
+            Ok(answer["result"].take())
+        } else {
+            Err(reject_in(&answer))
+        })
+    }
+
     /// Sends the fields of an `action` message, `req_id` among them, and returns the whole `ack`.
     ///
     /// # Errors
@@ -213,8 +240,11 @@ impl Harness {
     pub fn request(&mut self, client: &Client, mut message: Value) -> Result<Value, Reject> {
         message["t"] = "action".into();
         self.send(client, &message);
-        let answer = self.take(client, |it| it["t"] == "ack" || it["t"] == "reject").pop();
-        let answer = answer.expect("no answer: the client is not connected, or gave no `req_id`");
+        let is_answer = |it: &Value| it["t"] == "ack" || it["t"] == "reject";
+        let is_ours = |it: &Value| it["req_id"].is_null() || it["req_id"] == message["req_id"];
+        let answer = self.take(client, |it| is_answer(it) && is_ours(it)).pop().expect(
+            "no answer: the client is not connected, gave no `req_id`, or must `begin` to wait for a job",
+        );
         if answer["t"] == "ack" { Ok(answer) } else { Err(reject_in(&answer)) }
     }
 

@@ -40,6 +40,7 @@ pub(super) struct HouseRules {
     pub(super) growth_stages: u8,
     pub(super) water_bonus_percent: u64,
     pub(super) emote_ms: u64,
+    pub(super) gifts: bool,
 }
 
 impl Default for HouseRules {
@@ -55,6 +56,7 @@ impl Default for HouseRules {
             growth_stages: 3,
             water_bonus_percent: 10,
             emote_ms: 3000,
+            gifts: false,
         }
     }
 }

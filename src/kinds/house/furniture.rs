@@ -5,7 +5,7 @@ use serde_json::json;
 use super::footprint::Footprint;
 use super::grid::{Grid, Ground};
 use super::state::{Cell, Id, PlacedItem};
-use super::{Cx, House, Outcome};
+use super::{Cx, Extension, House, Outcome};
 use crate::{Reject, Reply};
 
 impl PlacedItem {
@@ -35,7 +35,7 @@ impl PlacedItem {
     }
 }
 
-impl House {
+impl<X: Extension> House<X> {
     pub(super) fn item(&self, item_instance_id: &str) -> Result<&PlacedItem, Reject> {
         self.items
             .get(item_instance_id)
@@ -44,7 +44,7 @@ impl House {
 
     pub(super) fn place_item(
         &mut self,
-        cx: &mut Cx,
+        cx: &mut Cx<X>,
         item_id: Id,
         at: Cell,
         rotation: u16,
@@ -75,7 +75,7 @@ impl House {
         Ok(Reply::new(json!({ "item_instance_id": item_instance_id })))
     }
 
-    pub(super) fn move_item(&mut self, cx: &Cx, id: &str, to: Cell, rotation: u16) -> Outcome {
+    pub(super) fn move_item(&mut self, cx: &Cx<X>, id: &str, to: Cell, rotation: u16) -> Outcome {
         let item = self.item(id)?.clone();
         let updated_at_ms = cx.now_ms();
         let moved =
@@ -88,7 +88,7 @@ impl House {
         Ok(Reply::NONE)
     }
 
-    pub(super) fn remove_item(&mut self, cx: &mut Cx, id: &str) -> Outcome {
+    pub(super) fn remove_item(&mut self, cx: &mut Cx<X>, id: &str) -> Outcome {
         let item = self.item(id)?.clone();
         self.stock(cx, &item.item_id, 1)?;
         item.vacate(&mut self.grid);

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::catalog::Money;
 use super::state::{EffectType, Id, Tile, TileState, TileType};
-use super::{Cx, House, Outcome, Timer};
+use super::{Cx, Due, Extension, House, Outcome, Timer};
 use crate::{Reject, Reply};
 
 struct Crop {
@@ -32,8 +32,8 @@ impl Tile {
     }
 }
 
-impl House {
-    pub(super) fn plant_seed(&mut self, cx: &mut Cx, tile_id: &str, seed_id: Id) -> Outcome {
+impl<X: Extension> House<X> {
+    pub(super) fn plant_seed(&mut self, cx: &mut Cx<X>, tile_id: &str, seed_id: Id) -> Outcome {
         if self.tile(tile_id)?.entity_type != TileType::Empty {
             return Err(Reject::precondition("that tile is not an empty plot"));
         }
@@ -52,7 +52,7 @@ impl House {
         Ok(Reply::NONE)
     }
 
-    pub(super) fn water(&mut self, cx: &mut Cx, tile_id: &str) -> Outcome {
+    pub(super) fn water(&mut self, cx: &mut Cx<X>, tile_id: &str) -> Outcome {
         let tile = self.tile(tile_id)?;
         let Crop { planted_at_ms, ready_at_ms, .. } = tile.crop()?;
         if tile.state.watered.is_some() || ready_at_ms <= cx.now_ms() {
@@ -68,7 +68,7 @@ impl House {
         Ok(Reply::NONE)
     }
 
-    pub(super) fn harvest(&mut self, cx: &mut Cx, tile_id: &str) -> Outcome {
+    pub(super) fn harvest(&mut self, cx: &mut Cx<X>, tile_id: &str) -> Outcome {
         let tile = self.tile(tile_id)?;
         let (cell, crop) = (tile.cell(), tile.crop()?);
         if cx.now_ms() < crop.ready_at_ms {
@@ -81,7 +81,7 @@ impl House {
             None => self.stock(cx, &crop.seed_id, 1)?,
         }
         self.set_tile(cx, tile_id, TileType::Empty, TileState::default());
-        cx.cancel_timer(Timer::CropGrows(tile_id.into()));
+        cx.cancel_timer(Timer(Due::CropGrows(tile_id.into())));
         self.show_effect(cx, EffectType::HarvestPop, cell);
         self.show_effect(cx, EffectType::CoinBurst, cell);
         let reward: Money = reward.unwrap_or_default();
@@ -89,7 +89,7 @@ impl House {
     }
 
     /// Sets a crop's stage from the clock, and a timer for its next stage.
-    pub(super) fn grow(&mut self, cx: &mut Cx, tile_id: &str) {
+    pub(super) fn grow(&mut self, cx: &mut Cx<X>, tile_id: &str) {
         let Some(tile) = self.tiles.get_mut(tile_id) else { return };
         let Ok(Crop { planted_at_ms, ready_at_ms, .. }) = tile.crop() else { return };
         let stages = self.catalog.house.growth_stages;
@@ -101,7 +101,7 @@ impl House {
             tile.updated_at_ms = cx.now_ms();
         }
         if stage < stages {
-            cx.set_timer(Timer::CropGrows(tile_id.into()), reached_at_ms(stage + 1));
+            cx.set_timer(Timer(Due::CropGrows(tile_id.into())), reached_at_ms(stage + 1));
         }
     }
 }

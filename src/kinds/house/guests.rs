@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::state::{Access, GuestProfile, Standing, Visitors};
-use super::{Cx, House, Outcome};
+use super::{Cx, Extension, House, Outcome};
 use crate::{Actor, Reject, Reply, Uuid};
 
 const MAX_ACCESS_ENTRIES: usize = 1000;
@@ -11,7 +11,7 @@ const MAX_ACCESS_ENTRIES: usize = 1000;
 /// The arguments of `SET_POLICY`. What is left out stays as it is.
 #[derive(Default, Deserialize, PartialEq)]
 #[serde(default)]
-pub(crate) struct PolicyChange {
+pub struct PolicyChange {
     visitors: Option<Visitors>,
     guest_profile: Option<GuestProfile>,
     guests_may_water: Option<bool>,
@@ -22,7 +22,7 @@ pub(crate) struct PolicyChange {
     forget: Vec<Uuid>,
 }
 
-impl House {
+impl<X: Extension> House<X> {
     pub(super) fn may_interact(&self, actor: &Actor) -> bool {
         self.may_help(actor, true)
     }
@@ -43,6 +43,10 @@ impl House {
         actor.is_owner || (guests_may && self.policy.guest_profile == GuestProfile::Interactive)
     }
 
+    pub(super) fn has_banned(&self, user_id: Uuid) -> bool {
+        self.access.get(&user_id.to_string()).is_some_and(|it| it.standing == Standing::Banned)
+    }
+
     pub(super) fn may_visit(&self, user_id: Uuid) -> Result<(), Reject> {
         let standing = self.access.get(&user_id.to_string()).map(|access| access.standing);
         match (self.policy.visitors, standing) {
@@ -53,7 +57,7 @@ impl House {
         }
     }
 
-    pub(super) fn set_policy(&mut self, cx: &mut Cx, change: PolicyChange) -> Outcome {
+    pub(super) fn set_policy(&mut self, cx: &mut Cx<X>, change: PolicyChange) -> Outcome {
         // Unknown arguments are ignored, so a misspelt one would otherwise look like success.
         if change == PolicyChange::default() {
             return Err(Reject::bad_request(
@@ -84,7 +88,7 @@ impl House {
         Ok(Reply::NONE)
     }
 
-    pub(super) fn kick(&mut self, cx: &mut Cx, user_id: Uuid, ban: bool) -> Outcome {
+    pub(super) fn kick(&mut self, cx: &mut Cx<X>, user_id: Uuid, ban: bool) -> Outcome {
         if user_id == cx.owner_id() {
             return Err(Reject::precondition("the owner cannot be kicked"));
         }

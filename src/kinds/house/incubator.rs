@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::catalog::{Egg, Money};
 use super::state::{EffectType, Id, Pet, Tile, TileState, TileType};
-use super::{Cx, House, Outcome};
+use super::{Cx, Extension, House, Outcome};
 use crate::{Reject, Reply};
 
 struct Hatch {
@@ -37,7 +37,7 @@ impl Tile {
 }
 
 impl Egg {
-    fn draw_species(&self, cx: &mut Cx) -> &str {
+    fn draw_species<X: Extension>(&self, cx: &mut Cx<X>) -> &str {
         let mut ticket = cx.random_below(self.pets.values().map(|weight| u64::from(*weight)).sum());
         for (species, weight) in &self.pets {
             match ticket.checked_sub((*weight).into()) {
@@ -49,7 +49,7 @@ impl Egg {
     }
 }
 
-impl House {
+impl<X: Extension> House<X> {
     fn egg(&self, egg_id: &str) -> Result<&Egg, Reject> {
         self.catalog
             .eggs
@@ -57,7 +57,7 @@ impl House {
             .ok_or_else(|| Reject::precondition("the catalog has no such egg"))
     }
 
-    pub(super) fn start_hatch(&mut self, cx: &mut Cx, tile_id: &str, egg_id: Id) -> Outcome {
+    pub(super) fn start_hatch(&mut self, cx: &mut Cx<X>, tile_id: &str, egg_id: Id) -> Outcome {
         let tile = self.tile(tile_id)?;
         if tile.entity_type != TileType::Incubator || tile.hatch().is_ok() {
             return Err(Reject::precondition("that tile is not an empty incubator"));
@@ -69,7 +69,7 @@ impl House {
         Ok(Reply::NONE)
     }
 
-    pub(super) fn speed_up_hatch(&mut self, cx: &mut Cx, tile_id: &str) -> Outcome {
+    pub(super) fn speed_up_hatch(&mut self, cx: &mut Cx<X>, tile_id: &str) -> Outcome {
         cx.require_persistence()?;
         let hatch = self.tile(tile_id)?.hatch()?;
         if hatch.ready_at_ms <= cx.now_ms() {
@@ -82,7 +82,7 @@ impl House {
         Ok(Reply::NONE)
     }
 
-    pub(super) fn claim_hatch(&mut self, cx: &mut Cx, tile_id: &str) -> Outcome {
+    pub(super) fn claim_hatch(&mut self, cx: &mut Cx<X>, tile_id: &str) -> Outcome {
         let tile = self.tile(tile_id)?;
         let (cell, Hatch { egg_id, ready_at_ms, .. }) = (tile.cell(), tile.hatch()?);
         if cx.now_ms() < ready_at_ms {

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::state::{EffectType, EmoteState, Id};
-use super::{Cx, House, Outcome, Timer, avatar_mut};
+use super::{Cx, Due, Extension, House, Outcome, Timer, avatar_mut};
 use crate::{Actor, Reject, Reply, SessionId};
 
 const MAX_ID_CHARS: usize = 32;
@@ -18,27 +18,36 @@ fn check_id(name: &str, id: &str) -> Result<(), Reject> {
     Ok(())
 }
 
-pub(super) fn set_avatar(cx: &mut Cx, session_id: &SessionId, cosmetic_id: Option<Id>) -> Outcome {
+pub(super) fn set_avatar<X: Extension>(
+    cx: &mut Cx<X>,
+    session_id: &SessionId,
+    cosmetic_id: Option<Id>,
+) -> Outcome {
     cosmetic_id.iter().try_for_each(|id| check_id("avatar_cosmetic_id", id))?;
     avatar_mut(cx, session_id).avatar_cosmetic_id = cosmetic_id;
     Ok(Reply::NONE)
 }
 
-impl House {
-    pub(super) fn emote(&mut self, cx: &mut Cx, session_id: &SessionId, emote_id: Id) -> Outcome {
+impl<X: Extension> House<X> {
+    pub(super) fn emote(
+        &mut self,
+        cx: &mut Cx<X>,
+        session_id: &SessionId,
+        emote_id: Id,
+    ) -> Outcome {
         check_id("emote_id", &emote_id)?;
         let until_ms = cx.now_ms() + self.catalog.house.emote_ms;
         let avatar = avatar_mut(cx, session_id);
         avatar.emote_state = Some(EmoteState { emote_id, until_ms });
         let cell = avatar.pos.cell();
-        cx.set_timer(Timer::EmoteEnds(session_id.clone()), until_ms);
+        cx.set_timer(Timer(Due::EmoteEnds(session_id.clone())), until_ms);
         self.show_effect(cx, EffectType::Emote, cell);
         Ok(Reply::NONE)
     }
 
     pub(super) fn interact(
         &mut self,
-        cx: &mut Cx,
+        cx: &mut Cx<X>,
         actor: &Actor,
         item_instance_id: &str,
     ) -> Outcome {

@@ -57,7 +57,7 @@ record! {
 
     /// What changes most comes last, where a compact patch's mask is cheapest.
     #[derive(Default)]
-    pub(crate) struct Avatar {
+    pub struct Avatar {
         pub(super) avatar_cosmetic_id: Option<Id>,
         pub(super) emote_state: Option<EmoteState>,
         pub(super) pos: Position,

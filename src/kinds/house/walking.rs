@@ -3,13 +3,13 @@
 use serde_json::json;
 
 use super::state::{Cell, Direction};
-use super::{Cx, House, Outcome, Timer, avatar_mut};
+use super::{Cx, Due, Extension, House, Outcome, Timer, avatar_mut};
 use crate::{Reject, Reply, SessionId};
 
-impl House {
+impl<X: Extension> House<X> {
     pub(super) fn move_avatar(
         &mut self,
-        cx: &mut Cx,
+        cx: &mut Cx<X>,
         session_id: &SessionId,
         target: Cell,
         input_seq: u64,
@@ -32,7 +32,7 @@ impl House {
     }
 
     /// Takes a step if its cooldown has passed, and sets a timer for the next.
-    pub(super) fn walk(&mut self, cx: &mut Cx, session_id: &SessionId) {
+    pub(super) fn walk(&mut self, cx: &mut Cx<X>, session_id: &SessionId) {
         let Some(walk) = self.walks.get_mut(session_id) else { return };
         let now_ms = cx.now_ms();
         if walk.ready_at_ms <= now_ms {
@@ -51,7 +51,7 @@ impl House {
         }
         walk.timer_is_set = !walk.route.is_empty();
         if walk.timer_is_set {
-            cx.set_timer(Timer::Step(session_id.clone()), walk.ready_at_ms);
+            cx.set_timer(Timer(Due::Step(session_id.clone())), walk.ready_at_ms);
         }
     }
 }

@@ -3,15 +3,15 @@
 use std::collections::VecDeque;
 
 use crate::game::Reply;
-use crate::protocol::Via;
+use crate::protocol::{Reject, Via};
 use crate::room::ConnectionId;
 
 pub(crate) enum Answer {
-    Ack {
+    Action {
         connection: ConnectionId,
         via: Via,
         req_id: String,
-        reply: Reply,
+        outcome: Result<Reply, Reject>,
     },
     /// For a grant or a question.
     Ticket {
@@ -29,7 +29,7 @@ pub(crate) struct Waiting {
 
 impl Waiting {
     pub(crate) fn is_for(&self, wanted: ConnectionId) -> bool {
-        matches!(self.answer, Answer::Ack { connection, .. } if connection == wanted)
+        matches!(self.answer, Answer::Action { connection, .. } if connection == wanted)
     }
 }
 

@@ -2,8 +2,11 @@
 
 mod answers;
 mod audit;
+mod backlog;
+mod jobs;
 mod links;
 mod phase;
+mod post;
 mod receipts;
 mod refusals;
 mod saving;
@@ -15,10 +18,13 @@ mod ticks;
 
 pub(super) use answers::{Answer, Answers, Waiting};
 pub(super) use audit::Audit;
+use backlog::{Backlog, Leeway};
+pub(super) use jobs::{Entry, JOBS_COLLECTION, Jobs, Waiter};
 pub(super) use links::{Charge, Links, Recipient};
 pub(super) use phase::Phase;
-pub(super) use receipts::Receipts;
+pub(super) use post::Post;
 pub(crate) use receipts::fingerprint;
+pub(super) use receipts::{Receipts, check_same};
 pub(super) use refusals::Refusals;
 pub(super) use saving::Saving;
 pub(super) use seats::Seats;

@@ -10,12 +10,16 @@ pub(crate) struct Phase {
     /// Why it is closing, and when its clients are sent away at the latest.
     closing: Option<(Reject, u64)>,
     /// Why it has ended, for as long as a crash could still undo that.
-    unsaved_end: Option<String>,
+ unsaved_end: Option<String>,
+/// A rule has ended it. It stays until its jobs are done.
+    is_over: bool,
+    /// It must leave memory, and its jobs with it.
+    is_leaving: bool,
 }
 
 impl Phase {
     pub(crate) fn new(last_needed_ms: u64) -> Self {
-        Self { last_needed_ms, closing: None, unsaved_end: None }
+        Self { last_needed_ms, closing: None, unsaved_end: None, is_over: false, is_leaving: false }
     }
 
     pub(crate) fn session_ended(&mut self, now_ms: u64) {
@@ -26,15 +30,28 @@ impl Phase {
         self.last_needed_ms
     }
 
+    pub(crate) fn leave(&mut self, reason: Reject, now_ms: u64) {
+        self.is_leaving = true;
+        self.close(reason, now_ms);
+    }
+
+    pub(crate) fn is_over(&self) -> bool {
+        self.is_over
+    }
+
+    pub(crate) fn is_leaving(&self) -> bool {
+        self.is_leaving
+    }
+
     /// The first reason stands.
-    pub(crate) fn close(&mut self, reason: Reject, now_ms: u64) {
+    fn close(&mut self, reason: Reject, now_ms: u64) {
         self.closing.get_or_insert((reason, now_ms + FAREWELL_MS));
     }
 
     /// Closes for good, but tells nobody so before [`confirm_end`](Self::confirm_end).
     pub(crate) fn end(&mut self, reason: String, now_ms: u64) {
         self.close(Reject::new(Code::RoomUnavailable, "the room is ending; connect again"), now_ms);
-        self.unsaved_end = Some(reason);
+        (self.unsaved_end, self.is_over) = (Some(reason), true);
     }
 
     /// The store holds nothing that could bring the room back.

@@ -6,6 +6,7 @@ use serde_json::Value;
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
+use crate::game::Reply;
 use crate::protocol::Reject;
 use crate::room::StoredReceipt;
 
@@ -19,9 +20,10 @@ pub(crate) struct Receipt {
 }
 
 impl Receipt {
-    pub(crate) fn result(&self) -> Option<Value> {
-        let parse = |json| serde_json::from_str(json).expect("results are stored as JSON");
-        self.result.as_deref().map(parse)
+    /// Only an action that waited for a job can have a rejection on record.
+    pub(crate) fn outcome(&self) -> Result<Reply, Reject> {
+        let read = |text| serde_json::from_str(text).map_err(|_| Reject::from_stored(text));
+        self.result.as_deref().map(read).transpose().map(Reply)
     }
 }
 
@@ -81,10 +83,8 @@ impl Receipts {
         fingerprint: i64,
     ) -> Result<Option<&Receipt>, Reject> {
         match self.find(user_id, req_id) {
-            Some(first) if first.fingerprint != fingerprint => {
-                Err(Reject::bad_request("this `req_id` was already used for a different request"))
-            }
-            first => Ok(first),
+            Some(first) => check_same(first.fingerprint, fingerprint).map(|()| Some(first)),
+            None => Ok(None),
         }
     }
 
@@ -120,6 +120,13 @@ impl Receipts {
             self.unstored.0.retain(|user_id, _| keep(*user_id));
         }
     }
+}
+
+pub(crate) fn check_same(first: i64, repeat: i64) -> Result<(), Reject> {
+    if first == repeat {
+        return Ok(());
+    }
+    Err(Reject::bad_request("this `req_id` was already used for a different request"))
 }
 
 /// Tells whether two requests say the same. It is stored, so it must never change.

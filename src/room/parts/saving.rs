@@ -3,11 +3,13 @@
 //! Nothing is forgotten until its commit is confirmed. So each checkpoint holds all that earlier
 //! failed ones did, with rows at their newest, and a commit whose answer was lost does no harm.
 
+use std::collections::BTreeSet;
+
 use super::State;
-use crate::game::JournalLine;
+use crate::game::{Destination, JournalLine};
 use crate::ledger::Row;
 use crate::protocol::{Code, Reject};
-use crate::room::{Checkpoint, RoomConfig, StoredReceipt, Trigger};
+use crate::room::{Checkpoint, Fate, RoomConfig, Sent, Settled, StoredReceipt, Trigger};
 
 /// The first change that is waiting to be saved.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,6 +39,10 @@ pub(crate) struct Saving {
     receipts: Vec<StoredReceipt>,
     /// Deletions of rows that an upgrade dropped.
     dropped_rows: Vec<Row>,
+    /// At most one for each durable job.
+    job_rows: Vec<Row>,
+    sent: Vec<Sent>,
+    settled: Vec<Settled>,
     /// Covers the changes that are not in flight.
     due: Option<Due>,
     in_flight: Option<InFlight>,
@@ -97,8 +103,31 @@ impl Saving {
         }
     }
 
-    pub(crate) fn delete_room(&mut self) {
-        self.ends = true;
+    /// Returns false if that was asked for already.
+    pub(crate) fn delete_room(&mut self) -> bool {
+        !std::mem::replace(&mut self.ends, true)
+    }
+
+    pub(crate) fn add_job_row(&mut self, row: Row) {
+        self.job_rows.retain(|older| older.key != row.key);
+        self.job_rows.push(row);
+    }
+
+    /// The newest revision that started or finished a durable job, if it is unsaved.
+    pub(crate) fn job_revision(&self) -> Option<u64> {
+        self.job_rows.last().map(|row| row.revision)
+    }
+
+    pub(crate) fn add_sent(&mut self, messages: impl Iterator<Item = Sent>) {
+        self.sent.extend(messages);
+    }
+
+    pub(crate) fn unsaved_messages(&self) -> usize {
+        self.sent.len()
+    }
+
+    pub(crate) fn add_settled(&mut self, settled: Settled) {
+        self.settled.push(settled);
     }
 
     pub(crate) fn add_journal(&mut self, lines: impl Iterator<Item = JournalLine>) {
@@ -136,6 +165,7 @@ impl Saving {
         };
         let deletions: Vec<Row> = self.dropped_rows.iter().filter(is_free).cloned().collect();
         rows.extend(deletions);
+        rows.extend_from_slice(&self.job_rows);
         Some(Box::new(Checkpoint {
             room_id: state.room_id(),
             epoch: state.epoch(),
@@ -147,11 +177,14 @@ impl Saving {
             rows,
             journal: self.journal.clone(),
             receipts: self.receipts.clone(),
+            sent: self.sent.clone(),
+            settled: self.settled.clone(),
+            has_work: None,
         }))
     }
 
-    /// Returns the revision that is now committed.
-    pub(crate) fn saved(&mut self) -> u64 {
+    /// Returns the revision that is now committed, and the rooms that have messages because of it.
+    pub(crate) fn saved(&mut self) -> (u64, BTreeSet<Destination>) {
         let InFlight { revision, .. } = self.in_flight.take().expect("one was handed out");
         self.persisted_revision = revision;
         self.failing = false;
@@ -160,7 +193,15 @@ impl Saving {
         self.journal.shrink_to_fit();
         self.receipts.retain(|receipt| receipt.revision > revision);
         self.receipts.shrink_to_fit();
-        revision
+        self.job_rows.retain(|row| row.revision > revision);
+        self.job_rows.shrink_to_fit();
+        let sent = self.sent.extract_if(.., |it| it.revision <= revision).map(|it| it.letter.to);
+        let settled = self.settled.extract_if(.., |it| it.revision <= revision);
+        let refused = settled.filter(|it| matches!(it.fate, Fate::Refused(_)));
+        let receivers = sent.chain(refused.map(|it| Destination::Room(it.sender_id))).collect();
+        self.sent.shrink_to_fit();
+        self.settled.shrink_to_fit();
+        (revision, receivers)
     }
 
     pub(crate) fn failed(&mut self, retry_at_ms: u64) {

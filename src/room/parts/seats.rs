@@ -62,6 +62,16 @@ impl Seats {
         Some(seat.applicant.identity.clone())
     }
 
+    pub(crate) fn holder(&self, id: &SessionId) -> Option<&Applicant> {
+        self.by_id.get(id).map(|seat| &seat.applicant)
+    }
+
+    pub(crate) fn prolong(&mut self, id: &SessionId, ms: u64) {
+        if let Some(seat) = self.by_id.get_mut(id) {
+            seat.expires_ms = seat.expires_ms.saturating_add(ms);
+        }
+    }
+
     /// Returns whom it was held for, even if it has just lapsed.
     pub(crate) fn vacate(&mut self, id: &SessionId) -> Option<Applicant> {
         let seat = self.by_id.remove(id);

@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+use rand::RngExt;
 use rand::rngs::StdRng;
 use serde_json::Value;
 use uuid::Uuid;
 
-use crate::game::{Actor, Door, Effects, Grant, Newcomer, Reply, Step};
+use super::{Backlog, Leeway};
+use crate::game::{Actor, Door, Effects, Grant, JobResult, Newcomer, Reply, Sender, Step, Wish};
 use crate::ledger::{Collections, Key, Row, RowError, Schema, Sealed, Single, Viewer};
 use crate::protocol::{self, Code, Patch, Reject, Request};
 use crate::room::clock::Clock;
@@ -30,6 +32,7 @@ pub(crate) struct State {
     info: Single<RoomInfo>,
     game: Box<dyn Game>,
     step: Step,
+    backlog: Backlog,
 }
 
 impl State {
@@ -61,7 +64,8 @@ impl State {
             effects: Effects::default(),
         };
         let (epoch, revision, game) = (stored.epoch, stored.revision, (blueprint.build)());
-        Self { blueprint, epoch, revision, clock, info: Single::new("room", info), game, step }
+        let (info, backlog) = (Single::new("room", info), Backlog::new(config));
+        Self { blueprint, epoch, revision, clock, info, game, step, backlog }
     }
 
     pub(crate) fn blueprint(&self) -> &Blueprint {
@@ -105,6 +109,18 @@ impl State {
         self.step.random_text(chars)
     }
 
+    pub(crate) fn random_fraction(&mut self) -> f32 {
+        self.step.rng.random()
+    }
+
+    pub(crate) fn set_backlog(&mut self, jobs: usize, messages: usize) {
+        self.backlog.set(jobs, messages);
+    }
+
+    pub(crate) fn is_swamped(&self) -> bool {
+        self.backlog.is_swamped()
+    }
+
     pub(crate) fn door(&self) -> &Door {
         &self.step.door
     }
@@ -146,8 +162,8 @@ impl State {
     /// Runs a hook that cannot refuse. The step must then be sealed.
     pub(crate) fn happen(&mut self, happening: Happening<'_>) {
         self.game.happen(&mut self.step, happening);
-        if let Some(field) = self.collections().non_finite() {
-            panic!("a hook or timer made `{field}` NaN or infinite");
+        if let Err(why) = self.check_step("a hook or timer", Leeway::Wide) {
+            panic!("{}", why.message);
         }
     }
 
@@ -157,21 +173,46 @@ impl State {
         name: &str,
         rule: impl FnOnce(&mut dyn Game, &mut Step) -> Result<T, Reject>,
     ) -> Result<T, Reject> {
-        let outcome = rule(&mut *self.game, &mut self.step).and_then(|accepted| {
-            self.collections().non_finite().map_or(Ok(accepted), |field| {
-                Err(Reject::bad_request(format!("{name} would make `{field}` NaN or infinite")))
-            })
-        });
-        outcome.inspect_err(|_| self.roll_back())
+        self.attempt_with(Leeway::None, name, rule)
+    }
+
+    fn attempt_with<T>(
+        &mut self,
+        leeway: Leeway,
+        name: &str,
+        rule: impl FnOnce(&mut dyn Game, &mut Step) -> Result<T, Reject>,
+    ) -> Result<T, Reject> {
+        rule(&mut *self.game, &mut self.step)
+            .and_then(|accepted| self.check_step(name, leeway).map(|()| accepted))
+            .inspect_err(|_| self.roll_back())
+    }
+
+    fn check_step(&mut self, name: &str, leeway: Leeway) -> Result<(), Reject> {
+        if let Some(field) = self.collections().non_finite() {
+            return Err(Reject::bad_request(format!(
+                "{name} would make `{field}` NaN or infinite"
+            )));
+        }
+        let effects = &self.step.effects;
+        if let Some(fault) = &effects.fault {
+            return Err(Reject::bad_request(fault));
+        }
+        if self.blueprint.is_temporary()
+            && let Some(Wish { name, .. }) = effects.wishes().find(|wish| wish.is_durable)
+        {
+            let message = format!("{name} is a durable job, which a temporary room cannot keep");
+            return Err(Reject::new(Code::Internal, message));
+        }
+        self.backlog.check(effects, leeway)
     }
 
     pub(crate) fn act(
         &mut self,
         actor: &Actor,
-        action: &str,
+        action: usize,
         request: &Request,
     ) -> Result<Reply, Reject> {
-        self.attempt(action, |game, step| {
+        self.attempt(self.blueprint.actions[action].0, |game, step| {
             let Some(expected) = request.expected_revision else {
                 return game.act(step, actor, action, &request.args);
             };
@@ -194,15 +235,53 @@ impl State {
         self.attempt("the options", |game, step| game.take_options(step, options))
     }
 
-    /// Whether the join hook would let the newcomer in. It leaves no trace.
-    pub(crate) fn screen(&mut self, newcomer: &Newcomer, options: &Value) -> Result<(), Reject> {
+    /// Whether the join hook would let the newcomer in, and its first job. It leaves no trace.
+    pub(crate) fn screen(
+        &mut self,
+        newcomer: &Newcomer,
+        options: &Value,
+    ) -> Result<Option<Wish>, Reject> {
         self.attempt("the join", |game, step| game.screen(step, newcomer, options))?;
+        let job = self.step.effects.wishes().next().cloned();
         self.roll_back();
-        Ok(())
+        Ok(job)
     }
 
     pub(crate) fn join(&mut self, newcomer: &Newcomer, options: &Value) -> Result<Actor, Reject> {
+        if self.is_swamped() {
+            return Err(Reject::new(Code::RateLimited, "the room is too busy; try again shortly"));
+        }
         self.attempt("the join", |game, step| game.join(step, newcomer, options))
+    }
+
+    pub(crate) fn take_result(
+        &mut self,
+        job: &str,
+        input: &str,
+        result: JobResult,
+    ) -> Result<Reply, Reject> {
+        self.attempt_with(Leeway::Wide, job, |game, step| {
+            game.take_result(step, job, input, result)
+        })
+    }
+
+    pub(crate) fn take_message(
+        &mut self,
+        name: &str,
+        sender: &Sender,
+        body: &str,
+    ) -> Result<(), Reject> {
+        self.attempt(name, |game, step| game.take_message(step, name, sender, body))
+    }
+
+    /// Returns whether the kind has a hook for it.
+    pub(crate) fn take_back(
+        &mut self,
+        name: &str,
+        why: &Reject,
+        body: &str,
+    ) -> Result<bool, Reject> {
+        self.attempt_with(Leeway::Wide, name, |game, step| game.take_back(step, name, why, body))
     }
 
     pub(crate) fn answer(&mut self, question: &str, args: &Value) -> Result<Value, Reject> {
@@ -213,6 +292,12 @@ impl State {
     pub(crate) fn dismiss(&mut self, user_id: Uuid, reason: Reject) {
         self.step.door.forget(user_id);
         self.step.effects.dismissals.push((user_id, reason));
+    }
+
+    /// Ends again a room that was kept for its last jobs. Returns whether there is a step to seal.
+    pub(crate) fn resume_ending(&mut self) -> bool {
+        self.step.effects.end = self.step.door.ending().map(Into::into);
+        self.step.effects.end.is_some()
     }
 
     fn roll_back(&mut self) {
@@ -227,11 +312,15 @@ impl State {
         self.game.commit_timers();
         let next = self.revision + 1;
         let mut of_game = self.collections().seal(next);
-        of_game.stored_state |= !effects.journal.is_empty();
+        of_game.stored_state |= effects.need_storing();
+        let has_jobs = self.backlog.has_jobs() || !effects.jobs.is_empty();
+        if let Some(reason) = effects.end.as_ref().filter(|_| has_jobs) {
+            self.step.door.note_ending(reason);
+        }
         let stores_own = self.step.seal_own(next);
-        let counts =
-            of_game.anything || of_game.stored_state || stores_own || effects.end.is_some();
-        self.revision += u64::from(counts || is_recorded);
+        let changed = of_game.anything || of_game.stored_state || stores_own;
+        let counts = is_recorded || effects.end.is_some() || !effects.jobs.is_empty();
+        self.revision += u64::from(changed || counts);
         Done { of_game, stores_own, effects }
     }
 

@@ -2,6 +2,7 @@
 
 mod connect;
 mod leases;
+mod outbox;
 mod pool;
 mod pooler;
 mod removal;

@@ -40,7 +40,7 @@ impl Postgres {
             "SELECT room_id, epoch FROM room_uses JOIN rooms USING (room_id)
              WHERE room_uses.kind = $1 AND used_until_ms < $2 AND NOT EXISTS (
                  SELECT FROM live_nodes WHERE node_id = rooms.node_id AND node_id <> $3
-             ) LIMIT $4",
+             ) AND NOT EXISTS (SELECT FROM working_rooms WHERE room_id = rooms.room_id) LIMIT $4",
             kind,
             since_ms as i64,
             node.id,
@@ -66,6 +66,8 @@ pub(super) async fn delete(db: &mut PgConnection, rooms: &[(Uuid, u64)]) -> sqlx
              DELETE FROM entities WHERE room_id = ANY (ARRAY (SELECT room_id FROM gone))
          ), of_receipts AS (
              DELETE FROM receipts WHERE room_id = ANY (ARRAY (SELECT room_id FROM gone))
+         ), of_jobs AS (
+             DELETE FROM working_rooms WHERE room_id = ANY (ARRAY (SELECT room_id FROM gone))
          ) DELETE FROM room_uses WHERE room_id = ANY (ARRAY (SELECT room_id FROM gone))",
         &ids,
         &epochs,

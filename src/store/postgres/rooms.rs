@@ -57,7 +57,8 @@ impl Postgres {
     ) -> Result<Option<RoomHead>> {
         let query = sqlx::query!(
             "SELECT kind, epoch, state_version,
-                    (SELECT used_until_ms FROM room_uses WHERE room_id = $1),
+                    (SELECT used_until_ms FROM room_uses WHERE room_id = $1
+                     AND NOT EXISTS (SELECT FROM working_rooms WHERE room_id = $1)),
                     (SELECT address FROM live_nodes WHERE node_id = rooms.node_id AND node_id <> $2)
              FROM rooms WHERE room_id = $1",
             id,
@@ -83,7 +84,8 @@ impl Postgres {
     ) -> Result<Option<StoredRoom>> {
         let claim = sqlx::query!(
             "UPDATE rooms SET epoch = epoch + 1, node_id = $3 WHERE room_id = $1 AND epoch = $2
-             RETURNING owner_user_id, created_at_ms, epoch, last_persisted_revision, state_version",
+             RETURNING owner_user_id, created_at_ms, epoch, last_persisted_revision, state_version,
+                       (SELECT count(*) FROM outbox WHERE sender_id = $1) AS waiting",
             head.id,
             head.epoch as i64,
             node.id,
@@ -99,6 +101,7 @@ impl Postgres {
                 version: room.state_version as u32,
                 rows: rows(db, head.id).await?,
                 receipts: receipts(db, head.id, receipts_since_ms).await?,
+                messages_waiting: room.waiting.unwrap_or(0) as usize,
             }))
         };
         self.primary.run(work).await

@@ -1,9 +1,11 @@
-//! Writes a batch of checkpoints with one statement, whose parameters are whole columns.
+//! Writes a batch of checkpoints with one statement, and a second for their mail. The
+//! parameters are whole columns.
 
 use sqlx::{Connection, PgConnection};
 
 use super::{Postgres, removal};
 use crate::room::{Checkpoint, StoredReceipt};
+use crate::store::outbox::{To, kept};
 use crate::store::{Result, Written};
 
 fn column<'a, Item, Cell>(items: &'a [Item], cell: impl Fn(&'a Item) -> Cell) -> Vec<Cell> {
@@ -44,7 +46,7 @@ pub(super) async fn write(
     let (row_rooms, rows) = gather(batch, |it| &it.rows);
     let (line_rooms, lines) = gather(batch, |it| &it.journal);
     let (receipt_rooms, receipts) = gather(batch, |it| &it.receipts);
-    let outcomes = sqlx::query_file_scalar!(
+    let outcomes = sqlx::query_file!(
         "src/store/postgres/save.sql",
         &column(batch, |it| it.room_id),
         &column(batch, |it| it.epoch as i64),
@@ -76,14 +78,51 @@ pub(super) async fn write(
     )
     .fetch_all(&mut *db)
     .await?;
-    let written = |outcome: String| match outcome.as_str() {
+    let saved = batch.iter().zip(&outcomes).filter(|(_, row)| row.outcome == "saved");
+    let saved = Vec::from_iter(saved.map(|(it, row)| (*it, row.had_revision.unwrap_or(0) as u64)));
+    write_mail(db, &saved).await?;
+    let ended = saved.iter().filter(|(it, _)| it.ends).map(|(it, _)| (it.room_id, it.epoch));
+    removal::delete(db, &Vec::from_iter(ended)).await?;
+    Ok(column(&outcomes, |row| match row.outcome.as_str() {
         "saved" => Written::Saved,
         "busy" => Written::Busy,
         _ => Written::Fenced,
-    };
-    let outcomes: Vec<Written> = outcomes.into_iter().map(written).collect();
-    let ended =
-        batch.iter().zip(&outcomes).filter(|(it, outcome)| it.ends && **outcome == Written::Saved);
-    removal::delete(db, &Vec::from_iter(ended.map(|(it, _)| (it.room_id, it.epoch)))).await?;
-    Ok(outcomes)
+    }))
+}
+
+/// Each checkpoint comes with the revision that the store had before it.
+async fn write_mail(db: &mut PgConnection, saved: &[(&Checkpoint, u64)]) -> sqlx::Result<()> {
+    let sent =
+        saved.iter().flat_map(|(it, had)| it.sent_after(*had).map(|sent| (it.room_id, sent)));
+    let (senders, sent): (Vec<_>, Vec<_>) = sent.unzip();
+    let settled =
+        saved.iter().flat_map(|(it, had)| it.settled_after(*had).map(|one| (it.room_id, one)));
+    let (receivers, settled): (Vec<_>, Vec<_>) = settled.unzip();
+    let [working, idle] = [true, false].map(|has_work| {
+        let rooms = saved.iter().filter(|(it, _)| it.has_work == Some(has_work));
+        Vec::from_iter(rooms.map(|(it, _)| it.room_id))
+    });
+    if [&senders, &receivers, &working, &idle].iter().all(|rooms| rooms.is_empty()) {
+        return Ok(());
+    }
+    let (to, kept) =
+        (column(&sent, |it| To::from(&it.letter.to)), column(&settled, |it| kept(&it.fate)));
+    let query = sqlx::query_file!(
+        "src/store/postgres/save_mail.sql",
+        &senders,
+        &column(&sent, |it| it.at_ms as i64),
+        &column(&to, |to| to.0) as &[Option<uuid::Uuid>],
+        &column(&to, |to| to.1) as &[Option<&str>],
+        &column(&to, |to| to.2) as &[Option<uuid::Uuid>],
+        &column(&to, |to| to.3) as &[Option<&str>],
+        &column(&sent, |it| it.letter.name) as &[&str],
+        &column(&sent, |it| it.letter.body.as_str()) as &[&str],
+        &receivers,
+        &column(&settled, |it| it.position as i64),
+        &column(&kept, |it| it.as_ref().and_then(|it| it.0.as_deref())) as &[Option<&str>],
+        &column(&kept, |it| it.as_ref().map(|it| it.1)) as &[Option<i64>],
+        &working,
+        &idle,
+    );
+    query.execute(db).await.map(drop)
 }

@@ -63,5 +63,7 @@ SELECT CASE
         FROM rooms WHERE rooms.room_id = wanted.room_id
     ) THEN 'busy'
     ELSE 'fenced'
-END AS "outcome!"
+END AS "outcome!",
+-- As it was before this statement.
+(SELECT last_persisted_revision FROM rooms WHERE rooms.room_id = wanted.room_id) AS had_revision
 FROM wanted ORDER BY position

@@ -1,6 +1,7 @@
 //! The embedded store: one SQLite file, with UUIDs and JSON as text so that it reads well.
 
 mod lock;
+mod outbox;
 mod removal;
 mod rooms;
 mod save;

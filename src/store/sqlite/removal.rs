@@ -36,7 +36,8 @@ impl Sqlite {
     ) -> Result<Vec<(Uuid, u64)>> {
         let rows: Vec<(Hyphenated, u64)> = sqlx::query_as(
             "SELECT room_id, epoch FROM room_uses JOIN rooms USING (room_id)
-             WHERE room_uses.kind = ? AND used_until_ms < ? LIMIT ?",
+             WHERE room_uses.kind = ? AND used_until_ms < ?
+               AND room_id NOT IN (SELECT room_id FROM working_rooms) LIMIT ?",
         )
         .bind(kind)
         .bind(since_ms as i64)
@@ -73,6 +74,7 @@ pub(super) async fn delete(
             "DELETE FROM entities WHERE room_id = ?",
             "DELETE FROM receipts WHERE room_id = ?",
             "DELETE FROM room_uses WHERE room_id = ?",
+            "DELETE FROM working_rooms WHERE room_id = ?",
         ] {
             of_room(sql).execute(&mut *db).await?;
         }

@@ -4,7 +4,7 @@ use sqlx::SqliteConnection;
 use uuid::Uuid;
 use uuid::fmt::Hyphenated;
 
-use super::{Sqlite, removal, save};
+use super::{Sqlite, outbox, removal, save};
 use crate::ledger::Row;
 use crate::room::{StoredReceipt, StoredRoom};
 use crate::store::{NewRoom, Result, RoomHead};
@@ -49,7 +49,8 @@ impl Sqlite {
 
     pub(in crate::store) async fn find_room(&self, id: Uuid) -> Result<Option<RoomHead>> {
         let row = sqlx::query_as(
-            "SELECT rooms.kind, epoch, state_version, used_until_ms
+            "SELECT rooms.kind, epoch, state_version,
+                    iif(room_id IN (SELECT room_id FROM working_rooms), NULL, used_until_ms)
              FROM rooms LEFT JOIN room_uses USING (room_id) WHERE room_id = ?",
         )
         .bind(id.hyphenated())
@@ -84,6 +85,7 @@ impl Sqlite {
         };
         let rows = rows(&mut transaction, head.id).await?;
         let receipts = receipts(&mut transaction, head.id, receipts_since_ms).await?;
+        let messages_waiting = outbox::waiting(&mut transaction, head.id).await?;
         transaction.commit().await?;
         let (id, owner_id) = (head.id, owner_id.into_uuid());
         Ok(Some(StoredRoom {
@@ -95,6 +97,7 @@ impl Sqlite {
             version,
             rows,
             receipts,
+            messages_waiting,
         }))
     }
 }

@@ -4,7 +4,7 @@ use sqlx::SqliteConnection;
 use uuid::Uuid;
 use uuid::fmt::Hyphenated;
 
-use super::{Sqlite, removal};
+use super::{Sqlite, outbox, removal};
 use crate::game::JournalLine;
 use crate::ledger::Row;
 use crate::room::{Checkpoint, StoredReceipt};
@@ -32,13 +32,13 @@ pub(super) async fn write(
             .bind(room_id)
             .fetch_optional(&mut *db)
             .await?;
-    match stored.filter(|&(epoch, revision)| {
+    let had_revision = match stored.filter(|&(epoch, revision)| {
         epoch == checkpoint.epoch && revision >= checkpoint.base_revision
     }) {
         None => return Ok(Written::Fenced),
         Some((_, revision)) if revision > checkpoint.revision => return Ok(Written::Busy),
-        Some(_) => {}
-    }
+        Some((_, revision)) => revision,
+    };
     sqlx::query(
         "UPDATE rooms SET last_persisted_revision = ?, state_version = ? WHERE room_id = ?",
     )
@@ -56,6 +56,7 @@ pub(super) async fn write(
     for receipt in &checkpoint.receipts {
         write_receipt(db, room_id, receipt).await?;
     }
+    outbox::write(db, checkpoint, had_revision).await?;
     if checkpoint.ends {
         removal::delete(db, checkpoint.room_id, checkpoint.epoch).await?;
     }

@@ -21,6 +21,7 @@ pub(crate) fn routes(app: &Arc<App>) -> Router<Arc<App>> {
         .route("/admin/v1/rooms", get(list_rooms))
         .route("/admin/v1/rooms/{room_id}/journal", get(journal))
         .route("/admin/v1/nodes", get(list_nodes))
+        .route("/admin/v1/outbox", get(outbox))
         .route_layer(from_fn_with_state(Arc::clone(app), require_token))
         .route("/metrics", get(metrics))
         .route("/healthz", get(async |app: AppState| probe(app.api.check_alive(), "ok")))
@@ -34,6 +35,7 @@ pub(crate) fn room_routes() -> Router<Arc<App>> {
         .route("/admin/v1/grants", post(grant))
         .route("/admin/v1/rooms/{room_id}", get(doing(Chore::Inspect)))
         .route("/admin/v1/rooms/{room_id}/ask", post(ask))
+        .route("/admin/v1/rooms/{room_id}/deliver", post(deliver))
         .route("/admin/v1/rooms/{room_id}/kick", post(kick))
         .route("/admin/v1/rooms/{room_id}/save", post(doing(Chore::Save)))
         .route("/admin/v1/rooms/{room_id}/unload", post(doing(Chore::Unload)))
@@ -70,6 +72,19 @@ async fn journal(
 
 async fn list_nodes(State(app): AppState) -> ApiResult<Json<Value>> {
     Ok(Json(app.api.list_nodes().await?))
+}
+
+async fn outbox(State(app): AppState) -> ApiResult<Json<Value>> {
+    Ok(Json(app.api.outbox().await?))
+}
+
+async fn deliver(
+    State(app): AppState,
+    source: Source,
+    RoomId(id): RoomId,
+) -> ApiResult<StatusCode> {
+    app.api.announce_mail(source, id).await?;
+    Ok(StatusCode::NO_CONTENT)
 }
 
 async fn grant(State(app): AppState, source: Source, request: Buffered) -> ApiResult {

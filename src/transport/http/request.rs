@@ -31,7 +31,7 @@ impl From<Reject> for ApiError {
             Code::RoomNotFound | Code::RoomEnded => StatusCode::NOT_FOUND,
             Code::RateLimited => StatusCode::TOO_MANY_REQUESTS,
             Code::PersistenceUnavailable | Code::RoomUnavailable => StatusCode::SERVICE_UNAVAILABLE,
-            Code::Internal => StatusCode::INTERNAL_SERVER_ERROR,
+            Code::Internal | Code::JobFailed => StatusCode::INTERNAL_SERVER_ERROR,
             Code::StaleRevision
             | Code::PreconditionFailed
             | Code::RoomFull

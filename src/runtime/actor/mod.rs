@@ -1,5 +1,7 @@
 //! A room's task: it feeds the room its sockets, commands, commits and the time.
 
+mod outside;
+
 use std::collections::BTreeMap;
 use std::future::poll_fn;
 use std::panic::AssertUnwindSafe;
@@ -13,6 +15,7 @@ use tokio::sync::oneshot;
 use tokio::time::Sleep;
 use uuid::Uuid;
 
+use super::calls::Calls;
 use super::command::{Command, Errand, Reply, answer};
 use super::connections::{Connections, Watchers};
 use super::culprits::{Culprit, Guard};
@@ -46,6 +49,7 @@ struct Actor {
     room: Box<Room>,
     connections: Connections,
     guard: Guard,
+    calls: Calls,
     timer: Pin<Box<Sleep>>,
     saving: Option<Saving>,
     /// Present while checkpoints fail.
@@ -65,6 +69,7 @@ pub(super) async fn run(launch: Launch, start: Start) {
         connections: Connections::new(task, registry.closing.clone()),
         guard: registry.culprits.of_room(room_id),
         timer: Box::pin(tokio::time::sleep(Duration::ZERO)),
+        calls: Calls::default(),
         saving: None,
         retry: None,
         replies: BTreeMap::new(),
@@ -85,6 +90,7 @@ pub(super) async fn run(launch: Launch, start: Start) {
             }
         }
         End::Abandoned(reason) => {
+            actor.refuse_waiting_joins(&reason);
             actor.launch.abandon(&reason.clone().into());
             actor.connections.refuse_all(&reason);
         }
@@ -97,8 +103,9 @@ impl Actor {
         let registry = &self.launch.registry;
         let (max_depth, ping_after_ms) = (registry.message_depth, registry.ping_after_ms);
         self.room.advance(time);
-        if registry.is_draining() && !self.room.is_closing() {
+        if registry.is_draining() && !self.room.is_leaving() {
             self.room.begin_closing(shutting_down());
+            self.refuse_waiting_joins(&shutting_down());
         }
         let watchers = Watchers { activity: &self.launch.activity, guard: &self.guard };
         self.connections.receive(&mut self.room, watchers, max_depth, time.steady_ms);
@@ -117,6 +124,7 @@ impl Actor {
             match self.poll_checkpoint(cx) {
                 Poll::Ready(Err(reason)) => return Poll::Ready(End::Abandoned(reason)),
                 Poll::Ready(Ok(())) => {}
+                Poll::Pending if self.poll_calls(cx, time.steady_ms) => {}
                 Poll::Pending if self.connections.send(&mut self.room) => {}
                 Poll::Pending => break,
             }
@@ -124,7 +132,8 @@ impl Actor {
 
         let Launch { registry, room_id, mailbox, status, .. } = &self.launch;
         status.set(self.room.status());
-        if self.room.is_finished() && registry.remove_if(*room_id, || mailbox.is_empty()) {
+        let is_finished = self.room.is_finished() && !self.calls.has_joins();
+        if is_finished && registry.remove_if(*room_id, || mailbox.is_empty()) {
             return Poll::Ready(End::Unloaded);
         }
         let merging_ms = self.room.merging_for_ms().inspect(|_| self.connections.defer_wake_ups());
@@ -142,10 +151,7 @@ impl Actor {
 
     fn obey(&mut self, command: Command, now_ms: u64) -> Result<(), Reject> {
         match command {
-            Command::Join(socket, request) => {
-                self.launch.activity.begin("(join)");
-                self.connections.join(&mut self.room, &self.guard, socket, *request, now_ms)
-            }
+            Command::Join(socket, request) => self.join(socket, request, now_ms),
             Command::Errand(errand, reply) => self.run_errand(*errand, reply),
             Command::Call(call) => {
                 self.launch.activity.begin("(request)");
@@ -199,6 +205,15 @@ impl Actor {
                     let outcome = self.launch.registry.persistence.save(checkpoint);
                     self.saving = Some(Saving { outcome, trigger, started });
                 }
+                Output::StartJob(order) => self.start_job(*order),
+                Output::CancelJob(attempt) => self.calls.cancel_job(attempt),
+                Output::Unheard(unheard) => {
+                    let (room_id, job, why) =
+                        (self.launch.room_id, unheard.0, unheard.1.to_string());
+                    tracing::warn!(%room_id, job, why, "a job's result was rejected");
+                }
+                Output::FetchMail => self.fetch_mail(),
+                Output::Posted(receiver) => self.announce(*receiver),
                 Output::Answered(ticket, outcome) => {
                     let reply = self.replies.remove(&ticket).expect("an errand is answered once");
                     answer(reply, outcome.map_err(RoomError::from));
