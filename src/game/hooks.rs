@@ -18,6 +18,7 @@ impl<K: RoomKind> Setup<K> {
         mut self,
         hook: impl Fn(&mut K, &mut Context<'_, K>, O) -> Result<(), Reject> + Send + Sync + 'static,
     ) -> Self {
+        self.forbid_second("hook for creation", self.create.is_some());
         self.create =
             Some(Box::new(move |kind, cx, given| hook(kind, cx, parse("options", given)?)));
         self
@@ -35,7 +36,7 @@ impl<K: RoomKind> Setup<K> {
         + Sync
         + 'static,
     ) -> Self {
-        self.join_job = None;
+        self.forbid_second("hook for joins", self.join.is_some());
         self.join = Some(Box::new(move |kind, cx, newcomer, given| {
             hook(kind, cx, newcomer, parse("options", given)?)
         }));
@@ -59,6 +60,7 @@ impl<K: RoomKind> Setup<K> {
         + Sync
         + 'static,
     ) -> Self {
+        self.forbid_second("hook for joins", self.join.is_some());
         self.join_job = Some(J::NAME);
         self.join = Some(Box::new(move |kind, cx, newcomer, given| {
             let Some(done) = &newcomer.job else {

@@ -153,6 +153,8 @@ pub struct Context<'a, K: RoomKind> {
 #[must_use]
 pub struct Setup<K: RoomKind> {
     pub(crate) terms: Terms,
+    /// Something that can be given only once, and was given twice.
+    pub(crate) repeated: Option<&'static str>,
     pub(crate) tick: Option<Box<TickHook<K>>>,
     pub(crate) create: Option<Box<Hook<K, ()>>>,
     pub(crate) join: Option<Box<JoinHook<K>>>,

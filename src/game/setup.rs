@@ -13,6 +13,7 @@ impl<K: RoomKind> Setup<K> {
     pub fn new() -> Self {
         Self {
             terms: Terms::default(),
+            repeated: None,
             tick: None,
             create: None,
             join: None,
@@ -34,6 +35,7 @@ impl<K: RoomKind> Setup<K> {
         per_second: u32,
         step: impl Fn(&mut K, &mut Context<'_, K>, Tick) + Send + Sync + 'static,
     ) -> Self {
+        self.forbid_second("tick", self.tick.is_some());
         self.terms.tick_rate = Some(per_second);
         self.tick = Some(Box::new(step));
         self
@@ -60,12 +62,14 @@ impl<K: RoomKind> Setup<K> {
     /// Makes rooms live in memory alone. One is gone once its last player has left, or when its
     /// server stops. None of its collections may be `stored`.
     pub fn temporary(mut self) -> Self {
+        self.forbid_second("lifetime", self.terms.lifetime != Lifetime::Forever);
         self.terms.lifetime = Lifetime::Temporary;
         self
     }
 
     /// Deletes a room once it has been unloaded for this long.
     pub fn expire_after_unused_ms(mut self, ms: u64) -> Self {
+        self.forbid_second("lifetime", self.terms.lifetime != Lifetime::Forever);
         self.terms.lifetime = Lifetime::Expiring { unused_ms: ms };
         self
     }
@@ -74,5 +78,9 @@ impl<K: RoomKind> Setup<K> {
     pub fn created_by_server(mut self) -> Self {
         self.terms.is_created_by_server = true;
         self
+    }
+
+    pub(super) fn forbid_second(&mut self, what: &'static str, has_one: bool) {
+        self.repeated = self.repeated.or(has_one.then_some(what));
     }
 }

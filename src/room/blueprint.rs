@@ -30,6 +30,8 @@ pub(crate) enum DeclarationError {
     RepeatedNumber(u16),
     #[error("`setup` has two hooks for `{0}`")]
     RepeatedHook(&'static str),
+    #[error("`setup` gives it a second {0}")]
+    Second(&'static str),
     #[error("its {0} must be from {first} to {last}", first = .1.start(), last = .1.end())]
     OutOfRange(&'static str, RangeInclusive<u64>),
     #[error("it is temporary, so the collection `{0}` cannot be `stored`")]
@@ -67,6 +69,7 @@ impl Blueprint {
         let collections = sample.collections(&mut info);
         let (schema, terms) = (collections.schema()?, setup.terms);
         check_terms(terms)?;
+        setup.repeated.map_or(Ok(()), |what| Err(DeclarationError::Second(what)))?;
         if let (Lifetime::Temporary, Some(path)) = (terms.lifetime, collections.first_stored()) {
             return Err(DeclarationError::StoredButTemporary(path));
         }

@@ -102,7 +102,9 @@ impl Room {
         let is_urgent = calls_out && self.call_out(letters, jobs, waiter, stores);
         if let Some(reason) = end {
             self.phase.end(reason, self.state.now_ms());
- if self.state.blueprint().is_temporary() { self.phase.confirm_end(); }
+            if self.state.blueprint().is_temporary() {
+                self.phase.confirm_end();
+            }
         }
         let is_done = self.phase.is_over() && self.jobs.is_empty();
         let deletes =

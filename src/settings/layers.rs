@@ -225,10 +225,14 @@ impl Layers {
     fn describe(&self, key: &str) -> String {
         let Some(value) = self.get(key) else { return format!("# {key} is not set") };
         let origin = self.origins.get(key).map_or(DEFAULT_ORIGIN, String::as_str);
-        let last_word = key.rsplit(['.', '_']).next().unwrap_or(key);
+        // The server's own secrets all end in such a word. Of a game's keys, nothing is known.
+        let (section, name) = key.split_once('.').unwrap_or(("", key));
+        let words = if DEFAULTS.contains(&format!("\n[{section}]")) { 1 } else { usize::MAX };
+        let mut words = name.rsplit(['.', '_']).take(words).map(|it| it.trim_end_matches('s'));
+        let is_secret = words.any(|word| SECRET_WORDS.contains(&word));
         let shown = match value.as_str().map(str::trim) {
             Some(url) if key == "auth.jwks_url" => without_credentials(url).into(),
-            _ if SECRET_WORDS.contains(&last_word) => "(secret)".into(),
+            _ if is_secret => "(secret)".into(),
             Some(text) => text.into(),
             None => value.clone(),
         };

@@ -6,8 +6,6 @@ use crate::protocol::Reject;
 use crate::room::{Fate, Incoming, Order};
 use crate::testing::memory::{OWNER_ID, ROOM_ID};
 
-pub(super) type Worker = Box<dyn FnMut(&str) -> JobResult + Send + Sync>;
-
 fn read<T: serde::de::DeserializeOwned>(json: &str) -> T {
     serde_json::from_str(json).expect("a job or message must read back from its JSON")
 }

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use serde_json::{Map, Value, json};
 use uuid::Uuid;
 
-use crate::game::{Grant, Question, RoomKind};
+use crate::game::{Grant, JobResult, Question, RoomKind};
 use crate::ledger::Viewer;
 use crate::protocol::{self, Encoding, Reject};
 use crate::room::{
@@ -21,6 +21,8 @@ use crate::room::{
 };
 use crate::settings::Settings;
 use memory::{MemoryStore, OWNER_ID, START_MS};
+
+type Worker = Box<dyn FnMut(&str) -> JobResult + Send + Sync>;
 
 /// The real room core with the default settings, and a store in memory that commits at once.
 ///
@@ -40,7 +42,7 @@ pub struct Harness {
     inboxes: BTreeMap<ConnectionId, Vec<Value>>,
     /// To the latest grant or question.
     answer: Option<Result<Value, Reject>>,
-    workers: BTreeMap<&'static str, calls::Worker>,
+    workers: BTreeMap<&'static str, Worker>,
     running: Vec<Order>,
     /// Numbers guests, connections and requests.
     serial: usize,

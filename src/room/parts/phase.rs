@@ -10,8 +10,8 @@ pub(crate) struct Phase {
     /// Why it is closing, and when its clients are sent away at the latest.
     closing: Option<(Reject, u64)>,
     /// Why it has ended, for as long as a crash could still undo that.
- unsaved_end: Option<String>,
-/// A rule has ended it. It stays until its jobs are done.
+    unsaved_end: Option<String>,
+    /// A rule has ended it. It stays until its jobs are done.
     is_over: bool,
     /// It must leave memory, and its jobs with it.
     is_leaving: bool,
