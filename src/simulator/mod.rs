@@ -81,6 +81,8 @@ fn simulate(kinds: &[usize], enough_seeds: u64, also_covers: &[&'static str]) {
             "ERR_STALE_REVISION",
         ];
         let actions = kinds.iter().flat_map(|&kind| setup.kinds[kind].action_names());
+        // A gift needs a second room.
+        let actions = actions.filter(|action| *action != "GIFT");
         for what in actions.chain(faults).chain(also_covers.iter().copied()) {
             assert!(coverage.0.contains_key(what), "no seed covered: {what}");
         }
