@@ -101,7 +101,10 @@ pub mod __private {
     pub use crate::ledger::{KeyText, Outline, Outlined, Shape, SnakeCase, Value, all_differ};
 }
 
-/// Compiles the examples on this page of the manual.
+/// Compiles the examples on these pages of the manual.
 #[cfg(doctest)]
+#[doc = include_str!("../docs/extending.md")]
+#[doc = include_str!("../docs/jobs.md")]
+#[doc = include_str!("../docs/messages.md")]
 #[doc = include_str!("../docs/serving.md")]
-mod serving_page {}
+mod manual {}
