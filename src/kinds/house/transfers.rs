@@ -106,6 +106,10 @@ impl<X: Extension> House<X> {
         self.take(cx, &Goods::item(item_id, quantity))?;
         let gift = Gift { to_user_id, item_id: item_id.into(), quantity };
         cx.send(Address::of_user(Self::NAME, to_user_id), gift);
+        // A visitor is not at home to get the event `gift`.
+        let event =
+            json!({ "from_user_id": cx.owner_id(), "item_id": item_id, "quantity": quantity });
+        cx.emit_to(to_user_id, "gift_sent", event);
         Ok(Reply::NONE)
     }
 
