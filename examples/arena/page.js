@@ -13,12 +13,15 @@ import { watchControls } from "./controls.js";
  * @property {Record<string, { name: string, team: Team, hits: number }>} seats
  * @property {Record<string, { team: Team, at: Point, aim: number }>} fighters
  * @property {Record<string, { team: Team, at: Point }>} bullets
+ * @property {{ entry_fee: number, coins: number }} pot
+ * @property {Record<string, { is_paid: boolean, prize: number }>} stakes
  * @typedef {{ START: { args: {}, result: void }, INPUT: { args: number[], result: void } }} Actions
  * @typedef {import("../../web/client/index.js").Room<{ state: State, actions: Actions, events: {} }>} Room
  * @typedef {{ name: string, token?: string, team?: string, roomId?: string }} Visit
  */
 
 const INPUT_INTERVAL_MS = 1000 / 30;
+const LEADERBOARD_INTERVAL_MS = 2000;
 const FIGHTER_RADIUS = 14;
 const COLOURS = { red: "#ff7b72", blue: "#6cb6ff", wall: "#46506a", text: "#e8ebf2" };
 
@@ -30,19 +33,22 @@ const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
 const linkedRoomId = new URLSearchParams(location.search).get("room") ?? undefined;
 /** @type {Visit | null} It is kept per tab, so a reload is the same player and another tab is another. */
 const lastVisit = JSON.parse(sessionStorage.getItem("arena") ?? "null");
+/** @type {{ leave(): void } | undefined} */
+let house;
 
 /** @param {Visit} visit @param {object} [roomOptions] */
 async function enter(visit, roomOptions) {
   const url = location.origin;
   const signIn = async () => (visit.token = (await signInAsGuest(url, visit.name)).token);
   const client = new Client({ url, token: visit.token ?? (await signIn()), refreshToken: signIn, joinTimeoutMs: 8000 });
+  await showCoins(client);
   /** @type {Room} */
   const room = await client.join("arena", linkedRoomId, { ...roomOptions, team: visit.team });
   sessionStorage.setItem("arena", JSON.stringify({ ...visit, roomId: room.id }));
   history.replaceState(null, "", `?room=${room.id}`);
   addEventListener("pagehide", () => room.leave());
 
-  door.hidden = element("again").hidden = true;
+  door.hidden = element("again").hidden = element("leaderboard").hidden = true;
   element("match").hidden = false;
   element("link").setAttribute("value", location.href);
   element("start").onclick = () => attempt(element("start"), () => room.act("START", {}));
@@ -52,8 +58,49 @@ async function enter(visit, roomOptions) {
     (state) => state,
     (state) => drawField(state, userId),
   );
-  room.onStatus(() => showMatch(room));
-  setInterval(() => showMatch(room), 250);
+  room.onStatus(() => showMatch(room, userId));
+  setInterval(() => showMatch(room, userId), 250);
+}
+
+/**
+ * The wallet is in the player's house, which joining creates.
+ * @param {Client} client
+ */
+async function showCoins(client) {
+  house?.leave();
+  const room = (house = await client.join("house"));
+  room.subscribe(
+    (state) => state.wallet?.coins,
+    (coins) => write("coins", `You have ${coins} coins`),
+  );
+}
+
+/** Keeps it fresh for as long as no match is being played. */
+async function showLeaderboard() {
+  const table = /** @type {HTMLTableElement} */ (element("leaderboard"));
+  const isWanted = !door.hidden || !element("again").hidden;
+  try {
+    /** @type {{ name: string, wins: number, matches: number, coins_won: number }[]} */
+    const standings = isWanted ? await get("api/leaderboard") : [];
+    table.hidden = standings.length === 0;
+    table.createCaption().textContent = "Leaderboard";
+    table.tBodies[0].replaceChildren();
+    for (const { name, wins, matches, coins_won } of standings) {
+      const row = table.tBodies[0].insertRow();
+      for (const value of [name, wins, matches, coins_won]) row.insertCell().textContent = String(value);
+    }
+  } catch (error) {
+    table.hidden = false;
+    table.createCaption().textContent = `The leaderboard is out of date: ${/** @type {Error} */ (error).message}`;
+  }
+  setTimeout(showLeaderboard, LEADERBOARD_INTERVAL_MS);
+}
+
+/** @param {string} path */
+async function get(path) {
+  const response = await fetch(path, { signal: AbortSignal.timeout(8000) });
+  if (!response.ok) throw new Error(`${path} answered ${response.status}`);
+  return response.json();
 }
 
 /**
@@ -74,9 +121,9 @@ function sendInput(room, userId) {
   }, INPUT_INTERVAL_MS);
 }
 
-/** @param {Room} room */
-function showMatch(room) {
-  const { game, seats } = room.state;
+/** @param {Room} room @param {string} userId */
+function showMatch(room, userId) {
+  const { game, seats, pot, stakes } = room.state;
   const { connection, error } = room.status;
   const scores = ["red", "blue"].map((team) => {
     const members = Object.values(seats).filter((seat) => seat.team === team);
@@ -91,6 +138,10 @@ function showMatch(room) {
   };
   write("score", scores.join(" : "));
   write("status", connection === "reconnecting" ? "Reconnecting…" : status[game.phase]);
+  const prize = stakes[userId]?.prize;
+  write("pot", game.phase !== "over" ? `${pot.coins} coins in the pot` : prize ? `You get ${prize} coins` : "");
+  element("pot").hidden = pot.entry_fee === 0;
+  element("start").toggleAttribute("disabled", !Object.values(stakes).every((stake) => stake.is_paid));
   element("lobby").hidden = game.phase !== "waiting" || connection === "closed";
   element("again").hidden = connection !== "closed";
   if (game.phase !== "waiting") write("problem", "");
@@ -147,4 +198,10 @@ door.onsubmit = (event) => {
 element("new-match").hidden = linkedRoomId !== undefined;
 element("again").hidden = linkedRoomId === undefined;
 door.querySelector("input")?.setAttribute("value", lastVisit?.name ?? "");
+addEventListener("pagehide", () => house?.leave());
+showLeaderboard();
+get("api/rules").then(
+  ({ entry_fee }) => write("fee", entry_fee ? `Entry costs ${entry_fee} coins. The winners share the pot.` : ""),
+  (error) => write("problem", error.message),
+);
 if (linkedRoomId && linkedRoomId === lastVisit?.roomId) attempt(element("play"), () => enter(lastVisit));

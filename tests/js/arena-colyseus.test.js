@@ -14,6 +14,7 @@ for (const dialect of SDKS) {
     const server = await Server.start(t, { example: "arena", settings });
     const clients = [];
     for (const name of ["Ann", "Bob", "Cy"]) clients.push(await signIn(dialect, server, name));
+    for (const { auth } of clients) await server.createRoom(auth.token, "house");
     return [server, ...clients];
   }
 
@@ -70,6 +71,7 @@ for (const dialect of SDKS) {
       const [server, ann, bob, cy] = await open(t);
       const red = await settle(t, ann.create("arena", { hits_to_win: 2 }));
       const blue = await settle(t, bob.join("arena"));
+      await until(() => red.state.pot.coins === 50);
       assert.equal((await act(red, "START")).type, "ack");
       await assert.rejects(cy.joinById(red.roomId), { code: 522, message: /ERR_ROOM_LOCKED/ });
       await assert.rejects(cy.join("arena"), { code: 521 });
@@ -87,6 +89,9 @@ for (const dialect of SDKS) {
       for (const ending of endings) assert.deepEqual(await ending, ["blue", 522, "ERR_ROOM_ENDED: blue won", 4002]);
       assert.deepEqual(bullets.slice(0, 2), ["blue", "blue"]);
       await assert.rejects(ann.joinById(red.roomId), { code: 522 });
+      const house = await settle(t, bob.create("house"));
+      await until(() => house.state.wallet.coins === 525);
+      await assert.rejects(bob.joinOrCreate("leaderboard"), { message: /ERR_PERMISSION_DENIED/ });
     });
   });
 }

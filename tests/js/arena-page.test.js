@@ -24,6 +24,7 @@ async function fighterOf(server, page, team) {
 test("two players, one with a mouse and one with fingers, play a whole match", async (t) => {
   const server = await Server.start(t, { example: "arena" });
   const red = await openPage(t, server.url);
+  await untilText(red, "#fee", "Entry costs 25 coins");
   await red.getByLabel("Hits to win").fill("8");
   await enter(red, "Ada");
   await press(red, "Start");
@@ -31,6 +32,8 @@ test("two players, one with a mouse and one with fingers, play a whole match", a
   const link = await red.getByLabel("Link to share").inputValue();
   const blue = await enter(await openPage(t, link, { hasTouch: true, viewport: { width: 400, height: 700 } }), MARKUP);
   await untilText(red, "#blue", MARKUP);
+  await untilText(red, "#pot", "50 coins in the pot");
+  await untilText(blue, "#coins", "You have 475 coins");
 
   const touch = await blue.context().newCDPSession(blue);
   const drag = async (from, to, isDone) => {
@@ -63,8 +66,12 @@ test("two players, one with a mouse and one with fingers, play a whole match", a
     await untilText(page, "#status", "The red team won");
     await untilText(page, "#score", "8 : ");
     await page.getByRole("link", { name: "New match" }).waitFor();
+    await untilText(page, "#leaderboard tbody", `Ada1150${MARKUP}010`);
     await assertNoMarkup(page);
   }
+  await untilText(red, "#pot", "You get 50 coins");
+  await untilText(red, "#coins", "You have 525 coins");
+  await untilText(blue, "#coins", "You have 475 coins");
 });
 
 test("the form chooses the map and the team, and the settings how long a match lasts", async (t) => {
@@ -78,4 +85,12 @@ test("the form chooses the map and the team, and the settings how long a match l
 
   await press(await enter(await openPage(t, page.url()), "Bob"), "Start");
   await untilText(page, "#status", "A draw");
+  await untilText(page, "#coins", "You have 500 coins");
+});
+
+test("a player who cannot pay is told so", async (t) => {
+  const server = await Server.start(t, { example: "arena", settings: { "arena.entry_fee": 501 } });
+  const page = await enter(await openPage(t, server.url), "Ada");
+  await untilText(page, "#problem", "the entry fee was not paid: not enough coins");
+  await untilText(page, "#coins", "You have 500 coins");
 });

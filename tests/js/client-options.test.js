@@ -10,7 +10,7 @@ const FIRE_EAST = [2, 0, 0];
 
 /** Starts a match that red wins with one shot. */
 async function startDuel(t) {
-  const server = await Server.start(t, { example: "arena" });
+  const server = await Server.start(t, { example: "arena", settings: { "arena.entry_fee": 0 } });
   const red = await joinRoom(t, server, { kind: "arena", options: { hits_to_win: 1 } });
   const blue = await joinRoom(t, server, { kind: "arena", roomId: red.id });
   await blue.act("START", {});

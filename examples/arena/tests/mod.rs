@@ -1,19 +1,27 @@
+mod coins;
+
 use houseroom::Code;
 use houseroom::testing::{Client, Harness};
 use serde_json::{Value, json};
 
 use super::*;
+use crate::field::{FIRE_BUTTON, WALK_BUTTON};
 
 const MATCH_MS: u32 = 60_000;
 const EAST: u8 = 0;
 const SOUTH: u8 = 64;
 const WEST: u8 = 128;
+const NORTH: u8 = 192;
 /// Long enough for a bullet to cross the field.
 const FLIGHT_MS: u64 = 1500;
 
 fn create(options: Value) -> Result<Harness, Reject> {
+    charging(0, options)
+}
+
+fn charging(entry_fee: u32, options: Value) -> Result<Harness, Reject> {
     let (hits_to_win, match_ms) = (10.try_into().unwrap(), MATCH_MS.try_into().unwrap());
-    Harness::with_options(move || Arena::new(Rules { hits_to_win, match_ms }), options)
+    Harness::with_options(move || Arena::new(Rules { hits_to_win, match_ms, entry_fee }), options)
 }
 
 fn join(room: &mut Harness, team: &str) -> Result<Client, Reject> {
