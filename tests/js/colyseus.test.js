@@ -41,6 +41,26 @@ for (const dialect of SDKS) {
       await until(() => owner.state.players.by_session_id.size === 1);
     });
 
+    test("a gift arrives with an event, and one for a user without a house comes back", async (t) => {
+      forbidWarnings(t);
+      const server = await Server.start(t);
+      const [ann, bob, cy] = await Promise.all(["Ann", "Bob", "Cy"].map((name) => signIn(dialect, server, name)));
+      const [giver, taker] = [await settle(t, ann.create("house")), await settle(t, bob.create("house"))];
+      const [visiting, bystander] = [await settle(t, bob.joinById(giver.roomId)), await settle(t, cy.joinById(giver.roomId))];
+      const parcel = { item_id: "chair_oak", quantity: 2 };
+      const event = (room, name) => until(() => room.inbox.find(({ type }) => type === name), name);
+      await act(giver, "PURCHASE", { ...parcel, quantity: 5 });
+      assert.equal((await act(giver, "GIFT", { ...parcel, to_user_id: bob.userId })).type, "ack");
+      assert.deepEqual(await event(taker, "gift"), { type: "gift", from_user_id: ann.userId, ...parcel });
+      assert.deepEqual(await event(visiting, "gift_sent"), { type: "gift_sent", from_user_id: ann.userId, ...parcel });
+      assert.equal((await act(bystander, "GIFT", { ...parcel, to_user_id: bob.userId })).code, "ERR_PERMISSION_DENIED");
+      assert.ok(!bystander.inbox.some(({ type }) => type === "gift_sent"));
+
+      giver.send("GIFT", { ...parcel, to_user_id: cy.userId });
+      assert.match((await event(giver, "gift_returned")).reason, /no `house`/);
+      assert.deepEqual([giver, taker].map(({ state }) => state.inventory.by_item_id.get("chair_oak").count), [3, 2]);
+    });
+
     test("reconnection ends in the right state, by itself and by hand, across restarts", async (t) => {
       forbidWarnings(t);
       const server = await Server.start(t);

@@ -42,7 +42,7 @@
  * @typedef {object} Catalog
  * @property {{ width: number, height: number, starting_coins: number, starting_gems: number, plots: number,
  *   incubators: number, walk_speed: number, growth_stages: number, water_bonus_percent: number,
- *   emote_ms: number }} house
+ *   emote_ms: number, gifts: boolean }} house
  * @property {Record<string, { name?: string, price: Price, category: Category, collision_mask: string }>} items
  * @property {Record<string, { name?: string, price: Price, grow_ms: number, reward: Price }>} seeds
  * @property {Record<string, { name?: string, price: Price, hatch_ms: number, speedup_gems: number,
@@ -64,6 +64,7 @@
  * @typedef {{ effect_id: string, effect_type: "harvest_pop" | "coin_burst" | "sparkle" | "emote", origin: Cell,
  *   started_at_ms: number, ttl_ms: number }} Effect
  * @typedef {{ pet_id: string, species: string, egg_type: string, hatched_at_ms: number }} Pet
+ * @typedef {{ item_id: string, quantity: number }} Parcel
  * @typedef {{ visitors: "anyone" | "invited" | "nobody", guest_profile: "read_only" | "interactive",
  *   guests_may_water: boolean, guests_may_plant: boolean, guests_may_harvest: boolean }} Policy
  */
@@ -85,13 +86,16 @@
 /**
  * @typedef {object} House
  * @property {HouseState} state
- * @property {{ chat: Chat, interact: { session_id: string, user_id: string, item_instance_id: string } }} events
+ * @property {{ chat: Chat, interact: { session_id: string, user_id: string, item_instance_id: string },
+ *   gift: Parcel & { from_user_id: string }, gift_sent: Parcel & { from_user_id: string },
+ *   gift_returned: Parcel & { to_user_id: string, reason: string } }} events
  * @property {CommonActions & {
  *   MOVE_AVATAR: Action<{ target_x: number, target_y: number, input_seq: number }, { dropped: true } | undefined>,
  *   EMOTE: Action<{ emote_id: string }>,
  *   SET_AVATAR: Action<{ avatar_cosmetic_id?: string }>,
  *   INTERACT: Action<{ item_instance_id: string }>,
  *   PURCHASE: Action<{ item_id: string, quantity: number }>,
+ *   GIFT: Action<Parcel & { to_user_id: string }>,
  *   PLACE_ITEM: Action<Placement & { item_id: string }, { item_instance_id: string }>,
  *   MOVE_ITEM: Action<Placement & { item_instance_id: string }>,
  *   REMOVE_ITEM: Action<{ item_instance_id: string }>,

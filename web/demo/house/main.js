@@ -2,6 +2,7 @@ import { byId, setText } from "../../ui/dom.js";
 import { enter, showShutOut } from "../common/session.js";
 import { showAvatars } from "./avatars.js";
 import { Game } from "./game.js";
+import { showGifts } from "./gifts.js";
 import { Hand } from "./hand.js";
 import { showHousehold } from "./household.js";
 import { listenToKeys, listenToPointer } from "./input.js";
@@ -24,6 +25,7 @@ async function main() {
   showPrompt(game, hand);
   showShop(game, hand);
   showHousehold(game);
+  showGifts(game, client);
   showHeader(game);
   showTabs(game);
   listenToPointer(game, scene, hand);
