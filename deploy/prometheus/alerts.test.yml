@@ -162,6 +162,41 @@ tests:
               summary: A room is blocking a thread on a, and the other rooms on it.
       - {eval_time: 2m, alertname: HouseroomRoomThreadStalled, exp_alerts: []}
 
+  - name: a stuck message fires once for all servers, and the wait for a failover does not
+    interval: 1m
+    input_series:
+      - series: houseroom_outbox_oldest_age_seconds{job="houseroom", instance="a"}
+        values: 0 70 0 30 90 150 210 0
+      - series: houseroom_outbox_oldest_age_seconds{job="houseroom", instance="b"}
+        values: 0 69 0 29 89 149 209 0
+    alert_rule_test:
+      - {eval_time: 1m, alertname: HouseroomMessagesStuck, exp_alerts: []}
+      - {eval_time: 5m, alertname: HouseroomMessagesStuck, exp_alerts: []}
+      - eval_time: 6m
+        alertname: HouseroomMessagesStuck
+        exp_alerts:
+          - exp_labels: {severity: critical, job: houseroom}
+            exp_annotations:
+              summary: A message between rooms has waited for 3m 30s.
+      - {eval_time: 7m, alertname: HouseroomMessagesStuck, exp_alerts: []}
+
+  - name: a dropped message fires for ten minutes, and a returned one does not
+    interval: 1m
+    input_series:
+      - series: houseroom_messages_total{job="houseroom", instance="a", outcome="dropped"}
+        values: 0x4 1x30
+      - series: houseroom_messages_total{job="houseroom", instance="a", outcome="returned"}
+        values: 0+1x35
+    alert_rule_test:
+      - {eval_time: 4m, alertname: HouseroomMessagesDropped, exp_alerts: []}
+      - eval_time: 5m
+        alertname: HouseroomMessagesDropped
+        exp_alerts:
+          - exp_labels: {severity: warning, job: houseroom, instance: a, outcome: dropped}
+            exp_annotations:
+              summary: a dropped a returned message that no room took back.
+      - {eval_time: 16m, alertname: HouseroomMessagesDropped, exp_alerts: []}
+
   - name: a dead server fires, and a restart or another job does not
     interval: 1m
     input_series:

@@ -63,6 +63,20 @@ groups:
         annotations:
           summary: "A room is blocking a thread on {{ $labels.instance }}, and the other rooms on it."
 
+      # Every server reports the same backlog, so they share one alert.
+      - alert: HouseroomMessagesStuck
+        expr: max by (job) (houseroom_outbox_oldest_age_seconds) > 60
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "A message between rooms has waited for {{ $value | humanizeDuration }}."
+
+      - alert: HouseroomMessagesDropped
+        expr: increase(houseroom_messages_total{outcome="dropped"}[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} dropped a returned message that no room took back."
+
       - alert: HouseroomServerDown
         expr: up{job="houseroom"} == 0
         for: 1m

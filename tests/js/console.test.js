@@ -85,6 +85,39 @@ test("a database outage takes over the top of the page, and so does a dead serve
   await untilText(page, "#headline", "The server does not answer");
 });
 
+test("messages that wait are listed with links to their rooms, until they arrive", async (t) => {
+  const database = freshDatabase();
+  const server = await Server.start(t, { settings: { "database.url": database } });
+  const [page, giver] = [await openConsole(t, server), await joinRoom(t, server)];
+  await untilText(page, "#backlog", "None are waiting");
+  const houseId = await server.createRoom((await server.guest("Bo")).token, "house");
+  const setVersion = (version) =>
+    sql(database, `UPDATE rooms SET state_version = ${version} WHERE room_id = '${houseId}' RETURNING owner_user_id`);
+  // This server cannot open a house that a later release has stored.
+  const to_user_id = setVersion(99);
+  for (const item_id of ["chair_oak", "chair_oak"]) {
+    await buy(giver, item_id);
+    await giver.act("GIFT", { to_user_id, item_id, quantity: 1 });
+  }
+  await untilText(page, "#backlog.muted", /^2 messages waiting, the oldest for [\d.]+ m?s/);
+  await untilText(page, "#messages tr", `GIFThouse ${giver.id.slice(0, 8)}house ${houseId.slice(0, 8)}`);
+  sql(database, "UPDATE outbox SET at_ms = at_ms - 3600000");
+  await untilText(page, "#backlog.trouble", "the oldest for 1 h");
+  const metrics = async () => (await fetch(`${server.adminUrl}/metrics`)).text();
+  await until(async () => /^houseroom_outbox_oldest_age_seconds 36\d\d/m.test(await metrics()));
+  for (const id of [houseId, giver.id]) {
+    await page.locator("#messages").getByRole("link", { name: id.slice(0, 8) }).first().click();
+    await untilText(page, "#room-id", id);
+  }
+
+  setVersion(0);
+  const headers = { authorization: `Bearer ${ADMIN_TOKEN}` };
+  const deliver = () => fetch(`${server.adminUrl}/admin/v1/rooms/${houseId}/deliver`, { method: "POST", headers });
+  await until(async () => (await deliver()).status === 204);
+  await untilText(page, "#backlog", "None are waiting");
+  assert.equal((await server.admin(`rooms/${houseId}`)).state.inventory.by_item_id.chair_oak.count, 2);
+});
+
 test("many rooms are fetched and shown a page at a time", async (t) => {
   const total = Number(process.env.CONSOLE_ROOMS ?? 200);
   const server = await Server.start(t, { settings: { "room.unload_grace_ms": 3_600_000 } });

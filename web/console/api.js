@@ -12,6 +12,9 @@ const TIMEOUT_MS = 8000;
  *   state: { players: { by_session_id: Record<string, import("../client/kinds.js").Player> } } }} Inspection
  * @typedef {{ revision: number, at_ms: number, reason: string, asset: string, delta: number,
  *   balance: number }} JournalLine
+ * @typedef {{ at_ms: number, name: string, sender_id: string, sender_kind: string, room_id: string | null,
+ *   to_kind: string | null, to_name: string | null, refusal: string | null }} WaitingMessage
+ * @typedef {{ server_time_ms: number, total: number, messages: WaitingMessage[] }} Outbox
  */
 
 export class ApiError extends Error {
@@ -37,6 +40,11 @@ export class Api {
   /** @param {{ search: string, offset: number, limit: number }} page @returns {Promise<Listing>} */
   rooms({ search, offset, limit }) {
     return this.#admin(`rooms?${new URLSearchParams({ search, offset: String(offset), limit: String(limit) })}`);
+  }
+
+  /** @returns {Promise<Outbox>} */
+  outbox() {
+    return this.#admin("outbox");
   }
 
   /** @param {string} roomId @returns {Promise<Inspection>} */

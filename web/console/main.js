@@ -3,6 +3,7 @@ import { explain } from "../ui/format.js";
 import { Api } from "./api.js";
 import { watchHealth } from "./health.js";
 import { Inspector } from "./inspector.js";
+import { watchOutbox } from "./outbox.js";
 import { watchRooms } from "./rooms.js";
 
 /** The token lasts as long as the tab. */
@@ -24,6 +25,7 @@ async function signIn(token) {
   byId("console").hidden = false;
   watchHealth(api);
   watchRooms(api);
+  watchOutbox(api);
   const inspector = new Inspector(api);
   const follow = () => inspector.open(location.hash.slice(1));
   addEventListener("hashchange", follow);
