@@ -140,7 +140,8 @@ impl RoomKind for Arena {
     fn left(&mut self, cx: &mut Cx, actor: &Actor) {
         self.field.release_buttons(actor.user_id);
         if self.game.phase == Phase::Waiting {
-            self.unseat_the_absent(cx);
+            // Not in this step, so that a session that replaces this one keeps the seat and its fee.
+            cx.set_timer((), cx.now_ms());
         }
     }
 }

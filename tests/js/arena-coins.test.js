@@ -119,7 +119,9 @@ test("a prize that a full house refuses waits with the cashier", async (t) => {
 test("players can neither create nor join the leaderboard or the cashier", async (t) => {
   const server = await Server.start(t, { example: "arena" });
   const ann = await householder(t, server, "Ann");
-  (await enter(t, server, ann).then(async (room) => (await untilPot(room, 25), room))).leave();
+  const room = await enter(t, server, ann);
+  await untilPot(room, 25);
+  room.leave();
   assert.deepEqual(await leaderboard(server), []);
   for (const kind of ["leaderboard", "cashier"]) {
     await assert.rejects(server.createRoom(ann.token, kind), /403/);
