@@ -7,7 +7,7 @@ use std::process::Command;
 use sqlx::{AssertSqlSafe, Connection, PgConnection, Row, SqliteConnection};
 use tempfile::TempDir;
 
-use super::{run, spare_port};
+use super::{eventually, run, spare_port};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Store {
@@ -136,6 +136,28 @@ impl Database {
                 .unwrap()
                 .get(0),
         }
+    }
+
+    /// The one column of text that a query yields.
+    pub(crate) async fn texts(&self, sql: &'static str) -> Vec<String> {
+        match self {
+            Self::Sqlite(dir) => {
+                sqlx::query_scalar(sql).fetch_all(&mut Self::sqlite(dir.path()).await).await
+            }
+            Self::Postgres(url, _) => {
+                let mut db = PgConnection::connect(url).await.unwrap();
+                sqlx::query_scalar(sql).fetch_all(&mut db).await
+            }
+        }
+        .unwrap()
+    }
+
+    pub(crate) async fn until(&self, sql: &str, wanted: i64) {
+        eventually(&format!("{sql} is {wanted}"), async || self.number(sql).await == wanted).await;
+    }
+
+    pub(crate) async fn until_all_is_delivered(&self) {
+        self.until("SELECT count(*) FROM outbox", 0).await;
     }
 
     /// Every wallet and stack equals the sum of its journal lines.

@@ -4,9 +4,11 @@ mod client;
 mod database;
 #[path = "../../../src/simulator/mirror.rs"]
 mod mirror;
+mod office;
 mod proxy;
 mod server;
 mod shopper;
+mod trader;
 
 use std::process::Command;
 use std::time::{Duration, Instant};
@@ -14,9 +16,11 @@ use std::time::{Duration, Instant};
 pub(crate) use client::{Client, Wire};
 pub(crate) use database::{Cluster, Database, Store};
 pub(crate) use mirror::{comparable, number, text};
+pub(crate) use office::Task;
 pub(crate) use proxy::{Link, Proxy};
 pub(crate) use server::{Launch, Server, User, http};
 pub(crate) use shopper::{RICH_CATALOG, Shoppers};
+pub(crate) use trader::Traders;
 
 /// Only a failing test waits this long.
 pub(crate) const PATIENCE: Duration = Duration::from_secs(60);

@@ -288,6 +288,19 @@ impl Server {
         })
         .await;
     }
+
+    /// Sends the client away, and waits until no server has its room.
+    pub(crate) async fn unload(&self, client: &mut Client, database: &Database) {
+        let before = self.metric("rooms").await;
+        self.admin(&format!("rooms/{}/unload", client.room_id), json!({})).await;
+        assert_eq!(client.dismissal().await["retry"], true);
+        self.until_metric("rooms", |rooms| rooms < before).await;
+        if let Database::Postgres(..) = database {
+            let held =
+                format!("SELECT count(node_id) FROM rooms WHERE room_id = '{}'", client.room_id);
+            database.until(&held, 0).await;
+        }
+    }
 }
 
 impl Drop for Server {
