@@ -1,8 +1,9 @@
 // Starts the servers and load generators, all on loopback.
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { createServer } from "node:net";
+import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { createInterface } from "node:readline";
 
@@ -65,6 +66,18 @@ async function freePort() {
  */
 export const postgres = (...args) => execFileSync(join(root, "scripts/postgres"), ["tool", ...args], { encoding: "utf8", stdio: "pipe" });
 
+function newDatabase() {
+  const [shared, name] = [String(process.env.TEST_DATABASE_URL), `bench_${Date.now()}`];
+  postgres("psql", "-c", `CREATE DATABASE ${name}`, shared);
+  return new URL(name, shared).href;
+}
+
+function newFolder() {
+  const folder = mkdtempSync(join(tmpdir(), "houseroom-"));
+  process.on("exit", () => rmSync(folder, { recursive: true }));
+  return folder;
+}
+
 /** A server under test. */
 export class Contender {
   /** @type {Child} */
@@ -84,14 +97,17 @@ export class Contender {
     this.databaseUrl = databaseUrl;
   }
 
-  /** With tokens, rules, metrics and a new PostgreSQL database, and default settings but for capacity. */
-  static async houseroom({ pinned = true } = {}) {
-    const [shared, name] = [String(process.env.TEST_DATABASE_URL), `bench_${Date.now()}`];
-    postgres("psql", "-c", `CREATE DATABASE ${name}`, shared);
-    const [port, databaseUrl] = [await freePort(), new URL(name, shared).href];
+  /**
+   * With tokens, rules and metrics, and default settings but for capacity. The store is a new
+   * PostgreSQL database, unless `databaseUrl` names another, or is empty for SQLite.
+   */
+  static async houseroom({ pinned = true, guests = false, databaseUrl = newDatabase() } = {}) {
+    const port = await freePort();
     const command = [HOUSEROOM, "--listen", `127.0.0.1:${port}`, "--admin-listen", "127.0.0.1:0"];
-    command.push("--database-url", databaseUrl, "--catalog", join(root, "benches/catalog.toml"));
-    const launch = () => start(command, pinned ? SERVER_CORE : undefined, { ...SECRET, HOUSEROOM_ROOM__CAPACITY: "100" });
+    command.push("--catalog", join(root, "benches/catalog.toml"));
+    command.push(...(databaseUrl ? ["--database-url", databaseUrl] : ["--data-dir", newFolder()]));
+    const env = { ...SECRET, HOUSEROOM_ROOM__CAPACITY: "100", HOUSEROOM_AUTH__GUESTS: String(guests) };
+    const launch = () => start(command, pinned ? SERVER_CORE : undefined, env);
     return new Contender(launch, port, pinned, databaseUrl).#ready();
   }
 

@@ -1,5 +1,6 @@
 // What is measured. Each scenario returns one row of figures per contender.
 import { join } from "node:path";
+import { delivery } from "./delivery.js";
 import { Contender, floor, postgres } from "./processes.js";
 
 /**
@@ -121,6 +122,7 @@ export const scenarios = {
       return rows;
     },
   },
+  delivery,
   scaling: {
     title: "Ten times the rooms, the items, and the players",
     run: async () => ({
