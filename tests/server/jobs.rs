@@ -2,7 +2,9 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Client, Database, Launch, Server, Store, Task, Wire, on_both_stores};
+use crate::support::{
+    Client, Database, Launch, Link, Proxy, Server, Store, Task, Wire, on_both_stores,
+};
 
 on_both_stores!(
     an_ack_waits_for_its_job_while_the_room_goes_on,
@@ -12,6 +14,7 @@ on_both_stores!(
     a_durable_job_keeps_its_key_through_failures,
     a_durable_job_runs_again_after_kill_9_with_nobody_joining,
     a_room_that_has_ended_finishes_its_durable_job_after_kill_9,
+    sigterm_does_not_wait_for_jobs_and_keeps_the_durable_ones,
 );
 
 async fn office(store: Store, configure: impl FnOnce(Launch) -> Launch) -> (Server, Database) {
@@ -169,4 +172,34 @@ async fn another_server_takes_over_a_durable_job() {
     lost.kill();
     let keys = task.attempts(2).await;
     assert_eq!(keys[0], keys[1]);
+}
+
+#[tokio::test]
+async fn a_durable_job_starts_only_once_it_is_committed() {
+    let database = Database::new(Store::Postgres).await;
+    let proxy = Proxy::to(&database).await;
+    let server = Launch::office(&database).set("database.url", &proxy.url).start().await;
+    let (mut clerk, task) = (server.clerk().await, Task::ending_in("done"));
+    proxy.set(Link::Down);
+    let outage = async {
+        server.until_metric("persist_failures_total", |failures| failures >= 2.0).await;
+        assert_eq!(task.attempts(0).await.len(), 0);
+        proxy.set(Link::Working);
+    };
+    let (ack, ()) = tokio::join!(clerk.act("DURABLE", task.args()), outage);
+    assert_eq!(ack["result"], "done");
+}
+
+async fn sigterm_does_not_wait_for_jobs_and_keeps_the_durable_ones(store: Store) {
+    let (mut server, _database) = office(store, |launch| launch).await;
+    let mut clerk = server.clerk().await;
+    let _lost = [Task::start(&mut clerk, "ASYNC").await, Task::start(&mut clerk, "BLOCKING").await];
+    let kept = Task::start(&mut clerk, "DURABLE").await;
+    assert!(server.terminate().await.success());
+    assert_eq!(clerk.dismissal().await["retry"], true);
+    server.start().await;
+    kept.attempts(2).await;
+    kept.finish("done");
+    clerk.connect(&server.address).await.unwrap();
+    clerk.expect_log(&["done"]).await;
 }

@@ -4,7 +4,8 @@ use futures_util::future::join_all;
 use serde_json::{Value, json};
 
 use crate::support::{
-    Client, Database, Launch, Server, Store, Task, eventually, on_both_stores, run, text,
+    Client, Database, Launch, Link, Proxy, Server, Store, Task, eventually, on_both_stores, run,
+    text,
 };
 
 on_both_stores!(
@@ -262,4 +263,30 @@ async fn an_import_carries_waiting_messages_and_durable_jobs() {
     database.until_all_is_delivered().await;
     reader.connect(&server.address).await.unwrap();
     reader.expect_log(&["first", "one", "two", "three"]).await;
+}
+
+#[tokio::test]
+async fn a_commit_whose_answer_is_lost_neither_sends_nor_applies_a_message_twice() {
+    let database = Database::new(Store::Postgres).await;
+    let proxy = Proxy::to(&database).await;
+    let flaky = Launch::office(&database).set("database.url", &proxy.url).start().await;
+    let steady = Launch::office(&database).start().await;
+    let (mut near, mut far) = (flaky.clerk().await, steady.clerk().await);
+    let recover = async || {
+        flaky.until_metric("rooms_persist_failed", |rooms| rooms == 1.0).await;
+        // The commit did land, so the other server goes on from it.
+        database.until_all_is_delivered().await;
+        proxy.set(Link::Working);
+        flaky.until_metric("rooms_persist_failed", |rooms| rooms == 0.0).await;
+    };
+    proxy.set(Link::CutAfterCommit);
+    near.act("SEND", json!({ "to": { "room": far.room_id }, "notes": ["out"] })).await;
+    recover().await;
+    proxy.set(Link::CutAfterCommit);
+    far.send_notes(&near, &["in"]).await;
+    recover().await;
+
+    far.send_notes(&near, &["ping"]).await;
+    near.expect_log(&["in", "ping"]).await;
+    far.expect_log(&["out", "pong"]).await;
 }
