@@ -30,6 +30,8 @@ pub(crate) struct MemoryStore {
     pub(crate) journal: BTreeMap<(u64, u32), JournalLine>,
     pub(crate) receipts: BTreeMap<u64, StoredReceipt>,
     pub(crate) outbox: Vec<Letter>,
+    /// Whether the room must be loaded again if its server stops.
+    pub(crate) has_work: bool,
 }
 
 impl MemoryStore {
@@ -114,6 +116,7 @@ impl MemoryStore {
             self.receipts.entry(receipt.revision).or_insert_with(|| receipt.clone());
         }
         self.is_deleted = checkpoint.ends;
+        self.has_work = !checkpoint.ends && checkpoint.has_work.unwrap_or(self.has_work);
         true
     }
 }

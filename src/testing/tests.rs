@@ -1,12 +1,17 @@
 //! What the library promises to any kind of room.
 
+mod backlogs;
+mod desk;
+mod jobs;
 mod lifetimes;
+mod messages;
 mod options;
 mod places;
 mod questions;
 mod setups;
 mod support;
 mod ticks;
+mod waiting;
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;

@@ -1,5 +1,8 @@
 //! The house's rules, on virtual time.
 
+mod extensions;
+mod transfers;
+
 use std::sync::Arc;
 
 use serde_json::{Value, json};

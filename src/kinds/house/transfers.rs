@@ -40,7 +40,7 @@ pub struct Debited {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Gift {
+pub(super) struct Gift {
     to_user_id: Uuid,
     item_id: String,
     quantity: u64,

@@ -3,10 +3,14 @@
 use serde::Deserialize;
 use serde_json::json;
 
+use super::desk::Memo;
 use super::support::{bout, code, fighter};
 use crate::room::Blueprint;
-use crate::simulator::bout::{Award, Bout, STORED};
-use crate::{Actor, Code, Collections, Context, Permit, Reject, Reply, RoomKind, Setup};
+use crate::simulator::bout::{Award, Bout, STORED, TEMPORARY};
+use crate::testing::Harness;
+use crate::{
+    Actor, Code, Collections, Context, CreateRoom, Permit, Reject, Reply, RoomKind, Setup,
+};
 
 #[test]
 fn an_action_goes_by_its_number_too_and_may_take_a_plain_value() {
@@ -69,4 +73,52 @@ fn two_actions_cannot_share_a_number() {
 
     let error = Blueprint::new(|| Twins).err().unwrap();
     assert_eq!(error.to_string(), "two actions have the number 1");
+}
+
+#[test]
+fn what_a_kind_can_have_only_once_is_refused_the_second_time() {
+    type Tune = fn(Setup<Bout<STORED>>) -> Setup<Bout<STORED>>;
+    let cases: [(Tune, &str); 8] = [
+        (|it| it.tick(30, |_, _, _| ()), "a second tick"),
+        (|it| it.on_create(|_, _, (): ()| Ok(())), "a second hook for creation"),
+        (|it| it.on_join(|_, _, _, (): ()| Err(Reject::denied("no"))), "a second hook for joins"),
+        (
+            |it| {
+                let prepare = |_: &_, _: &_, job: CreateRoom| Ok(job);
+                it.on_join_after(prepare, |_, _, _, _, _| Err(Reject::denied("no")))
+            },
+            "a second hook for joins",
+        ),
+        (|it| it.expire_after_unused_ms(5000).temporary(), "a second lifetime"),
+        (|it| it.temporary().expire_after_unused_ms(5000), "a second lifetime"),
+        (
+            |it| {
+                it.on_job(|_, _, _: CreateRoom, _| Ok(Reply::NONE))
+                    .on_job(|_, _, _: CreateRoom, _| Ok(Reply::NONE))
+            },
+            "two hooks for `CREATE_ROOM`",
+        ),
+        (
+            |it| it.on_returned(|_, _, _: Memo, _| Ok(())).on_returned(|_, _, _: Memo, _| Ok(())),
+            "two hooks for `MEMO`",
+        ),
+    ];
+    for (tune, cause) in cases {
+        let error = Blueprint::new(move || Bout::tuned(tune)).err().expect(cause).to_string();
+        assert!(error.ends_with(cause), "{error}");
+    }
+}
+
+#[test]
+fn a_temporary_room_cannot_start_a_durable_job() {
+    let mut room = Harness::new(|| {
+        Bout::<TEMPORARY>::tuned(|it| {
+            it.action(Permit::anyone("SPAWN"), |_, cx, actor, (): ()| {
+                cx.start(CreateRoom::new("bout", actor.user_id, json!(null)));
+                Ok(Reply::NONE)
+            })
+        })
+    });
+    let player = room.join_guest();
+    assert_eq!(code(room.act(&player, "SPAWN", json!({}))), Code::Internal);
 }
