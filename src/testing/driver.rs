@@ -59,6 +59,9 @@ impl Harness {
         while self.finish_next_job() {
             self.drain_outputs();
         }
+        // In a room that ticks, what the jobs led to would wait for the next tick.
+        self.room.flush();
+        self.drain_outputs();
     }
 
     fn drain_outputs(&mut self) {

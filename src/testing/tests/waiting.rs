@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::desk::Do::{Cancel, Count, Refuse, Start};
-use super::desk::{Office, durable, plain};
+use super::desk::{Office, Work, durable, plain};
 use super::support::{code, stranger};
 use crate::protocol::Encoding;
 use crate::room::{Claim, ConnectionId, JoinRequest};
@@ -246,4 +246,11 @@ fn a_room_that_fills_while_a_join_waits_turns_it_away() {
     room.join_with(room.owner_id(), json!({ "card": 2 })).unwrap();
     job.finish(&mut slow, Ok(json!(10)));
     assert_eq!(code(room.room.join(ConnectionId(99), slow)), Code::RoomFull);
+}
+
+#[test]
+fn a_room_that_ticks_answers_in_the_harness_as_soon_as_a_worker_has() {
+    let mut office = Office::new();
+    office.room.set_worker(|_: Work<true>| Ok(7));
+    assert_eq!(office.act(&[Start(durable("a").before_ack())]), Ok(json!(7)));
 }
