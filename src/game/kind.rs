@@ -59,7 +59,8 @@ pub trait RoomKind: Send + Sized + 'static {
     /// Sets up a new room, before its first [`open`](Self::open).
     fn create(&mut self, cx: &mut Context<'_, Self>) {}
 
-    /// Runs each time the room is loaded. Timers are not stored, so set them again here.
+    /// Runs each time the room is loaded, unless it has ended. Timers are not stored, so set them
+    /// again here.
     fn open(&mut self, cx: &mut Context<'_, Self>) {}
 
     /// Rebuilds what `self` derives from its collections and keeps outside them. Runs before

@@ -30,6 +30,8 @@ pub(super) fn erase<K: RoomKind>(kind: K, setup: Arc<Setup<K>>) -> Box<dyn Game>
 pub(super) enum Happening<'a> {
     Created,
     Opened,
+    /// It has ended, and is loaded for its last jobs alone.
+    LoadedAfterEnd,
     ConnectionChanged(&'a Actor, ConnectionState),
     Left(&'a Actor),
     TimerDue,
@@ -172,6 +174,7 @@ impl<K: RoomKind> Game for Typed<K> {
                 self.kind.reindex();
                 self.run(step, K::open);
             }
+            Happening::LoadedAfterEnd => self.kind.reindex(),
             Happening::ConnectionChanged(actor, state) => {
                 let player =
                     self.players.get_mut(&actor.session_id).expect("sessions have players");

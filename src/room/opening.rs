@@ -115,7 +115,8 @@ impl Room {
     }
 
     fn begin(&mut self) {
-        self.happen(Happening::Opened);
+        let has_ended = self.state.door().ending().is_some();
+        self.happen(if has_ended { Happening::LoadedAfterEnd } else { Happening::Opened });
         if self.state.resume_ending() {
             self.finish_step(Cause::Server("SERVER"));
         }

@@ -189,3 +189,15 @@ fn an_ended_room_whose_plain_job_is_lost_is_deleted_at_its_next_load() {
     office.room.crash();
     assert!(office.room.store.is_deleted);
 }
+
+#[test]
+fn an_ended_room_that_is_loaded_for_its_job_does_not_open_again() {
+    let mut office = Office::new();
+    office.act(&[Start(durable("a").then(&[Send("paid".into())])), End]).unwrap();
+    let opens = office.get("/book/opens");
+    office.room.crash();
+    assert_eq!(office.get("/book/opens"), opens);
+    office.finish("a", Ok(1));
+    assert!(office.room.store.is_deleted);
+    assert_eq!(office.sent(), ["paid"]);
+}
