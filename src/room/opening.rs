@@ -119,6 +119,7 @@ impl Room {
         self.happen(if has_ended { Happening::LoadedAfterEnd } else { Happening::Opened });
         if self.state.resume_ending() {
             self.finish_step(Cause::Server("SERVER"));
+            self.phase.confirm_end();
         }
         self.flush();
         self.state.track_elements();

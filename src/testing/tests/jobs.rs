@@ -201,3 +201,12 @@ fn an_ended_room_that_is_loaded_for_its_job_does_not_open_again() {
     assert!(office.room.store.is_deleted);
     assert_eq!(office.sent(), ["paid"]);
 }
+
+#[test]
+fn an_ended_room_that_is_loaded_for_its_job_tells_clients_not_to_come_back() {
+    let mut office = Office::new();
+    office.act(&[Start(durable("a")), End]).unwrap();
+    office.room.crash();
+    let refusal = office.room.join(office.client.user_id).unwrap_err();
+    assert_eq!((refusal.code, &*refusal.message), (Code::RoomEnded, "closed"));
+}
