@@ -147,7 +147,10 @@ impl Room {
         let (revision, at_ms, count) = (self.state.revision(), self.state.now_ms(), letters.len());
         self.saving.add_sent(letters.into_iter().map(|letter| Sent { revision, at_ms, letter }));
         self.post.count_sent(count);
-        let stored_action = waiter.as_ref().filter(|it| stores && it.storage != Storage::Never);
+        // Another job's result may be stored before that of the one that the action waits for.
+        let has_effect =
+            stores || jobs.iter().filter(|it| matches!(it, JobChange::Start(_))).count() > 1;
+        let stored_action = waiter.as_ref().filter(|it| has_effect && it.storage != Storage::Never);
         let stand_in = stored_action.map(|action| self.stand_in_for(action));
         self.change_jobs(jobs, waiter);
         if let Some(stand_in) = stand_in.filter(|_| waiter.is_none()) {

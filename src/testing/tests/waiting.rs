@@ -254,3 +254,16 @@ fn a_room_that_ticks_answers_in_the_harness_as_soon_as_a_worker_has() {
     office.room.set_worker(|_: Work<true>| Ok(7));
     assert_eq!(office.act(&[Start(durable("a").before_ack())]), Ok(json!(7)));
 }
+
+#[test]
+fn an_action_whose_other_job_has_had_its_effect_is_not_applied_twice() {
+    let mut office = Office::new();
+    let steps = [Start(plain("a").before_ack()), Start(plain("b").then(&[Count]))];
+    office.begin("CRITICAL", &steps);
+    office.finish("b", Ok(1));
+    office.room.restart_after(0);
+    office.client = office.room.join_owner();
+    office.begin("CRITICAL", &steps);
+    assert_eq!((office.get("/book/count"), office.running().len()), (json!(1), 0));
+    assert_eq!(code(office.answer().unwrap()), Code::JobFailed);
+}
