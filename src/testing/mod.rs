@@ -373,8 +373,8 @@ impl Harness {
     pub fn restart_after(&mut self, ms: u64) {
         self.unload();
         self.pass(ms);
-        self.is_gone |=
-            self.blueprint.terms.lifetime.unused_ms().is_some_and(|limit_ms| limit_ms < ms);
+        self.is_gone |= !self.store.has_work
+            && self.blueprint.terms.lifetime.unused_ms().is_some_and(|limit_ms| limit_ms < ms);
         self.crash();
     }
 

@@ -81,3 +81,13 @@ fn a_room_that_asks_to_stay_loaded_does_so_after_a_crash_too() {
     office.room.advance(long_ms);
     assert!(!office.room.store.has_work && office.room.room.is_finished());
 }
+
+#[test]
+fn a_room_with_work_does_not_expire() {
+    for (step, expires) in [(Count, true), (Stay(true), false), (Start(durable("a")), false)] {
+        let mut office = Office::new();
+        office.act(&[step]).unwrap();
+        office.room.restart_after(EXPIRY_MS + 1);
+        assert_eq!(office.room.is_gone(), expires);
+    }
+}
