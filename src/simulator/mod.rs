@@ -2,6 +2,7 @@
 //!
 //! `SIMULATOR_SEEDS=0..100000` picks the seeds; a failure names the one to run again. Even seeds
 //! play a house, and odd ones a watch room. A second test plays a room of lists and maps with each.
+//! `market/` has many rooms on several servers.
 
 pub(crate) mod bout;
 mod bouts;
@@ -10,6 +11,7 @@ mod client;
 mod coverage;
 mod elements;
 mod faults;
+mod market;
 pub(crate) mod mirror;
 mod recording;
 mod scripts;
