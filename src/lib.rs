@@ -82,8 +82,8 @@ mod transport;
 pub use api::{Attempt, Rooms};
 pub use game::{
     Actor, Address, ConnectionState, Context, CreateRoom, Grant, Job, JobError, JobErrorKind,
-    Message, Newcomer, Password, PasswordHash, Permit, Player, Question, Reply, Role, RoomKind,
-    Sender, Setup, Started, StoredEntity, Tick, UpgradeError,
+    Message, Newcomer, Password, PasswordHash, Permit, Player, Question, Queue, Reply, Role,
+    RoomKind, Sender, Setup, Started, StoredEntity, Tick, UpgradeError,
 };
 pub use kinds::house;
 pub use ledger::{Collections, Field, MapKey, Record, SessionId, Single, Table};

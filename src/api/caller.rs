@@ -23,6 +23,7 @@ impl Source {
 }
 
 /// A player whose token has been verified.
+#[derive(Clone)]
 pub(crate) struct Caller {
     pub(crate) identity: Identity,
     pub(super) source: Source,

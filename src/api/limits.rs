@@ -1,12 +1,14 @@
 //! Limits on what one address or user may ask for.
 
+use std::collections::HashMap;
+use std::hash::Hash;
 use std::net::{IpAddr, Ipv6Addr};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use uuid::Uuid;
 
-use super::Source;
 use super::idle_rooms::IdleRooms;
+use super::{Caller, Source};
 use crate::protocol::{Code, Reject};
 use crate::room::Budget;
 use crate::runtime::{Refusal, Registry, now};
@@ -19,6 +21,8 @@ pub(crate) struct Limits {
     registry: Arc<Registry>,
     sign_ins: RateLimit,
     new_rooms: RateLimit,
+    guesses_by_address: RateLimit,
+    guesses_by_user: RateLimit<Uuid>,
     idle_rooms: IdleRooms,
 }
 
@@ -29,12 +33,14 @@ impl Limits {
             sign_ins: RateLimit::new(settings.sign_ins_per_address_per_minute.get()),
             new_rooms: RateLimit::new(settings.new_rooms_per_address_per_minute.get()),
             idle_rooms: IdleRooms::new(settings),
+            guesses_by_address: RateLimit::new(settings.wrong_invites_per_minute.get()),
+            guesses_by_user: RateLimit::new(settings.wrong_invites_per_minute.get()),
         }
     }
 
     pub(super) fn admit_sign_in(&self, source: Source) -> Result<(), Reject> {
         self.require(
-            self.sign_ins.allows(source),
+            self.sign_ins.allows(key_of(source)),
             Refusal::SignIns,
             "too many sign-ins from your address",
         )
@@ -42,7 +48,23 @@ impl Limits {
 
     pub(super) fn admit_new_room(&self, source: Source) -> Result<(), Reject> {
         let message = "too many new rooms from your address";
-        self.require(self.new_rooms.allows(source), Refusal::NewRooms, message)
+        self.require(self.new_rooms.allows(key_of(source)), Refusal::NewRooms, message)
+    }
+
+    /// Counts a try at an invite code as a wrong one.
+    pub(super) fn admit_guess(&self, caller: &Caller) -> Result<(), Reject> {
+        let is_allowed = self.guesses_by_address.allows(key_of(caller.source))
+            && self.guesses_by_user.allows(Some(caller.identity.user_id));
+        self.require(
+            is_allowed,
+            Refusal::WrongInvites,
+            "too many wrong invite codes; wait a little",
+        )
+    }
+
+    pub(super) fn forgive_guess(&self, caller: &Caller) {
+        self.guesses_by_address.refund(key_of(caller.source));
+        self.guesses_by_user.refund(Some(caller.identity.user_id));
     }
 
     /// Called before anything that may make a room load.
@@ -52,7 +74,7 @@ impl Limits {
         user_id: Option<Uuid>,
         source: Source,
     ) -> Result<(), Reject> {
-        let address = source.address().and_then(limit_key);
+        let address = key_of(source);
         let is_allowed = self.idle_rooms.allows(&self.registry, room_id, user_id, address);
         self.require(
             is_allowed,
@@ -80,24 +102,29 @@ pub(crate) fn limit_key(address: IpAddr) -> Option<IpAddr> {
     }
 }
 
-struct RateLimit {
-    fresh: Budget,
-    recent: Mutex<Recent>,
+fn key_of(source: Source) -> Option<IpAddr> {
+    source.address().and_then(limit_key)
 }
 
-#[derive(Default)]
-struct Recent {
-    budgets: std::collections::HashMap<IpAddr, Budget>,
+struct RateLimit<Key = IpAddr> {
+    fresh: Budget,
+    recent: Mutex<Recent<Key>>,
+}
+
+struct Recent<Key> {
+    budgets: HashMap<Key, Budget>,
     next_sweep_ms: u64,
 }
 
-impl RateLimit {
+impl<Key: Eq + Hash> RateLimit<Key> {
     fn new(per_minute: u64) -> Self {
-        Self { fresh: Budget::per_minute(per_minute, per_minute), recent: Mutex::default() }
+        let recent = Mutex::new(Recent { budgets: HashMap::new(), next_sweep_ms: 0 });
+        Self { fresh: Budget::per_minute(per_minute, per_minute), recent }
     }
 
-    fn allows(&self, source: Source) -> bool {
-        let Some(key) = source.address().and_then(limit_key) else { return true };
+    /// `None` is not limited.
+    fn allows(&self, key: Option<Key>) -> bool {
+        let Some(key) = key else { return true };
         let now_ms = now().steady_ms;
         let Recent { budgets, next_sweep_ms } =
             &mut *self.recent.lock().unwrap_or_else(PoisonError::into_inner);
@@ -107,5 +134,10 @@ impl RateLimit {
         }
         let has_room = budgets.len() < MAX_ADDRESSES || budgets.contains_key(&key);
         has_room && budgets.entry(key).or_insert(self.fresh).try_spend(now_ms)
+    }
+
+    fn refund(&self, key: Option<Key>) {
+        let budgets = &mut self.recent.lock().unwrap_or_else(PoisonError::into_inner).budgets;
+        key.and_then(|key| budgets.get_mut(&key)).map(Budget::refund);
     }
 }

@@ -5,14 +5,15 @@ mod auth;
 mod caller;
 mod clients;
 mod courier;
+mod directory;
 mod grants;
 mod idle_rooms;
 mod limits;
-mod matchmaking;
 mod operators;
 mod peers;
 mod players;
 mod rooms;
+mod seats;
 mod tickets;
 mod workers;
 
@@ -21,11 +22,12 @@ use std::sync::Arc;
 pub(crate) use auth::{Auth, AuthError, Users};
 pub(crate) use caller::{Caller, Source};
 pub(crate) use clients::direct_http_client;
+pub(crate) use directory::{Lines, Match, Page, Party, Pools, Seat};
 pub(crate) use limits::{Limits, limit_key};
-pub(crate) use matchmaking::{Method, Proof, Reservation, Seated};
 pub(crate) use operators::Chore;
-pub(crate) use peers::{CONNECT_TIMEOUT, Patience, Peers};
+pub(crate) use peers::{CONNECT_TIMEOUT, NO_SUCH_ROUTE, Patience, Peers};
 pub use rooms::Rooms;
+pub(crate) use seats::{Proof, Reservation, Seated};
 pub(crate) use tickets::ReconnectionTokens;
 pub use workers::Attempt;
 pub(crate) use workers::{Hire, WorkerError, Workers};
@@ -41,8 +43,8 @@ pub(crate) struct Api {
     pub(crate) limits: Limits,
     pub(crate) peers: Peers,
     pub(crate) reconnection_tokens: ReconnectionTokens,
-    /// Held while matchmaking looks for a room by its kind.
-    pub(crate) matchmaking: tokio::sync::Mutex<()>,
+    pub(crate) pools: Pools,
+    pub(crate) lines: Lines,
     /// `None` on a server without houses.
     pub(crate) catalog: Option<serde_json::Value>,
 }

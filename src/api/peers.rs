@@ -18,6 +18,7 @@ use crate::settings::Secret;
 
 /// Carries the secret that the servers share through the store.
 const FORWARDED: &str = "x-houseroom-forwarded";
+pub(crate) const NO_SUCH_ROUTE: &str = "there is no such route";
 /// A frozen server's kernel still accepts connections, so its answer needs a limit too.
 pub(crate) const CONNECT_TIMEOUT: Duration = Duration::from_secs(1);
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
@@ -106,11 +107,8 @@ impl Peers {
         loop {
             match here().await {
                 Err(RoomError::Elsewhere(address)) if source != Source::Peer => {
-                    match self.ask(&address, there()).await {
-                        Ok(outcome) => return outcome,
-                        Err(error) => {
-                            tracing::debug!(address, error = %error.without_url(), "forwarding failed")
-                        }
+                    if let Some(outcome) = self.ask_once(&address, there(), REQUEST_TIMEOUT).await {
+                        return outcome;
                     }
                     patience.wait().await?;
                 }
@@ -119,10 +117,28 @@ impl Peers {
         }
     }
 
+    /// `None` if that server gives no answer, or is of a release that lacks the route.
+    pub(super) async fn ask_once<T: DeserializeOwned>(
+        &self,
+        address: &str,
+        forward: Forward<'_>,
+        patience: Duration,
+    ) -> Option<Result<T, Reject>> {
+        match self.ask(address, forward, patience).await {
+            Ok(Err(why)) if why.message == NO_SUCH_ROUTE => None,
+            Ok(outcome) => Some(outcome),
+            Err(error) => {
+                tracing::debug!(address, error = %error.without_url(), "forwarding failed");
+                None
+            }
+        }
+    }
+
     async fn ask<T: DeserializeOwned>(
         &self,
         address: &str,
         Forward { path, body, token }: Forward<'_>,
+        patience: Duration,
     ) -> reqwest::Result<Result<T, Reject>> {
         let mut request = match body {
             Some(body) => self.request(Method::POST, address, &path).json(&body),
@@ -131,7 +147,7 @@ impl Peers {
         if let Some(token) = token {
             request = request.bearer_auth(token);
         }
-        let answer = request.timeout(REQUEST_TIMEOUT).send().await?;
+        let answer = request.timeout(patience).send().await?;
         let outcome = if answer.status().is_success() {
             Ok(answer.json().await?)
         } else {

@@ -1,12 +1,15 @@
 //! What players ask: to sign in, to create a room, to join one.
 
+use std::sync::Arc;
+
 use serde_json::{Map, Value};
 use uuid::Uuid;
 
+use super::directory::Filters;
 use super::{Api, Caller, Source};
 use crate::protocol::Reject;
-use crate::room::{Applicant, Founding, Identity, JoinRequest};
-use crate::runtime::{Created, RoomError};
+use crate::room::{Applicant, Blueprint, Founding, Identity, JoinRequest};
+use crate::runtime::{Created, Keeping, RoomError};
 use crate::socket::Socket;
 
 impl Api {
@@ -29,30 +32,44 @@ impl Api {
         self.auth.new_guest(name)
     }
 
+    /// Returns the room's ID and its invite code.
     pub(crate) async fn create_room(
         &self,
         caller: &Caller,
         kind: &str,
         options: Map<String, Value>,
-        first_player: Option<Applicant>,
+        is_listed: bool,
+    ) -> Result<(Uuid, String), Reject> {
+        let kind = self.registry.kind(kind)?;
+        let keeping = keeping(kind, &options, is_listed)?;
+        let room_id = self.found_room(caller, kind, options, Vec::new(), keeping).await?.room_id;
+        Ok((room_id, self.invite_code(room_id).await?))
+    }
+
+    pub(super) async fn found_room(
+        &self,
+        caller: &Caller,
+        kind: &Arc<Blueprint>,
+        options: Map<String, Value>,
+        first_players: Vec<Applicant>,
+        keeping: Keeping,
     ) -> Result<Created, Reject> {
-        let (kind, owner_id) = (self.registry.kind(kind)?, caller.identity.user_id);
         if kind.terms.is_created_by_server {
             return Err(Reject::denied(format!("only the server creates `{}` rooms", kind.name)));
         }
-        let room_id = Uuid::new_v4();
+        let (room_id, owner_id) = (Uuid::new_v4(), caller.identity.user_id);
         if !kind.one_per_owner {
             self.limits.admit_new_room(caller.source)?;
-            if kind.is_temporary() || first_player.is_some() {
+            if kind.is_temporary() || !first_players.is_empty() {
                 self.limits.admit_load(room_id, Some(owner_id), caller.source)?;
             }
         }
         let founding = Founding {
             options: options.into(),
-            first_player,
+            first_players,
             ..Founding::plain(room_id, owner_id)
         };
-        self.registry.create(kind, founding).await
+        self.registry.create_as(kind, founding, keeping).await
     }
 
     /// Has the room loaded here for a join, or says where it is.
@@ -64,5 +81,21 @@ impl Api {
     /// The room answers on the socket, whatever happens.
     pub(crate) fn join(&self, room_id: Uuid, socket: Box<Socket>, request: JoinRequest) {
         self.registry.join(room_id, socket, request);
+    }
+}
+
+pub(super) fn keeping(
+    kind: &Blueprint,
+    options: &Map<String, Value>,
+    is_listed: bool,
+) -> Result<Keeping, Reject> {
+    match (is_listed, kind.one_per_owner) {
+        (false, _) => Ok(Keeping::Unlisted),
+        (true, true) => {
+            Err(Reject::bad_request(format!("a `{}` room cannot be listed", kind.name)))
+        }
+        (true, false) => {
+            Ok(Keeping::Listed(Filters::in_options(kind, &options.clone().into())?.filing()))
+        }
     }
 }

@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::peers::Forward;
+use super::players::keeping;
 use super::{Api, Source};
 use crate::game::{Address, Question};
 use crate::protocol::{self, Code, Reject};
@@ -67,7 +68,20 @@ impl Rooms {
         owner_id: Uuid,
         options: impl Serialize,
     ) -> Result<Uuid, Reject> {
-        self.found(Uuid::new_v4(), kind, owner_id, self.tidy(options)?).await
+        self.found(Uuid::new_v4(), kind, owner_id, self.tidy(options)?, false).await
+    }
+
+    /// Like [`create`](Self::create), for a room that players can list and be matched into.
+    ///
+    /// # Errors
+    /// As for `create`.
+    pub async fn create_listed(
+        &self,
+        kind: &str,
+        owner_id: Uuid,
+        options: impl Serialize,
+    ) -> Result<Uuid, Reject> {
+        self.found(Uuid::new_v4(), kind, owner_id, self.tidy(options)?, true).await
     }
 
     /// Like [`create`](Self::create), unless the room with this ID is there already.
@@ -81,7 +95,7 @@ impl Rooms {
         let registry = &self.api.registry;
         match registry.store.find_room(room_id, &registry.node).await.map_err(store_failed)? {
             Some(_) => Ok(room_id),
-            None => self.found(room_id, kind, owner_id, self.tidy(options)?).await,
+            None => self.found(room_id, kind, owner_id, self.tidy(options)?, false).await,
         }
     }
 
@@ -91,11 +105,13 @@ impl Rooms {
         kind: &str,
         owner_id: Uuid,
         options: Value,
+        is_listed: bool,
     ) -> Result<Uuid, Reject> {
         let options = protocol::options(Some(options).filter(|it| !it.is_null()))?;
+        let kind = self.api.registry.kind(kind)?;
+        let keeping = keeping(kind, &options, is_listed)?;
         let founding = Founding { options: options.into(), ..Founding::plain(room_id, owner_id) };
-        let registry = &self.api.registry;
-        Ok(registry.create(registry.kind(kind)?, founding).await?.room_id)
+        Ok(self.api.registry.create_as(kind, founding, keeping).await?.room_id)
     }
 
     /// The room of this kind that has this name, as in [`Address::named`]. It is created if need be.

@@ -6,6 +6,7 @@ use serde::Serialize;
 use super::{Address, Context, Job, JobChange, Lane, Letter, Message, RoomKind, Started, Wish};
 
 const MAX_MESSAGE_BYTES: usize = 64 * 1024;
+const MAX_LISTING_BYTES: usize = 8 * 1024;
 const MAX_JOB_BYTES: usize = 1024 * 1024;
 
 impl<K: RoomKind> Context<'_, K> {
@@ -41,6 +42,20 @@ impl<K: RoomKind> Context<'_, K> {
             Some(JobChange::Start(wish)) => Started(wish),
             _ => unreachable!("it was just added"),
         }
+    }
+
+    /// Whether players can find this room in the list of its kind, and be matched into it.
+    pub fn is_listed(&self) -> bool {
+        self.step.is_listed
+    }
+
+    /// Sets what the list of rooms shows of this one, if it is listed: up to 8 KiB as JSON.
+    ///
+    /// The list keeps it while the room is unloaded. A crash may leave it ahead of the state, so
+    /// set it again in [`open`](RoomKind::open).
+    pub fn set_listing(&mut self, listing: impl Serialize) {
+        let listing = json("a listing", &listing, MAX_LISTING_BYTES);
+        self.step.effects.listing = Some(self.step.effects.unless_faulty(listing));
     }
 
     /// Cancels the job that was started as the [`latest`](Started::latest) under `key`, if any.

@@ -1,10 +1,14 @@
 //! The trait that a game implements.
 
+use std::cell::Cell;
+
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::{Actor, Grant, JobResult, Newcomer, Permit, Player, Reply, Sender, Step, Terms, Tick};
+use super::{
+    Actor, Grant, JobResult, Matching, Newcomer, Permit, Player, Reply, Sender, Step, Terms, Tick,
+};
 use crate::ledger::{Collections, Record, Table};
 use crate::protocol::Reject;
 
@@ -69,9 +73,13 @@ pub trait RoomKind: Send + Sized + 'static {
 
     /// Decides whether a guest may join or resume. [`Setup::on_join`] sees more, and the owner too.
     ///
+    /// Unless the kind has that hook, matchmaking also asks a throwaway copy of the room, which
+    /// everyone who holds a seat has joined.
+    ///
     /// # Errors
     /// A rejection is the last thing that the guest's socket receives.
     fn admit(&self, user_id: Uuid) -> Result<(), Reject> {
+        DEFAULT_ADMIT_RAN.set(true);
         Ok(())
     }
 
@@ -114,6 +122,15 @@ pub trait RoomKind: Send + Sized + 'static {
     }
 }
 
+thread_local! {
+    static DEFAULT_ADMIT_RAN: Cell<bool> = const { Cell::new(false) };
+}
+
+pub(crate) fn has_own_admit(kind: &impl RoomKind) -> bool {
+    DEFAULT_ADMIT_RAN.set(false);
+    kind.admit(Uuid::nil()).is_err() || !DEFAULT_ADMIT_RAN.get()
+}
+
 /// The room around a rule: the time, the players, timers, events and the journal.
 pub struct Context<'a, K: RoomKind> {
     pub(crate) step: &'a mut Step,
@@ -154,6 +171,7 @@ pub struct Context<'a, K: RoomKind> {
 #[must_use]
 pub struct Setup<K: RoomKind> {
     pub(crate) terms: Terms,
+    pub(crate) matching: Matching,
     /// Something that can be given only once, and was given twice.
     pub(crate) repeated: Option<&'static str>,
     pub(crate) tick: Option<Box<TickHook<K>>>,

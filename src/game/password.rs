@@ -7,9 +7,10 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use ring::pbkdf2::{self, PBKDF2_HMAC_SHA256};
 use serde::de::Error;
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde_json::json;
 
-use crate::ledger::{Field, Outline, Outlined, Shape, Value};
+use crate::ledger::{Field, Outline, Outlined, Shape, Value, is_storing};
 
 const MAX_CHARS: usize = 128;
 /// A few milliseconds, since a room's thread waits for it.
@@ -45,8 +46,9 @@ impl fmt::Debug for Password {
 /// What room state keeps of a [`Password`]: a salted hash, from
 /// [`Context::hash_password`](crate::Context::hash_password).
 ///
-/// Only the store gets the hash. Clients and operators who can see the field see `true`.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+/// Only the store gets the hash. Everywhere else it is written as `true`: in the state that clients
+/// and operators see, and in events, replies, jobs and messages.
+#[derive(Clone, PartialEq, Deserialize)]
 pub struct PasswordHash {
     rounds: NonZeroU32,
     salt: String,
@@ -72,6 +74,17 @@ impl PasswordHash {
         URL_SAFE_NO_PAD.decode(&self.pbkdf2_sha256).is_ok_and(|hash| {
             pbkdf2::verify(PBKDF2_HMAC_SHA256, self.rounds, salt, given, &hash).is_ok()
         })
+    }
+}
+
+impl Serialize for PasswordHash {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if !is_storing() {
+            return serializer.serialize_bool(true);
+        }
+        let Self { rounds, salt, pbkdf2_sha256 } = self;
+        json!({ "rounds": rounds, "salt": salt, "pbkdf2_sha256": pbkdf2_sha256 })
+            .serialize(serializer)
     }
 }
 

@@ -20,6 +20,7 @@ pub struct Permit<K> {
     pub(crate) allows: fn(&K, &Actor) -> bool,
     pub(crate) storage: Storage,
     pub(crate) number: Option<u16>,
+    pub(crate) is_for_owner: bool,
 }
 
 impl<K> Permit<K> {
@@ -30,12 +31,12 @@ impl<K> Permit<K> {
 
     /// Only the room's owner may send `action`.
     pub const fn owner(action: &'static str) -> Self {
-        Self::when(action, |_, actor| actor.is_owner)
+        Self { is_for_owner: true, ..Self::when(action, |_, actor| actor.is_owner) }
     }
 
     /// `allows` decides who may send `action`.
     pub const fn when(action: &'static str, allows: fn(&K, &Actor) -> bool) -> Self {
-        Self { action, allows, storage: Storage::Never, number: None }
+        Self { action, allows, storage: Storage::Never, number: None, is_for_owner: false }
     }
 
     /// A Colyseus client may give this number as the message's type, in place of the name.

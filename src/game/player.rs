@@ -78,6 +78,11 @@ impl<P> Player<P> {
         self.profile.connection_state
     }
 
+    /// When the session began, in epoch milliseconds.
+    pub fn joined_at_ms(&self) -> u64 {
+        self.profile.joined_at_ms
+    }
+
     /// What this kind of room keeps per session.
     pub fn presence(&self) -> &P {
         &self.presence

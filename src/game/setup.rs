@@ -1,6 +1,6 @@
 //! What a kind of room can opt in to. Its typed hooks are in `hooks.rs`.
 
-use super::{Context, Lifetime, RoomKind, Setup, Terms, Tick};
+use super::{Context, Lifetime, Matching, Queue, RoomKind, Setup, Terms, Tick};
 
 impl<K: RoomKind> Default for Setup<K> {
     fn default() -> Self {
@@ -13,6 +13,7 @@ impl<K: RoomKind> Setup<K> {
     pub fn new() -> Self {
         Self {
             terms: Terms::default(),
+            matching: Matching::default(),
             repeated: None,
             tick: None,
             create: None,
@@ -71,6 +72,35 @@ impl<K: RoomKind> Setup<K> {
     pub fn expire_after_unused_ms(mut self, ms: u64) -> Self {
         self.forbid_second("lifetime", self.terms.lifetime != Lifetime::Forever);
         self.terms.lifetime = Lifetime::Expiring { unused_ms: ms };
+        self
+    }
+
+    /// Names up to four options by which players list and match rooms. A room keeps the values
+    /// that it was created with.
+    pub fn filter_by(mut self, options: &'static [&'static str]) -> Self {
+        self.forbid_second("list of filters", !self.matching.filters.is_empty());
+        self.matching.filters = options;
+        self
+    }
+
+    /// Has matchmaking form whole groups, in place of filling listed rooms.
+    pub fn queue(mut self, queue: Queue) -> Self {
+        self.forbid_second("queue", self.matching.queue.is_some());
+        self.matching.queue = Some(queue);
+        self
+    }
+
+    /// Lets matchmaking use a room that everyone has left, although the kind has actions for the
+    /// owner alone. It suits a kind that can be played without those.
+    pub fn match_deserted_rooms(mut self) -> Self {
+        self.matching.takes_deserted_rooms = true;
+        self
+    }
+
+    /// How many sessions a user may have in a room, in place of `limits.sessions_per_user`. One
+    /// more ends their oldest.
+    pub fn sessions_per_user(mut self, sessions: usize) -> Self {
+        self.terms.sessions_per_user = Some(sessions);
         self
     }
 

@@ -20,6 +20,7 @@ pub(crate) struct Step {
     pub(crate) rng: StdRng,
     /// Holds until the room sets its own.
     pub(crate) capacity: usize,
+    pub(crate) is_listed: bool,
     pub(crate) door: Door,
     pub(crate) effects: Effects,
 }
@@ -35,6 +36,8 @@ pub(crate) struct Effects {
     pub(crate) end: Option<String>,
     pub(crate) letters: Vec<Letter>,
     pub(crate) jobs: Vec<JobChange>,
+    /// JSON.
+    pub(crate) listing: Option<String>,
     /// Why the step cannot be accepted.
     pub(crate) fault: Option<String>,
 }

@@ -9,6 +9,7 @@ pub(crate) struct Terms {
     pub(crate) patch_rate: Option<u32>,
     pub(crate) capacity: Option<usize>,
     pub(crate) reconnect_window_ms: Option<u64>,
+    pub(crate) sessions_per_user: Option<usize>,
     pub(crate) lifetime: Lifetime,
     pub(crate) is_created_by_server: bool,
 }

@@ -179,6 +179,12 @@ impl<'a> Collections<'a> {
         rows
     }
 
+    pub(crate) fn stored_rows(&self) -> Vec<Row> {
+        let mut rows = Vec::new();
+        self.0.iter().for_each(|table| table.stored_rows(&mut rows));
+        rows
+    }
+
     pub(crate) fn mark_saved(&mut self, revision: u64) {
         self.0.iter_mut().for_each(|table| table.mark_saved(revision));
     }

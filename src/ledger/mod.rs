@@ -20,6 +20,7 @@ mod schema;
 mod session_id;
 mod shape;
 mod single;
+mod storing;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -39,6 +40,7 @@ pub(crate) use schema::{CollectionSchema, Schema, SchemaError};
 pub use session_id::SessionId;
 pub use shape::Shape;
 pub use single::Single;
+pub(crate) use storing::is_storing;
 pub use table::Table;
 pub use value::Value;
 

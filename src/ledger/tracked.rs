@@ -3,6 +3,7 @@
 use super::elements::ElementTracker;
 use super::history::Removal;
 use super::schema::Layout;
+use super::storing::stored_json;
 use super::table::Entry;
 use super::{Audience, Change, CollectionSchema, Edit, Record, Row, Table};
 
@@ -43,6 +44,7 @@ pub(super) trait Tracked {
     fn load(&mut self, key: &str, state: &str, revision: u64) -> Result<(), serde_json::Error>;
     fn mark_all_unsaved(&mut self, revision: u64);
     fn unsaved_rows(&self, into: &mut Vec<Row>);
+    fn stored_rows(&self, into: &mut Vec<Row>);
     fn mark_saved(&mut self, revision: u64);
 }
 
@@ -294,9 +296,16 @@ impl<T: Record> Tracked for Table<T> {
                     "`{}` starts out not finite",
                     self.layout.path
                 );
-                serde_json::to_string(entity).expect("records have only text keys")
+                stored_json(entity)
             });
             Row { collection: self.layout.path.into(), key: key.clone(), revision, state }
+        }));
+    }
+
+    fn stored_rows(&self, into: &mut Vec<Row>) {
+        into.extend(self.iter().filter(|_| self.layout.stored).map(|(key, entity)| {
+            let state = Some(stored_json(entity));
+            Row { collection: self.layout.path.into(), key: key.into(), revision: 0, state }
         }));
     }
 

@@ -23,6 +23,7 @@ pub(crate) struct Join {
     pub(crate) session_token: Option<String>,
     pub(crate) client_revision: Option<u64>,
     pub(crate) options: Map<String, Value>,
+    pub(crate) seat: Option<String>,
 }
 
 /// How an action came, which decides how it is answered.
@@ -94,6 +95,7 @@ impl Fields {
             token: self.optional("token")?,
             session_token: self.optional("session_token")?,
             client_revision: self.optional("client_revision")?,
+            seat: self.optional("seat")?,
             options: options(self.0.remove("options"))?,
         })
     }

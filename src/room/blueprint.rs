@@ -7,7 +7,8 @@ use super::erased::{self, Game};
 use super::info::RoomInfo;
 use super::variant::variant_names;
 use crate::game::{
-    Grant, Lifetime, MAX_CAPACITY, Named, RoomKind, Storage, StoredEntity, Terms, UpgradeError,
+    Grant, Lifetime, MAX_CAPACITY, Matching, Named, RoomKind, Storage, StoredEntity, Terms,
+    UpgradeError, has_own_admit,
 };
 use crate::ledger::{Schema, SchemaError, Single, created_paths};
 use crate::protocol::Reject;
@@ -32,6 +33,8 @@ pub(crate) enum DeclarationError {
     RepeatedHook(&'static str),
     #[error("`setup` gives it a second {0}")]
     Second(&'static str),
+    #[error("the figures of its queue must be numbers, and its ranges 0 or more")]
+    UnsoundQueue,
     #[error("its {0} must be from {first} to {last}", first = .1.start(), last = .1.end())]
     OutOfRange(&'static str, RangeInclusive<u64>),
     #[error("it is temporary, so the collection `{0}` cannot be `stored`")]
@@ -44,6 +47,11 @@ pub(crate) struct Blueprint {
     pub(crate) one_per_owner: bool,
     pub(crate) schema: Schema,
     pub(crate) terms: Terms,
+    pub(crate) matching: Matching,
+    /// Whether a stranger would be stuck in a room that everyone has left.
+    pub(super) needs_owner: bool,
+    /// Whether it may limit its players in `admit`, which sees no seats.
+    pub(super) needs_rehearsal: bool,
     /// Whether a room is made at once, since its rules may refuse it or nothing could be loaded.
     /// Otherwise it is only recorded, and set up when it is first loaded.
     pub(crate) is_made_at_once: bool,
@@ -64,11 +72,13 @@ impl Blueprint {
         const { assert!(K::VERSION >= 1, "versions of stored state start at 1") };
         let (sample, made) = created_paths::during(&blank);
         let setup = Arc::new(sample.setup());
+        let needs_rehearsal = setup.join.is_none() && has_own_admit(&sample);
         let (mut sample, mut info) =
             (erased::erase(sample, Arc::clone(&setup)), Single::new("room", RoomInfo::default()));
         let collections = sample.collections(&mut info);
         let (schema, terms) = (collections.schema()?, setup.terms);
         check_terms(terms)?;
+        check_matching(setup.matching, terms)?;
         setup.repeated.map_or(Ok(()), |what| Err(DeclarationError::Second(what)))?;
         if let (Lifetime::Temporary, Some(path)) = (terms.lifetime, collections.first_stored()) {
             return Err(DeclarationError::StoredButTemporary(path));
@@ -97,6 +107,10 @@ impl Blueprint {
             one_per_owner: K::ONE_PER_OWNER,
             schema,
             terms,
+            matching: setup.matching,
+            needs_owner: !setup.matching.takes_deserted_rooms
+                && permits().any(|it| it.is_for_owner),
+            needs_rehearsal,
             is_made_at_once: setup.create.is_some()
                 || setup.join.is_some()
                 || terms.lifetime == Lifetime::Temporary,
@@ -168,6 +182,11 @@ fn check_terms(terms: Terms) -> Result<(), DeclarationError> {
         ("patch rate", terms.patch_rate.map(u64::from), 1..=terms.tick_rate.unwrap_or(250).into()),
         ("capacity", terms.capacity.map(|players| players as u64), 1..=MAX_CAPACITY as u64),
         ("reconnect window in milliseconds", terms.reconnect_window_ms, 0..=DAY_MS),
+        (
+            "limit of sessions per user",
+            terms.sessions_per_user.map(|it| it as u64),
+            1..=MAX_CAPACITY as u64,
+        ),
         ("time until expiry in milliseconds", expiry_ms, 1000..=36_500 * DAY_MS),
     ];
     for (name, figure, range) in figures {
@@ -176,4 +195,25 @@ fn check_terms(terms: Terms) -> Result<(), DeclarationError> {
         }
     }
     Ok(())
+}
+
+fn check_matching(
+    Matching { filters, queue, .. }: Matching,
+    terms: Terms,
+) -> Result<(), DeclarationError> {
+    // A room is filed under each combination of its filters.
+    if filters.len() > 4 {
+        return Err(DeclarationError::OutOfRange("number of filters", 0..=4));
+    }
+    let largest = terms.capacity.unwrap_or(usize::MAX).min(100);
+    match queue {
+        _ if first_repeated(filters.iter()).is_some() => {
+            Err(DeclarationError::Second("filter of one name"))
+        }
+        Some(queue) if !(2..=largest).contains(&queue.size) => {
+            Err(DeclarationError::OutOfRange("queue's size", 2..=largest as u64))
+        }
+        Some(queue) if !queue.is_sound() => Err(DeclarationError::UnsoundQueue),
+        _ => Ok(()),
+    }
 }

@@ -31,6 +31,10 @@ impl Budget {
         allowed
     }
 
+    pub(crate) fn refund(&mut self) {
+        self.spent = self.spent.saturating_sub(EVENT);
+    }
+
     /// Whether it is as good as new.
     pub(crate) fn is_full(&self, now_ms: u64) -> bool {
         self.spent_at(now_ms) == 0

@@ -105,4 +105,23 @@ pub(crate) struct StoredRoom {
     pub(crate) receipts: Vec<StoredReceipt>,
     /// How many of its messages are in the outbox.
     pub(crate) messages_waiting: usize,
+    pub(crate) is_listed: bool,
+}
+
+impl StoredRoom {
+    /// A room in its first epoch, of which nothing is stored.
+    pub(crate) fn blank(id: Uuid, owner_id: Uuid, created_at_ms: u64) -> Self {
+        Self {
+            id,
+            owner_id,
+            created_at_ms,
+            epoch: 1,
+            revision: 0,
+            version: 0,
+            rows: Vec::new(),
+            receipts: Vec::new(),
+            messages_waiting: 0,
+            is_listed: false,
+        }
+    }
 }

@@ -35,6 +35,7 @@ impl RoomConfig {
             capacity: terms.capacity.unwrap_or(self.capacity),
             patch_rate: terms.patch_rate.or(terms.tick_rate),
             reconnect_window_ms: terms.reconnect_window_ms.unwrap_or(self.reconnect_window_ms),
+            sessions_per_user: terms.sessions_per_user.unwrap_or(self.sessions_per_user),
             ..self.clone()
         }
     }

@@ -33,13 +33,15 @@ pub(crate) struct Applicant {
     pub(crate) options: Value,
     /// The room let them in before it was last loaded, and they cannot send their options again.
     pub(crate) is_returning: bool,
+    /// The seat that a native client says is held for it.
+    pub(crate) seat: Option<SessionId>,
     /// Present once the job that the kind has joins wait for is done.
     pub(crate) job: Option<Arc<FinishedJob>>,
 }
 
 impl Applicant {
     pub(crate) fn new(identity: Identity, options: Map<String, Value>) -> Self {
-        Self { identity, options: options.into(), is_returning: false, job: None }
+        Self { identity, options: options.into(), is_returning: false, seat: None, job: None }
     }
 }
 

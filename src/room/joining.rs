@@ -42,10 +42,13 @@ impl Room {
                 let holder = self.seats.holder(session_id).ok_or_else(seat_expired)?;
                 (session_id.clone(), holder.clone())
             }
-            Claim::Token { .. } => {
-                self.find_place(user_id)?;
-                (SessionId(self.state.random_text(SESSION_ID_CHARS)), applicant.clone())
-            }
+            Claim::Token { .. } => match self.own_seat(applicant) {
+                Some((id, holder)) => (id.clone(), holder.clone()),
+                None => {
+                    self.find_place(user_id)?;
+                    (SessionId(self.state.random_text(SESSION_ID_CHARS)), applicant.clone())
+                }
+            },
         };
         let wish = self.ask_the_rules(&session_id, &applicant, State::screen)?;
         let order = Order::new(&wish.expect("the dry run of such a hook starts its job"), 1);
@@ -60,7 +63,8 @@ impl Room {
         join: JoinRequest,
     ) -> Result<(), Reject> {
         let JoinRequest { applicant, encoding, claim } = join;
-        let seated = self.redeem(&claim)?;
+        let seat = self.own_seat(&applicant).map(|(id, _)| id.clone());
+        let seated = self.redeem(&claim)?.or_else(|| self.seats.vacate(seat.as_ref()?));
         let (had_seat, job) = (seated.is_some(), applicant.job.clone());
         let applicant = Applicant { job, ..seated.unwrap_or(applicant) };
         let user_id = applicant.identity.user_id;
@@ -70,8 +74,10 @@ impl Room {
         let known_revision =
             resumed.and_then(|it| it.known_revision(&claim, encoding, sent_revision));
         let resumed_id = resumed.map(Session::id);
-        if !had_seat && !resumed.is_some_and(Session::holds_place) {
-            self.find_place(user_id)?;
+        if let Some(old) = self.place_connection(user_id, resumed, had_seat)?.map(Session::id) {
+            let reason =
+                Reject::new(Code::SessionReplaced, "your newer session took this one's place");
+            self.end_session(&old, Some(reason));
         }
         let id = match (resumed_id, &claim) {
             (Some(id), _) => self.resume_session(id),
@@ -79,7 +85,7 @@ impl Room {
                 self.open_session(session_id.clone(), &applicant, encoding)?
             }
             (None, Claim::Token { .. }) => {
-                let promised = applicant.job.as_ref().map(|job| job.session_id.clone());
+                let promised = seat.or(applicant.job.as_ref().map(|job| job.session_id.clone()));
                 let id =
                     promised.unwrap_or_else(|| SessionId(self.state.random_text(SESSION_ID_CHARS)));
                 self.open_session(id, &applicant, encoding)?
@@ -105,6 +111,14 @@ impl Room {
         self.sessions.get_mut(&id).link(connection, encoding);
         self.links.add(connection, actor, encoding, &self.config);
         Ok(())
+    }
+
+    /// The seat that a native client names, if it is theirs. Otherwise they join as anyone would.
+    fn own_seat<'a>(&'a self, applicant: &'a Applicant) -> Option<(&'a SessionId, &'a Applicant)> {
+        let (id, user_id) = (applicant.seat.as_ref()?, applicant.identity.user_id);
+        let is_held = self.seats.held(self.state.now_ms()).any(|seat| seat == (id, user_id));
+        let is_unused = is_held && self.sessions.get(id).is_none();
+        Some((id, self.seats.holder(id).filter(|_| is_unused)?))
     }
 
     /// Returns whom the claimed seat was held for. Refuses a claim that a dismissal has overtaken.

@@ -81,6 +81,7 @@ impl Room {
             self.ticks.next_ms(),
             self.next_send_ms(),
             self.saving.next_ms(),
+            self.seats.next_expiry_ms(now_ms),
             self.next_job_ms(),
             self.next_fetch_ms(),
             self.answers.next_deadline_ms(),

@@ -21,6 +21,7 @@ mod info;
 mod joining;
 mod leaving;
 mod lifecycle;
+mod listing;
 mod mail;
 mod messages;
 mod opening;
@@ -28,7 +29,9 @@ mod operator;
 mod order;
 mod output;
 mod parts;
+mod places;
 mod questions;
+mod rehearsal;
 mod seating;
 mod steps;
 mod upgrade;
@@ -46,12 +49,13 @@ pub(crate) use config::RoomConfig;
 pub(crate) use grants::GrantRequest;
 pub(crate) use identity::{Applicant, Claim, Identity, JoinRequest, Ticket, seat_expired};
 pub(crate) use joining::JoinJob;
+pub(crate) use listing::Listing;
 pub(crate) use mail::{Fate, Incoming, Mail, Sent, Settled};
 pub(crate) use opening::{Founding, Made};
 pub(crate) use operator::Status;
 pub(crate) use order::{Attempt, Order};
 pub(crate) use output::{ConnectionId, Outcome, Output, Rejection};
-pub(crate) use parts::fingerprint;
+pub(crate) use parts::{Figures, fingerprint};
 pub(crate) use questions::Asked;
 pub(crate) use upgrade::OpenError;
 #[cfg(test)]
@@ -59,7 +63,7 @@ pub(crate) use upgrade::without_nulls;
 
 use parts::{
     Answers, Audit, Jobs, Links, Phase, Post, Receipts, Refusals, Saving, Seats, Sending, Sessions,
-    State, Ticks,
+    Shown, State, Ticks,
 };
 
 /// One loaded room.
@@ -78,5 +82,6 @@ pub(crate) struct Room {
     answers: Answers,
     jobs: Jobs,
     post: Post,
+    shown: Shown,
     audit: Audit,
 }

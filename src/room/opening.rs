@@ -13,7 +13,8 @@ use super::parts::{
 };
 use super::steps::Cause;
 use super::{
-    Applicant, Blueprint, Checkpoint, OpenError, Room, RoomConfig, StoredRoom, Time, Trigger,
+    Applicant, Blueprint, Checkpoint, Listing, OpenError, Room, RoomConfig, StoredRoom, Time,
+    Trigger,
 };
 use crate::game::Terms;
 use crate::ledger::{Row, SessionId};
@@ -26,15 +27,23 @@ pub(crate) struct Founding {
     pub(crate) options: Value,
     /// Whether the owner stands for a name, and so has one room of the kind at most.
     pub(crate) is_named: bool,
-    /// Someone to hold a seat for. If they are turned away, there is no room.
-    pub(crate) first_player: Option<Applicant>,
+    pub(crate) is_listed: bool,
+    /// Those to hold seats for. If one is turned away, there is no room.
+    pub(crate) first_players: Vec<Applicant>,
 }
 
 impl Founding {
     /// A new room without options.
     pub(crate) fn plain(room_id: Uuid, owner_id: Uuid) -> Self {
         let options = Value::Object(Default::default());
-        Self { room_id, owner_id, options, is_named: false, first_player: None }
+        Self {
+            room_id,
+            owner_id,
+            options,
+            is_named: false,
+            is_listed: false,
+            first_players: Vec::new(),
+        }
     }
 }
 
@@ -43,7 +52,8 @@ pub(crate) struct Made {
     /// checkpoint, if there is one, is committed.
     pub(crate) room: Option<Room>,
     pub(crate) checkpoint: Option<Box<Checkpoint>>,
-    pub(crate) seat: Option<SessionId>,
+    pub(crate) seats: Vec<SessionId>,
+    pub(crate) listing: Option<Listing>,
 }
 
 impl Room {
@@ -56,15 +66,8 @@ impl Room {
         rng: StdRng,
     ) -> Result<Made, Reject> {
         let nothing = StoredRoom {
-            id: founding.room_id,
-            owner_id: founding.owner_id,
-            created_at_ms: time.wall_ms,
-            epoch: 1,
-            revision: 0,
-            version: 0,
-            rows: Vec::new(),
-            receipts: Vec::new(),
-            messages_waiting: 0,
+            is_listed: founding.is_listed,
+            ..StoredRoom::blank(founding.room_id, founding.owner_id, time.wall_ms)
         };
         let mut room = Self::blank(blueprint, config, &nothing, time, rng);
         room.state.happen(Happening::Created);
@@ -77,18 +80,19 @@ impl Room {
             let has_work = !room.jobs.is_empty()
                 || room.post.waiting() > 0
                 || room.state.door().stays_loaded();
-            has_unstored_state || has_work || founding.first_player.is_some()
+            has_unstored_state || has_work || !founding.first_players.is_empty()
         };
         if stays {
             room.begin();
         }
         room.phase.confirm_end();
         room.phase.check_open()?;
-        let seat = founding.first_player.map(|player| room.reserve_seat(player)).transpose()?;
+        let seats = room.reserve_seats(founding.first_players)?;
+        let listing = room.listing_change();
         let mut checkpoint = room.take_checkpoint();
         // The first epoch is left to the first load.
         checkpoint.iter_mut().for_each(|it| it.epoch = u64::from(stays));
-        Ok(Made { room: stays.then_some(room), checkpoint, seat })
+        Ok(Made { room: stays.then_some(room), checkpoint, seats, listing })
     }
 
     pub(crate) fn open(
@@ -153,6 +157,7 @@ impl Room {
             receipts,
             answers: Default::default(),
             jobs: Default::default(),
+            shown: Default::default(),
             post: Post::new(stored.messages_waiting),
             audit: Audit::new(&config),
             state,

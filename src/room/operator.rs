@@ -22,8 +22,10 @@ pub(crate) struct Status {
     pub(crate) places_taken: usize,
     pub(crate) capacity: usize,
     pub(crate) locked: bool,
-    #[serde(skip)]
     pub(crate) listed: bool,
+    /// How many strangers matchmaking may send.
+    #[serde(skip)]
+    pub(crate) open_places: usize,
     pub(crate) revision: u64,
     pub(crate) last_persisted_revision: u64,
     pub(crate) dirty_persist_failed: bool,
@@ -44,14 +46,16 @@ pub(crate) struct Inspection {
 impl Room {
     pub(crate) fn status(&self) -> Status {
         let unsaved = self.saving.oldest_unsaved();
+        let (listed, places_taken) = (self.state.is_listed(), self.places_taken());
         Status {
             room_id: self.state.room_id(),
             kind: self.state.blueprint().name,
             owner_user_id: self.state.owner_id(),
             epoch: self.state.epoch(),
             players: self.links.len(),
-            listed: self.seats.are_listed(),
-            places_taken: self.places_taken(),
+            listed,
+            places_taken,
+            open_places: if listed { self.figures(places_taken).open_places } else { 0 },
             capacity: self.capacity(),
             locked: self.state.door().is_locked(),
             revision: self.state.revision(),

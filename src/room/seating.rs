@@ -1,22 +1,58 @@
-//! Who gets a place in the room, and the seats that hold one until a socket arrives.
+//! The seats that hold a place until a socket arrives, and the rules' say in who gets one.
 
 use serde_json::{Map, Value};
 use uuid::Uuid;
 
-use super::parts::{Session, State};
+use super::parts::State;
 use super::{Applicant, Room, Ticket, seat_expired};
-use crate::game::{ConnectionState, Newcomer};
+use crate::game::Newcomer;
 use crate::ledger::SessionId;
 use crate::protocol::{Code, Reject};
 
 /// A seat's ID is all that claims it, so it is longer than other sessions' IDs.
 const SEAT_ID_CHARS: usize = 16;
+/// A user who may have one session must still be able to ask again after a lost answer.
+const MIN_SEATS_PER_USER: usize = 4;
 
 impl Room {
     pub(crate) fn reserve_seat(&mut self, applicant: Applicant) -> Result<SessionId, Reject> {
         let id = SessionId(self.state.random_text(SEAT_ID_CHARS));
         self.hold_seat(id.clone(), applicant, false)?;
         Ok(id)
+    }
+
+    /// Holds a seat for each of them, or for none.
+    pub(crate) fn reserve_seats(
+        &mut self,
+        party: Vec<Applicant>,
+    ) -> Result<Vec<SessionId>, Reject> {
+        let mut ids = Vec::new();
+        let reserve = || {
+            for applicant in party {
+                ids.push(self.reserve_seat(applicant)?);
+            }
+            if self.state.blueprint().needs_rehearsal && !ids.is_empty() {
+                let admits_more = self.rehearse(&ids)?;
+                self.seats.set_are_the_last(!admits_more);
+            }
+            Ok(())
+        };
+        if let Err(why) = reserve() {
+            ids.iter().for_each(|id| drop(self.seats.vacate(id)));
+            return Err(why);
+        }
+        Ok(ids)
+    }
+
+    /// Like [`reserve_seats`](Self::reserve_seats), for strangers whom the directory has sent.
+    pub(crate) fn match_party(&mut self, party: Vec<Applicant>) -> Result<Vec<SessionId>, Reject> {
+        let is_new = |it: &&Applicant| !self.has_place(it.identity.user_id);
+        let figures = self.figures(self.places_taken());
+        if figures.locked || figures.open_places < party.iter().filter(is_new).count() {
+            self.shown.doubt();
+            return Err(Reject::new(Code::RoomFull, "the room has no open place"));
+        }
+        self.reserve_seats(party)
     }
 
     /// Sessions end with their epoch, so after a reload the ticket's session is started anew.
@@ -42,11 +78,6 @@ impl Room {
         Some(Ticket { identity, session_id: session_id.clone(), epoch: self.state.epoch() })
     }
 
-    /// Lets strangers find the room by its kind, for as long as it stays loaded.
-    pub(crate) fn list_publicly(&mut self) {
-        self.seats.list_publicly();
-    }
-
     fn hold_seat(
         &mut self,
         id: SessionId,
@@ -56,13 +87,11 @@ impl Room {
         let (now_ms, user_id) = (self.state.now_ms(), applicant.identity.user_id);
         self.check_welcome(user_id)?;
         let of_user = self.seats.held(now_ms).filter(|(_, holder)| *holder == user_id);
-        if of_user.count() >= self.config.sessions_per_user {
+        if of_user.count() >= self.config.sessions_per_user.max(MIN_SEATS_PER_USER) {
             let message = "you hold too many unused seats in this room";
             return Err(Reject::new(Code::RateLimited, message));
         }
-        if !self.sessions.get(&id).is_some_and(Session::holds_place) {
-            self.find_place(user_id)?;
-        }
+        self.find_place(user_id)?;
         if self.sessions.get(&id).is_none() && self.state.blueprint().has_join_hook {
             self.ask_the_rules(&id, &applicant, State::screen)?;
         }
@@ -74,7 +103,7 @@ impl Room {
     pub(super) fn ask_the_rules<T>(
         &mut self,
         id: &SessionId,
-        Applicant { identity, options, is_returning, job }: &Applicant,
+        Applicant { identity, options, is_returning, job, .. }: &Applicant,
         rule: fn(&mut State, &Newcomer, &Value) -> Result<T, Reject>,
     ) -> Result<T, Reject> {
         let (user_id, now_ms) = (identity.user_id, self.state.now_ms());
@@ -99,35 +128,5 @@ impl Room {
     pub(super) fn check_welcome(&self, user_id: Uuid) -> Result<(), Reject> {
         self.phase.check_open()?;
         if user_id == self.state.owner_id() { Ok(()) } else { self.state.game().admit(user_id) }
-    }
-
-    pub(super) fn capacity(&self) -> usize {
-        self.state.door().capacity().unwrap_or(self.config.capacity)
-    }
-
-    /// A session that holds a seat to come back with has one place, not two.
-    pub(super) fn places_taken(&self) -> usize {
-        let has_no_place = |id| !self.sessions.get(id).is_some_and(Session::holds_place);
-        let seats = self.seats.held(self.state.now_ms()).filter(|(id, _)| has_no_place(id));
-        self.sessions.places_taken() + seats.count()
-    }
-
-    pub(super) fn find_place(&mut self, user_id: Uuid) -> Result<(), Reject> {
-        let (door, capacity) = (self.state.door(), self.capacity());
-        if door.is_locked_for(user_id) {
-            return Err(Reject::new(Code::RoomLocked, "the room is locked"));
-        }
-        let binds_owner = door.capacity().or(self.state.blueprint().terms.capacity).is_some();
-        if self.places_taken() < capacity || (user_id == self.state.owner_id() && !binds_owner) {
-            return Ok(());
-        }
-        // A guest who reloaded the page may take the place that is being held for them.
-        let held =
-            self.sessions.of_user(user_id).find(|it| it.state() == ConnectionState::Reconnecting);
-        let held = held.map(Session::id).ok_or_else(|| {
-            Reject::new(Code::RoomFull, format!("the room is full: it holds {capacity} players"))
-        })?;
-        self.end_session(&held, None);
-        Ok(())
     }
 }

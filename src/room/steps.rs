@@ -94,9 +94,12 @@ impl Room {
     ) -> Committed {
         let Done { of_game, stores_own, effects } =
             self.state.seal(matches!(cause, Cause::Stored { .. }));
-        let Effects { events, journal, dismissals, urgency, end, letters, jobs, fault: _ } =
+        let Effects { events, journal, dismissals, urgency, end, letters, jobs, listing, fault: _ } =
             effects;
         let (reason, user_id, mut trigger) = cause.describe(of_game.stored_state, urgency);
+        if let Some(listing) = listing.filter(|_| self.state.is_listed()) {
+            self.shown.set_content(listing);
+        }
         let stores = of_game.stored_state || stores_own;
         let calls_out = !(letters.is_empty() && jobs.is_empty());
         let is_urgent = calls_out && self.call_out(letters, jobs, waiter, stores);

@@ -10,12 +10,28 @@ use super::{Registry, clock, store_failed};
 use crate::ledger::SessionId;
 use crate::protocol::Reject;
 use crate::room::{Blueprint, Founding, Made, Room};
-use crate::store::NewRoom;
+use crate::store::{Filing, NewListing, NewRoom};
 
 pub(crate) struct Created {
     pub(crate) room_id: Uuid,
-    /// The first player's, unless the room was only recorded or was there before.
-    pub(crate) seat: Option<SessionId>,
+    /// The first players', unless the room was only recorded or was there before.
+    pub(crate) seats: Vec<SessionId>,
+    /// How many more matchmaking may send.
+    pub(crate) open_places: usize,
+}
+
+impl Created {
+    pub(super) fn without_seats(room_id: Uuid) -> Self {
+        Self { room_id, seats: Vec::new(), open_places: 0 }
+    }
+}
+
+/// What becomes of a room that its rules accept.
+pub(crate) enum Keeping {
+    Unlisted,
+    Listed(Filing),
+    /// Nothing: it is made only to see whether they do.
+    Trial,
 }
 
 impl Registry {
@@ -27,7 +43,7 @@ impl Registry {
     ) -> Result<Created, Reject> {
         let room_id =
             self.store.create_room(&new_room(kind, founding)).await.map_err(store_failed)?;
-        Ok(Created { room_id, seat: None })
+        Ok(Created::without_seats(room_id))
     }
 
     /// Runs the kind's rules first, so that a refusal leaves nothing behind. Returns the room if it
@@ -35,12 +51,21 @@ impl Registry {
     pub(super) async fn make(
         &self,
         kind: Arc<Blueprint>,
-        founding: Founding,
+        mut founding: Founding,
+        keeping: Keeping,
         activity: &Activity,
     ) -> Result<(Created, Option<Box<Room>>), Reject> {
         let (new, config) = (new_room(&kind, &founding), Arc::clone(&self.room_config));
+        let is_temporary = kind.is_temporary();
+        founding.is_listed = matches!(keeping, Keeping::Listed(_));
         let make = || Room::make(kind, config, founding, clock::now(), rand::make_rng());
-        let Made { room, checkpoint, seat } = activity.in_room(new.id, "(create)", make)?;
+        let Made { room, checkpoint, seats, listing } =
+            activity.in_room(new.id, "(create)", make)?;
+        let filing = match &keeping {
+            Keeping::Trial => return Ok((Created::without_seats(new.id), None)),
+            Keeping::Unlisted => None,
+            Keeping::Listed(filing) => Some(filing),
+        };
         let mut room = room.map(Box::new);
         if room.is_some() {
             self.check_space(1)?;
@@ -51,16 +76,23 @@ impl Registry {
                 .used_until_ms
                 .map(|ms| ms + room.as_ref().map_or(0, |_| USE_AHEAD_MS)),
             checkpoint: checkpoint.as_deref(),
+            listing: filing.zip(listing.as_ref()).map(|(filing, listing)| NewListing {
+                filing,
+                listing,
+                is_temporary,
+                node: &self.node,
+            }),
             ..new
         };
         let room_id = self.store.create_room(&new).await.map_err(store_failed)?;
         if room_id != new.id {
-            return Ok((Created { room_id, seat: None }, None));
+            return Ok((Created::without_seats(room_id), None));
         }
         if let Some(room) = room.as_mut().filter(|_| checkpoint.is_some()) {
             room.checkpoint_saved();
         }
-        Ok((Created { room_id, seat }, room))
+        let open_places = listing.map_or(0, |it| it.figures.open_places);
+        Ok((Created { room_id, seats, open_places }, room))
     }
 }
 
@@ -75,5 +107,6 @@ fn new_room(kind: &Blueprint, founding: &Founding) -> NewRoom<'static> {
         used_until_ms: kind.terms.lifetime.unused_ms().map(|_| now_ms),
         holder: None,
         checkpoint: None,
+        listing: None,
     }
 }

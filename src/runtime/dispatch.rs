@@ -11,7 +11,7 @@ use uuid::Uuid;
 
 use super::actor;
 use super::command::{Command, Errand, answer};
-use super::creation::Created;
+use super::creation::{Created, Keeping};
 use super::errors::{shutting_down, stalled, unavailable};
 use super::launch::{Launch, Start};
 use super::registry::{Handle, StatusCell};
@@ -78,12 +78,22 @@ impl Registry {
         kind: &Arc<Blueprint>,
         founding: Founding,
     ) -> Result<Created, Reject> {
+        self.create_as(kind, founding, Keeping::Unlisted).await
+    }
+
+    pub(crate) async fn create_as(
+        self: &Arc<Self>,
+        kind: &Arc<Blueprint>,
+        founding: Founding,
+        keeping: Keeping,
+    ) -> Result<Created, Reject> {
         if (kind.one_per_owner || founding.is_named)
             && let Some(room_id) = self.room_of(kind, founding.owner_id).await?
         {
-            return Ok(Created { room_id, seat: None });
+            return Ok(Created::without_seats(room_id));
         }
-        if !kind.is_made_at_once {
+        let needs_seats = !founding.first_players.is_empty() && !kind.one_per_owner;
+        if !(kind.is_made_at_once || needs_seats || matches!(keeping, Keeping::Listed(_))) {
             return self.record(kind, &founding).await;
         }
         let (room_id, (reply, outcome)) = (founding.room_id, oneshot::channel());
@@ -91,7 +101,7 @@ impl Registry {
             _ if self.is_draining() => return Err(shutting_down()),
             Entry::Occupied(_) => return Err(unavailable("the room is being made; try again")),
             Entry::Vacant(new) => {
-                let start = Start::Make(Box::new((Arc::clone(kind), founding, reply)));
+                let start = Start::Make(Box::new((Arc::clone(kind), founding, keeping, reply)));
                 new.insert(self.launch(room_id, start)?);
             }
         }

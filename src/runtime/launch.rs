@@ -9,7 +9,7 @@ use uuid::Uuid;
 
 use super::activity::Activity;
 use super::command::{Command, answer};
-use super::creation::Created;
+use super::creation::{Created, Keeping};
 use super::errors::unavailable;
 use super::registry::StatusCell;
 use super::{Registry, RoomError};
@@ -20,7 +20,7 @@ type CreationReply = oneshot::Sender<Result<Created, RoomError>>;
 
 pub(super) enum Start {
     Load,
-    Make(Box<(Arc<Blueprint>, Founding, CreationReply)>),
+    Make(Box<(Arc<Blueprint>, Founding, Keeping, CreationReply)>),
 }
 
 pub(super) struct Launch {
@@ -36,7 +36,7 @@ impl Launch {
     pub(super) async fn start(self, start: Start) -> Option<(Self, Box<Room>)> {
         match start {
             Start::Load => self.load().await,
-            Start::Make(parts) => self.make(parts.0, parts.1, parts.2).await,
+            Start::Make(parts) => self.make(parts.0, parts.1, parts.2, parts.3).await,
         }
     }
 
@@ -53,9 +53,10 @@ impl Launch {
         self,
         kind: Arc<Blueprint>,
         founding: Founding,
+        keeping: Keeping,
         reply: CreationReply,
     ) -> Option<(Self, Box<Room>)> {
-        let making = AssertUnwindSafe(self.registry.make(kind, founding, &self.activity));
+        let making = AssertUnwindSafe(self.registry.make(kind, founding, keeping, &self.activity));
         let made = making.catch_unwind().await.unwrap_or_else(|_| {
             self.crashed();
             Err(Reject::new(

@@ -16,7 +16,7 @@ const BUCKETS_SECONDS: [f64; 15] =
 /// These are in the order of their enums.
 const TRIGGERS: [&str; 5] = ["debounce", "critical", "lifecycle", "periodic", "retry"];
 const OUTCOMES: [&str; 3] = ["accepted", "rejected", "duplicate"];
-const REFUSALS: [&str; 7] = [
+const REFUSALS: [&str; 9] = [
     "connections",
     "connections_per_address",
     "sign_ins",
@@ -24,6 +24,8 @@ const REFUSALS: [&str; 7] = [
     "live_rooms",
     "open_files",
     "idle_rooms",
+    "wrong_invites",
+    "waiting_players",
 ];
 
 const JOB_OUTCOMES: [&str; 6] =
@@ -61,6 +63,8 @@ pub(crate) enum Refusal {
     LiveRooms,
     OpenFiles,
     IdleRooms,
+    WrongInvites,
+    WaitingPlayers,
 }
 
 /// Declares a metric together with its help text.
@@ -107,7 +111,7 @@ pub(crate) struct Metrics {
     actions: Vec<(&'static str, ActionCounters)>,
     checkpoints: [Counter; 5],
     checkpoint_duration: Histogram,
-    refusals: [Counter; 7],
+    refusals: [Counter; 9],
     rooms: Gauge,
     connections: Gauge,
     rooms_persist_failed: Gauge,

@@ -15,6 +15,7 @@ use uuid::Uuid;
 use super::command::Command;
 use super::culprits::Culprits;
 use super::persistence::Persistence;
+use super::publishing::Unpublished;
 use super::{Commission, Metrics, Refusal, Shards};
 use crate::game::Destination;
 use crate::protocol::{Code, Reject, excerpt};
@@ -75,6 +76,7 @@ pub(crate) struct Registry {
     pub(crate) metrics: Metrics,
     pub(super) closing: TaskTracker,
     pub(super) persistence: Persistence,
+    pub(super) unpublished: Unpublished,
     pub(super) workers: mpsc::Sender<Commission>,
     pub(super) courier: mpsc::Sender<Destination>,
     pub(super) room_config: Arc<RoomConfig>,
@@ -99,6 +101,7 @@ impl Registry {
             node,
             metrics: Metrics::new(&kinds),
             closing: TaskTracker::new(),
+            unpublished: Unpublished::default(),
             // Twice over, since an abandoned room's last checkpoint may still be queued.
             persistence: Persistence::start(Arc::clone(&store), max_rooms * 2),
             room_config: Arc::new(settings.room_config()),
@@ -138,6 +141,11 @@ impl Registry {
             Some(Some(status)) if status.players > 0 => Presence::Occupied,
             Some(_) => Presence::Empty,
         }
+    }
+
+    /// `None` unless the room is loaded here.
+    pub(crate) fn status(&self, room_id: Uuid) -> Option<Status> {
+        self.rooms.get(&room_id)?.status.get()
     }
 
     pub(crate) fn statuses(&self) -> Vec<Status> {

@@ -47,12 +47,19 @@ async fn renew(registry: &Registry) -> Result<(), StoreError> {
     Ok(())
 }
 
+pub(crate) async fn keep_listed(registry: Arc<Registry>) {
+    registry.unpublished.keep_publishing(&registry.store, &registry.node).await;
+}
+
 /// Deletes old receipts, dead servers and expired rooms, a small batch at a time.
 pub(crate) async fn keep_tidy(registry: Arc<Registry>) {
     loop {
         let before_ms = clock::wall_ms().saturating_sub(StoredReceipt::LIFETIME_MS);
         let tidy = async {
-            Ok(registry.store.clean_up(before_ms).await? | registry.delete_expired().await?)
+            let orphans = registry.store.empty_orphaned_listings(&registry.node).await?;
+            Ok(orphans
+                | registry.store.clean_up(before_ms).await?
+                | registry.delete_expired().await?)
         };
         let more = tidy.await.unwrap_or_else(|error: StoreError| {
             tracing::warn!(%error, "clean-up failed");

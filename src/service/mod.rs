@@ -84,8 +84,10 @@ impl Service {
             tasks.spawn(transport::serve(Arc::clone(&app), port, listener, routes, stop));
         }
         let lease = tasks.spawn(runtime::keep_lease(Arc::clone(registry)));
+        tasks.spawn(runtime::keep_listed(Arc::clone(registry)));
         tasks.spawn(runtime::keep_tidy(Arc::clone(registry)));
         tasks.spawn(workers.run(Arc::clone(&api), job_threads, commissions));
+        tasks.spawn(Arc::clone(&api).serve_lines());
         tasks.spawn(Arc::clone(&api).carry_mail(announced));
         tasks.spawn(Arc::clone(&api).sweep_outbox(courier));
         let stall = api.settings.server.stall_ms.millis();
@@ -168,7 +170,8 @@ async fn assemble(
     Ok(Arc::new(Api {
         limits: Limits::new(Arc::clone(&registry), &settings.limits),
         peers: Peers::new(Arc::clone(&registry), cluster_secret)?,
-        matchmaking: Default::default(),
+        pools: Default::default(),
+        lines: Default::default(),
         catalog,
         reconnection_tokens,
         settings,

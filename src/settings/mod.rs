@@ -41,6 +41,7 @@ pub(crate) struct Settings {
     pub(crate) persistence: Persistence,
     pub(crate) jobs: Jobs,
     pub(crate) messages: Messages,
+    pub(crate) matchmaking: Matchmaking,
     pub(crate) watch: Watch,
     pub(crate) limits: Limits,
     pub(crate) log: Log,
@@ -120,6 +121,11 @@ pub(crate) struct Messages {
 }
 
 #[derive(Debug, Deserialize)]
+pub(crate) struct Matchmaking {
+    pub(crate) wait_ms: Within<100, 240_000>,
+}
+
+#[derive(Debug, Deserialize)]
 pub(crate) struct Watch {
     pub(crate) start_timeout_ms: MillisOrZero,
     pub(crate) ad_min_active_ms: MillisOrZero,
@@ -139,6 +145,7 @@ pub(crate) struct Limits {
     pub(crate) connections_per_address: Count,
     pub(crate) sign_ins_per_address_per_minute: Count,
     pub(crate) new_rooms_per_address_per_minute: Count,
+    pub(crate) wrong_invites_per_minute: Count,
     pub(crate) handshake_timeout_ms: Millis,
     pub(crate) keep_alive_ms: Millis,
     pub(crate) live_rooms: Count,

@@ -10,7 +10,7 @@ use super::{Purpose, Result, StoreError, postgres, sqlite};
 const PAGE_ROWS: u32 = 2000;
 
 /// Each table and its columns. These constants are all that is ever spliced into SQL.
-const TABLES: [(&str, &str); 9] = [
+const TABLES: [(&str, &str); 12] = [
     (
         "rooms",
         "room_id kind owner_user_id one_per_owner created_at_ms epoch last_persisted_revision \
@@ -26,6 +26,9 @@ const TABLES: [(&str, &str); 9] = [
         "position at_ms sender_id sender_kind sender_owner_id room_id to_kind to_owner_id to_name \
          name body refusal not_before_ms swept_ms",
     ),
+    ("listings", "room_id is_temporary listing players capacity locked epoch process_id"),
+    ("listing_keys", "key room_id has_password rank"),
+    ("invites", "code room_id"),
     ("working_rooms", "room_id swept_ms"),
     ("secrets", "name value"),
 ];

@@ -3,6 +3,7 @@
 //! The databases have only signed integers. Revisions, times and balances are far below 2⁶³, so
 //! they are cast as they are; one that was not would fail a check constraint.
 
+mod directory;
 mod error;
 mod import;
 mod node;
@@ -16,6 +17,7 @@ use std::time::Duration;
 
 use uuid::Uuid;
 
+pub(crate) use directory::{Filing, ListedRow, NewListing, Search, Vacancy};
 use error::Result;
 pub(crate) use error::StoreError;
 pub(crate) use import::import;
@@ -29,7 +31,7 @@ pub(crate) use types::{
 
 use crate::game::{Destination, JournalLine};
 use crate::protocol::Reject;
-use crate::room::{Checkpoint, Mail, StoredRoom};
+use crate::room::{Checkpoint, Listing, Mail, StoredRoom};
 
 pub(crate) enum Store {
     Postgres(Box<postgres::Postgres>),
@@ -77,7 +79,7 @@ impl Store {
         either!(self.secret(name, candidate))
     }
 
-    /// Returns the new room's ID, or that of the one room its owner may have.
+    /// Returns the new room's ID, or that of the room that makes it needless.
     pub(crate) async fn create_room(&self, room: &NewRoom<'_>) -> Result<Uuid> {
         either!(self.create_room(room))
     }
@@ -140,6 +142,47 @@ impl Store {
     /// After an error the transaction may or may not have committed.
     pub(crate) async fn save(&self, batch: &[&Checkpoint]) -> Result<Vec<Written>> {
         either!(self.save(batch))
+    }
+
+    /// Listed rooms with enough open places, fullest first.
+    pub(crate) async fn search(&self, wanted: &Search, node: &Node) -> Result<Vec<Vacancy>> {
+        either!(self.search(wanted, node))
+    }
+
+    /// A page of the rooms filed under `key`, in the order of their IDs.
+    pub(crate) async fn listed_rooms(
+        &self,
+        key: Uuid,
+        after: Uuid,
+        limit: usize,
+        node: &Node,
+    ) -> Result<Vec<ListedRow>> {
+        either!(self.listed_rooms(key, after, limit, node))
+    }
+
+    /// Returns the rooms whose rows were busy, and need another try.
+    pub(crate) async fn publish(&self, listings: &[Listing], node: &Node) -> Result<Vec<Uuid>> {
+        either!(self.publish(listings, node))
+    }
+
+    /// Notes that dead servers' rooms have no players. Returns whether there may be more.
+    pub(crate) async fn empty_orphaned_listings(&self, node: &Node) -> Result<bool> {
+        either!(self.empty_orphaned_listings(node))
+    }
+
+    /// The room's code, which is `candidate` if it had none. `None` if there is no such room, or
+    /// another request got in the way.
+    pub(crate) async fn invite_code(
+        &self,
+        room_id: Uuid,
+        candidate: &str,
+    ) -> Result<Option<String>> {
+        either!(self.invite_code(room_id, candidate))
+    }
+
+    /// The ID and the kind of the room with this code.
+    pub(crate) async fn invited_to(&self, code: &str) -> Result<Option<(Uuid, String)>> {
+        either!(self.invited_to(code))
     }
 
     /// Only the room's holder may ask, and only while all that it has read before is committed.

@@ -4,6 +4,7 @@ use serde::Serialize;
 use uuid::Uuid;
 
 use super::Node;
+use super::directory::NewListing;
 use crate::room::Checkpoint;
 
 /// How many calls of `Store::save` can run at once.
@@ -43,6 +44,7 @@ pub(crate) struct NewRoom<'a> {
     pub(crate) holder: Option<&'a Node>,
     /// Written in the same transaction.
     pub(crate) checkpoint: Option<&'a Checkpoint>,
+    pub(crate) listing: Option<NewListing<'a>>,
 }
 
 /// What must be known of a room before claiming it.
@@ -87,8 +89,8 @@ pub(crate) enum Renewal {
 
 #[derive(Serialize)]
 pub(crate) struct NodeListing {
-    pub(super) node_id: String,
-    pub(super) address: String,
-    pub(super) live: bool,
+    pub(crate) node_id: String,
+    pub(crate) address: String,
+    pub(crate) live: bool,
     pub(super) renewed_ms_ago: i64,
 }

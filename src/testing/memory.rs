@@ -12,8 +12,8 @@ use crate::game::{JournalLine, Letter};
 use crate::ledger::{Key, Row};
 use crate::protocol::Reject;
 use crate::room::{
-    Blueprint, Checkpoint, Founding, Made, OpenError, Room, RoomConfig, StoredReceipt, StoredRoom,
-    Time,
+    Blueprint, Checkpoint, Founding, Listing, Made, OpenError, Room, RoomConfig, StoredReceipt,
+    StoredRoom, Time,
 };
 
 pub(crate) const ROOM_ID: Uuid = Uuid::from_u128(0x0001_0000);
@@ -26,6 +26,8 @@ pub(crate) struct MemoryStore {
     pub(crate) revision: u64,
     version: u32,
     pub(crate) is_deleted: bool,
+    pub(crate) is_listed: bool,
+    pub(crate) listing: Option<String>,
     pub(crate) rows: BTreeMap<(Key, Key), Row>,
     pub(crate) journal: BTreeMap<(u64, u32), JournalLine>,
     pub(crate) receipts: BTreeMap<u64, StoredReceipt>,
@@ -43,9 +45,13 @@ impl MemoryStore {
         options: Value,
         time: Time,
     ) -> Result<Room, Reject> {
-        if kind.is_made_at_once {
-            let founding = Founding { options, ..Founding::plain(ROOM_ID, OWNER_ID) };
-            let Made { mut room, checkpoint, .. } = Room::make(
+        if kind.is_made_at_once || self.is_listed {
+            let founding = Founding {
+                options,
+                is_listed: self.is_listed,
+                ..Founding::plain(ROOM_ID, OWNER_ID)
+            };
+            let Made { mut room, checkpoint, listing, .. } = Room::make(
                 Arc::clone(kind),
                 Arc::clone(config),
                 founding,
@@ -53,6 +59,7 @@ impl MemoryStore {
                 StdRng::seed_from_u64(0),
             )?;
             self.epoch = room.is_some().into();
+            self.list(listing);
             if checkpoint.is_some_and(|checkpoint| self.save(&checkpoint)) {
                 room.iter_mut().for_each(Room::checkpoint_saved);
             }
@@ -79,6 +86,10 @@ impl MemoryStore {
         )
     }
 
+    pub(crate) fn list(&mut self, change: Option<Listing>) {
+        self.listing = change.and_then(|it| it.content).or(self.listing.take());
+    }
+
     pub(crate) fn claim(&mut self) -> StoredRoom {
         self.epoch += 1;
         StoredRoom {
@@ -91,6 +102,7 @@ impl MemoryStore {
             rows: self.rows.values().cloned().collect(),
             receipts: self.receipts.values().cloned().collect(),
             messages_waiting: self.outbox.len(),
+            is_listed: self.is_listed,
         }
     }
 

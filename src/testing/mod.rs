@@ -93,9 +93,29 @@ impl Harness {
         blank: impl Fn() -> K + Send + Sync + 'static,
         options: Value,
     ) -> Result<Self, Reject> {
+        Self::create(blank, options, false)
+    }
+
+    /// Like [`with_options`](Self::with_options), for a room that players can find.
+    ///
+    /// # Errors
+    /// Why the kind refused them.
+    pub fn listed<K: RoomKind>(
+        blank: impl Fn() -> K + Send + Sync + 'static,
+        options: Value,
+    ) -> Result<Self, Reject> {
+        Self::create(blank, options, true)
+    }
+
+    fn create<K: RoomKind>(
+        blank: impl Fn() -> K + Send + Sync + 'static,
+        options: Value,
+        is_listed: bool,
+    ) -> Result<Self, Reject> {
         let settings = Settings::defaults();
         let (blueprint, config) = (blueprint(blank), Arc::new(settings.room_config()));
         let (mut store, time) = (MemoryStore::default(), Time { wall_ms: START_MS, steady_ms: 0 });
+        store.is_listed = is_listed;
         let room = store.create(&blueprint, &config, as_options(options)?.into(), time)?;
         let mut harness = Self {
             room,
@@ -179,13 +199,13 @@ impl Harness {
         self.connect(applicant(client.user_id, Value::Null, Value::Null)?, claim)
     }
 
-    /// Holds a seat for 15 s, as Colyseus's matchmaking does.
+    /// Holds a seat for 15 s, as matchmaking does.
     ///
     /// # Errors
     /// Why the room has none for them.
     pub fn hold_seat(&mut self, user_id: Uuid, options: Value) -> Result<(), Reject> {
         self.check_exists()?;
-        let held = self.room.reserve_seat(applicant(user_id, Value::Null, options)?);
+        let held = self.room.reserve_seats(vec![applicant(user_id, Value::Null, options)?]);
         self.advance(0);
         held.map(drop)
     }
@@ -285,6 +305,13 @@ impl Harness {
     /// The state tree with every private and hidden collection, as operators see it.
     pub fn full_state(&mut self) -> Value {
         serde_json::from_str(&self.room.state_json(Viewer::Operator)).expect("state is JSON")
+    }
+
+    /// What a [`listed`](Self::listed) room has last set as its listing, or null.
+    pub fn listing(&mut self) -> Value {
+        self.store.list(self.room.listing_change());
+        serde_json::from_str(self.store.listing.as_deref().unwrap_or("null"))
+            .expect("a listing is JSON")
     }
 
     /// The committed journal, oldest first, with the fields that the admin route gives.

@@ -10,6 +10,7 @@ use super::AppState;
 use super::http::{ApiResult, RoomId};
 use super::upgrade::{self, Arrival};
 use crate::api::{Api, Caller};
+use crate::ledger::SessionId;
 use crate::protocol::{ClientMessage, Join, Reject};
 use crate::room::{Applicant, Claim, JoinRequest};
 use crate::socket::Incoming;
@@ -60,13 +61,11 @@ async fn read_join(
     let ClientMessage::Join(join) = message.map_err(|refused| refused.reject)? else {
         return Err(Reject::bad_request("the first message must be `join`"));
     };
-    let Join { token, session_token, client_revision, options } = join;
+    let Join { token, session_token, client_revision, options, seat } = join;
     let caller = api.caller(token.as_deref(), arrival.source).await?;
     let claim = Claim::Token { session_token, client_revision };
-    let request = JoinRequest {
-        applicant: Applicant::new(caller.identity.clone(), options),
-        encoding,
-        claim,
-    };
+    let seat = seat.map(|seat| SessionId(seat.into()));
+    let applicant = Applicant { seat, ..Applicant::new(caller.identity.clone(), options) };
+    let request = JoinRequest { applicant, encoding, claim };
     Ok(Some((caller, request)))
 }

@@ -11,7 +11,9 @@ use axum::routing::get;
 
 use super::app::admission_in;
 use super::custom::RouteTables;
-use super::http::{ApiResult, admin, no_such_route, origins, pages, players, wrong_method};
+use super::http::{
+    ApiResult, admin, directory, no_such_route, origins, pages, players, wrong_method,
+};
 use super::{App, AppState, colyseus, native};
 use crate::api::Source;
 
@@ -22,6 +24,7 @@ pub(crate) fn player_routes(app: &Arc<App>, custom: &Arc<RouteTables>) -> Router
     players::routes()
         .route("/v1/rooms/{room_id}/ws", get(native::connect))
         .route("/", get(move |app, source, request| front_door(for_root, app, source, request)))
+        .merge(directory::routes())
         .merge(pages::routes())
         .merge(colyseus::routes())
         .merge(from_other_servers)

@@ -31,13 +31,17 @@ impl Watch {
         if profile != Profile::default() {
             self.profile.insert("", profile);
         }
+        cx.set_listing(self.public_profile());
         Ok(())
     }
 
+    fn public_profile(&self) -> About {
+        let Profile { name, topic, password } = self.profile.get("").cloned().unwrap_or_default();
+        About { name, topic, has_password: password.is_some() }
+    }
+
     pub(super) fn show_profile(&mut self) {
-        if let Some(Profile { name, topic, password }) = self.profile.get("").cloned() {
-            *self.about = About { name, topic, has_password: password.is_some() };
-        }
+        *self.about = self.public_profile();
     }
 
     pub(super) fn check_password(

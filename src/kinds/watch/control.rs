@@ -108,11 +108,28 @@ impl Watch {
         let holder = self.control.controller_id?;
         if holder == cx.owner_id() || is_present(cx, holder) {
             self.holder_expected_until_ms = 0;
-        } else if cx.now_ms() < self.holder_expected_until_ms {
+        } else if cx.now_ms() < self.holder_expected_until_ms && self.stand_in(cx).is_none() {
             return Some(self.holder_expected_until_ms);
         } else {
             self.control.controller_id = Some(cx.owner_id());
         }
+        if self.borrower.take_if(|_| is_present(cx, cx.owner_id())) == Some(holder) {
+            self.control.controller_id = Some(cx.owner_id());
+        }
+        if let Some(user_id) = self.stand_in(cx) {
+            (self.control.controller_id, self.borrower) = (Some(user_id), Some(user_id));
+        }
         None
+    }
+
+    /// Strangers are matched into a listed room, so one of them must be able to use it.
+    fn stand_in(&self, cx: &Cx) -> Option<Uuid> {
+        let may_control = |user_id| user_id == cx.owner_id() || self.lets_guest_control(user_id);
+        let is_in_charge = |user_id| may_control(user_id) && is_present(cx, user_id);
+        let is_lent = cx.is_listed() && self.control.control_mode != ControlMode::OwnerOnly;
+        if !is_lent || cx.players().any(|(_, it)| is_in_charge(it.user_id())) {
+            return None;
+        }
+        viewers(cx).min_by_key(|it| it.joined_at_ms()).map(|it| it.user_id())
     }
 }

@@ -111,7 +111,11 @@ impl RoomKind for Watch {
     }
 
     fn setup(&self) -> Setup<Self> {
-        Setup::new().on_create(Self::take_options).on_join(Self::check_password)
+        Setup::new()
+            .on_create(Self::take_options)
+            .on_join(Self::check_password)
+            .filter_by(&["topic"])
+            .match_deserted_rooms()
     }
 
     fn create(&mut self, cx: &mut Cx) {

@@ -65,6 +65,8 @@ pub(crate) struct Watch {
     /// Since when `ads.ad_break` has disagreed with the reports.
     ads_differ_since_ms: Option<u64>,
     holder_expected_until_ms: u64,
+    /// Who was given the baton for lack of anyone in charge. The owner gets it back on coming.
+    borrower: Option<crate::Uuid>,
 }
 
 fn viewers<'a>(cx: &'a Cx) -> impl Iterator<Item = &'a Player<Viewer>> {
@@ -89,6 +91,7 @@ impl Watch {
             start_deadline: None,
             ads_differ_since_ms: None,
             holder_expected_until_ms: 0,
+            borrower: None,
         }
     }
 

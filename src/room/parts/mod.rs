@@ -13,6 +13,7 @@ mod saving;
 mod seats;
 mod sending;
 mod sessions;
+mod shown;
 mod state;
 mod ticks;
 
@@ -30,5 +31,7 @@ pub(super) use saving::Saving;
 pub(super) use seats::Seats;
 pub(super) use sending::Sending;
 pub(super) use sessions::{Session, Sessions};
+pub(crate) use shown::Figures;
+pub(super) use shown::Shown;
 pub(super) use state::{Done, State};
 pub(super) use ticks::Ticks;

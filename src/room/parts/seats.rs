@@ -22,8 +22,8 @@ struct Seat {
 pub(crate) struct Seats {
     /// By the ID that the session will have.
     by_id: BTreeMap<SessionId, Seat>,
-    /// Whether matchmaking may seat strangers here.
-    listed: bool,
+    /// The rules would admit nobody else if all who hold one came.
+    are_the_last: bool,
 }
 
 impl Seats {
@@ -86,11 +86,15 @@ impl Seats {
         self.by_id.retain(|_, seat| seat.applicant.identity.user_id != user_id);
     }
 
-    pub(crate) fn list_publicly(&mut self) {
-        self.listed = true;
+    pub(crate) fn set_are_the_last(&mut self, are_the_last: bool) {
+        self.are_the_last = are_the_last;
     }
 
-    pub(crate) fn are_listed(&self) -> bool {
-        self.listed
+    pub(crate) fn fill_the_room(&self, now_ms: u64) -> bool {
+        self.are_the_last && self.next_expiry_ms(now_ms).is_some()
+    }
+
+    pub(crate) fn next_expiry_ms(&self, now_ms: u64) -> Option<u64> {
+        self.by_id.values().map(|seat| seat.expires_ms).filter(|at_ms| now_ms < *at_ms).min()
     }
 }

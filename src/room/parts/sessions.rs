@@ -114,8 +114,8 @@ impl Sessions {
         self.of_user(user_id).next().is_some()
     }
 
-    pub(crate) fn places_taken(&self) -> usize {
-        self.by_id.values().filter(|session| session.holds_place()).count()
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Session> + Clone {
+        self.by_id.values()
     }
 
     /// The session of this user's that `claim` names.

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use rand::RngExt;
 use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
 use serde_json::Value;
 use uuid::Uuid;
 
@@ -60,12 +60,30 @@ impl State {
             can_persist: true,
             rng,
             capacity: config.capacity,
+            is_listed: stored.is_listed,
             door: Door::new(!blueprint.is_temporary()),
             effects: Effects::default(),
         };
         let (epoch, revision, game) = (stored.epoch, stored.revision, (blueprint.build)());
         let (info, backlog) = (Single::new("room", info), Backlog::new(config));
         Self { blueprint, epoch, revision, clock, info, game, step, backlog }
+    }
+
+    /// Another state, with what a restart would keep of this one.
+    pub(crate) fn restarted(&mut self, config: &RoomConfig) -> Self {
+        let stored = StoredRoom {
+            is_listed: self.step.is_listed,
+            ..StoredRoom::blank(self.room_id(), self.owner_id(), self.info.created_at_ms)
+        };
+        let time = Time { wall_ms: self.now_ms(), steady_ms: 0 };
+        let rng = StdRng::from_rng(&mut self.step.rng);
+        let mut copy = Self::new(Arc::clone(&self.blueprint), config, &stored, time, rng);
+        copy.load(&self.tracked().stored_rows()).expect("a kind reads the rows that it writes");
+        copy
+    }
+
+    pub(crate) fn is_listed(&self) -> bool {
+        self.step.is_listed
     }
 
     pub(crate) fn blueprint(&self) -> &Blueprint {

@@ -132,6 +132,7 @@ impl Actor {
 
         let Launch { registry, room_id, mailbox, status, .. } = &self.launch;
         status.set(self.room.status());
+        self.room.listing_change().into_iter().for_each(|change| registry.unpublished.add(change));
         let is_finished = self.room.is_finished() && !self.calls.has_joins();
         if is_finished && registry.remove_if(*room_id, || mailbox.is_empty()) {
             return Poll::Ready(End::Unloaded);

@@ -1,6 +1,7 @@
 //! The PostgreSQL store. Its queries are checked at compile time against `.sqlx`.
 
 mod connect;
+mod directory;
 mod leases;
 mod outbox;
 mod pool;

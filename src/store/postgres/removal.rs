@@ -66,6 +66,12 @@ pub(super) async fn delete(db: &mut PgConnection, rooms: &[(Uuid, u64)]) -> sqlx
              DELETE FROM entities WHERE room_id = ANY (ARRAY (SELECT room_id FROM gone))
          ), of_receipts AS (
              DELETE FROM receipts WHERE room_id = ANY (ARRAY (SELECT room_id FROM gone))
+         ), unlisted AS (
+             DELETE FROM listings WHERE room_id = ANY (ARRAY (SELECT room_id FROM gone)) RETURNING room_id
+         ), of_keys AS (
+             DELETE FROM listing_keys WHERE room_id = ANY (ARRAY (SELECT room_id FROM unlisted))
+         ), of_invites AS (
+             DELETE FROM invites WHERE room_id = ANY (ARRAY (SELECT room_id FROM gone))
          ), of_jobs AS (
              DELETE FROM working_rooms WHERE room_id = ANY (ARRAY (SELECT room_id FROM gone))
          ) DELETE FROM room_uses WHERE room_id = ANY (ARRAY (SELECT room_id FROM gone))",

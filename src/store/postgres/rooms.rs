@@ -3,7 +3,7 @@
 use sqlx::{Connection, PgConnection};
 use uuid::Uuid;
 
-use super::{Postgres, save};
+use super::{Postgres, directory, save};
 use crate::ledger::Row;
 use crate::room::{StoredReceipt, StoredRoom};
 use crate::store::{NewRoom, Node, Result, RoomHead};
@@ -28,6 +28,12 @@ impl Postgres {
         );
         let work = async |db: &mut PgConnection| {
             let mut db = db.begin().await?;
+            if let Some(wanted) =
+                room.listing.as_ref().and_then(|it| it.filing.unless_found.as_ref())
+                && let Some(rival) = directory::find_rival(&mut db, wanted).await?
+            {
+                return db.commit().await.map(|()| rival);
+            }
             let id = match insert.fetch_optional(&mut *db).await? {
                 Some(id) => id,
                 None => room_of(&mut db, room.owner_id, room.kind)
@@ -36,6 +42,9 @@ impl Postgres {
             };
             if let Some(checkpoint) = room.checkpoint.filter(|_| id == room.id) {
                 save::write(&mut db, &[checkpoint]).await?;
+            }
+            if let Some(listing) = room.listing.as_ref().filter(|_| id == room.id) {
+                directory::insert(&mut db, listing).await?;
             }
             db.commit().await.map(|()| id)
         };
@@ -85,7 +94,8 @@ impl Postgres {
         let claim = sqlx::query!(
             "UPDATE rooms SET epoch = epoch + 1, node_id = $3 WHERE room_id = $1 AND epoch = $2
              RETURNING owner_user_id, created_at_ms, epoch, last_persisted_revision, state_version,
-                       (SELECT count(*) FROM outbox WHERE sender_id = $1) AS waiting",
+                       (SELECT count(*) FROM outbox WHERE sender_id = $1) AS waiting,
+                       EXISTS (SELECT FROM listings WHERE room_id = $1) AS is_listed",
             head.id,
             head.epoch as i64,
             node.id,
@@ -101,6 +111,7 @@ impl Postgres {
                 version: room.state_version as u32,
                 rows: rows(db, head.id).await?,
                 receipts: receipts(db, head.id, receipts_since_ms).await?,
+                is_listed: room.is_listed == Some(true),
                 messages_waiting: room.waiting.unwrap_or(0) as usize,
             }))
         };

@@ -1,5 +1,6 @@
 //! The embedded store: one SQLite file, with UUIDs and JSON as text so that it reads well.
 
+mod directory;
 mod lock;
 mod outbox;
 mod removal;

@@ -74,6 +74,9 @@ pub(super) async fn delete(
             "DELETE FROM entities WHERE room_id = ?",
             "DELETE FROM receipts WHERE room_id = ?",
             "DELETE FROM room_uses WHERE room_id = ?",
+            "DELETE FROM listings WHERE room_id = ?",
+            "DELETE FROM listing_keys WHERE room_id = ?",
+            "DELETE FROM invites WHERE room_id = ?",
             "DELETE FROM working_rooms WHERE room_id = ?",
         ] {
             of_room(sql).execute(&mut *db).await?;

@@ -4,7 +4,7 @@ use sqlx::SqliteConnection;
 use uuid::Uuid;
 use uuid::fmt::Hyphenated;
 
-use super::{Sqlite, outbox, removal, save};
+use super::{Sqlite, directory, outbox, removal, save};
 use crate::ledger::Row;
 use crate::room::{StoredReceipt, StoredRoom};
 use crate::store::{NewRoom, Result, RoomHead};
@@ -16,6 +16,14 @@ impl Sqlite {
             && let Some(existing) = room_of(&mut db, room.owner_id, room.kind).await?
         {
             return Ok(existing);
+        }
+        if let Some(listing) = &room.listing {
+            if let Some(wanted) = &listing.filing.unless_found
+                && let Some(rival) = directory::search(&mut db, wanted, listing.node).await?.first()
+            {
+                return Ok(rival.room_id);
+            }
+            directory::insert(&mut db, listing).await?;
         }
         sqlx::query(
             "INSERT INTO rooms (room_id, kind, owner_user_id, one_per_owner, created_at_ms, epoch)
@@ -72,15 +80,16 @@ impl Sqlite {
         receipts_since_ms: u64,
     ) -> Result<Option<StoredRoom>> {
         let mut transaction = self.pool.begin_with("BEGIN IMMEDIATE").await?;
-        let claimed: Option<(Hyphenated, _, _, _, _)> = sqlx::query_as(
-            "UPDATE rooms SET epoch = epoch + 1 WHERE room_id = ? AND epoch = ?
-             RETURNING owner_user_id, created_at_ms, epoch, last_persisted_revision, state_version",
+        let claimed: Option<(Hyphenated, _, _, _, _, _)> = sqlx::query_as(
+            "UPDATE rooms SET epoch = epoch + 1 WHERE room_id = ?1 AND epoch = ?2
+             RETURNING owner_user_id, created_at_ms, epoch, last_persisted_revision, state_version,
+                       EXISTS (SELECT 1 FROM listings WHERE room_id = ?1)",
         )
         .bind(head.id.hyphenated())
         .bind(head.epoch as i64)
         .fetch_optional(&mut *transaction)
         .await?;
-        let Some((owner_id, created_at_ms, epoch, revision, version)) = claimed else {
+        let Some((owner_id, created_at_ms, epoch, revision, version, is_listed)) = claimed else {
             return Ok(None);
         };
         let rows = rows(&mut transaction, head.id).await?;
@@ -98,6 +107,7 @@ impl Sqlite {
             rows,
             receipts,
             messages_waiting,
+            is_listed,
         }))
     }
 }

@@ -1,15 +1,17 @@
 //! `POST /matchmake/{method}/{target}`.
 
+use std::sync::Arc;
+
 use axum::Json;
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
-use serde_json::json;
+use serde_json::{Value, json};
 use uuid::Uuid;
 
-use crate::api::{Api, Method, Proof, Reservation, Source};
-use crate::protocol::{Reject, colyseus};
+use crate::api::{Api, Match, Proof, Reservation, Source};
+use crate::protocol::{Code, Reject, colyseus};
 use crate::runtime::room_not_found;
 use crate::transport::AppState;
 use crate::transport::http::{Buffered, bearer_token};
@@ -25,6 +27,9 @@ struct Options {
     reconnection_token: String,
     #[serde(default)]
     private: bool,
+    /// An app may have used this name for an option of its own.
+    #[serde(default)]
+    party: Value,
 }
 
 pub(super) async fn matchmake(
@@ -56,10 +61,8 @@ async fn find_seat(
     let room_id = || target.parse::<Uuid>().map_err(|_| room_not_found());
     let token = bearer_token(&request.parts.headers);
     let caller = || api.caller(token, source);
-    let method = match method {
-        "join" => Method::Join,
-        "create" => Method::Create,
-        "joinOrCreate" => Method::JoinOrCreate,
+    match method {
+        "join" | "create" | "joinOrCreate" => {}
         "joinById" => {
             let room_id = room_id()?;
             return api.seat_by_id(&caller().await?, room_id, &request.json()?).await;
@@ -70,10 +73,26 @@ async fn find_seat(
             return api.seat_again(source, room_id, proof).await;
         }
         _ => return Err(Reject::bad_request("there is no such matchmaking method")),
+    }
+    let (kind, caller) = (Arc::clone(api.registry.kind(target)?), caller().await?);
+    let Options { private, party, .. } = request.json()?;
+    let party = serde_json::from_value(party).ok();
+    let wanted =
+        Match { kind, options: request.json()?, may_create: method != "join", is_listed: !private };
+    let seat = match method {
+        "create" => api.seat_in_own_room(&caller, &wanted).await?,
+        _ => match api.matchmake(&caller, wanted, party).await {
+            Ok(seat) => {
+                seat.ok_or_else(|| Reject::precondition("nobody to play with yet; ask again"))?
+            }
+            // Colyseus has a number of its own for a search that finds nothing.
+            Err(why) if why.code == Code::RoomNotFound => {
+                return Err(Reject::precondition(why.message));
+            }
+            Err(why) => return Err(why),
+        },
     };
-    let kind = api.registry.kind(target)?.name;
-    let (caller, is_private) = (caller().await?, request.json::<Options>()?.private);
-    api.seat_by_kind(&caller, method, kind, &request.json()?, is_private).await
+    Ok(Reservation::new(target, seat))
 }
 
 /// The SDK reads a failure's text from `error`, and its number from the status.

@@ -16,6 +16,9 @@ use crate::api::{Chore, Source};
 use crate::protocol::Code;
 use crate::transport::{App, AppState};
 
+/// A whole party's claims and options.
+const MAX_PARTY_BYTES: usize = 1024 * 1024;
+
 pub(crate) fn routes(app: &Arc<App>) -> Router<Arc<App>> {
     room_routes()
         .route("/admin/v1/rooms", get(list_rooms))
@@ -37,6 +40,7 @@ pub(crate) fn room_routes() -> Router<Arc<App>> {
         .route("/admin/v1/rooms/{room_id}/ask", post(ask))
         .route("/admin/v1/rooms/{room_id}/deliver", post(deliver))
         .route("/admin/v1/rooms/{room_id}/kick", post(kick))
+        .route("/admin/v1/rooms/{room_id}/seats", post(hold_seats))
         .route("/admin/v1/rooms/{room_id}/save", post(doing(Chore::Save)))
         .route("/admin/v1/rooms/{room_id}/unload", post(doing(Chore::Unload)))
 }
@@ -85,6 +89,11 @@ async fn deliver(
 ) -> ApiResult<StatusCode> {
     app.api.announce_mail(source, id).await?;
     Ok(StatusCode::NO_CONTENT)
+}
+
+async fn hold_seats(State(app): AppState, RoomId(id): RoomId, request: Request) -> ApiResult {
+    let request = Buffered::read(request, &app.api.settings.limits, Some(MAX_PARTY_BYTES)).await?;
+    Ok(Json(app.api.hold_seats(id, request.json()?).await?).into_response())
 }
 
 async fn grant(State(app): AppState, source: Source, request: Buffered) -> ApiResult {

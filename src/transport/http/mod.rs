@@ -1,6 +1,7 @@
 //! The JSON routes and the pages.
 
 pub(super) mod admin;
+pub(super) mod directory;
 pub(super) mod origins;
 pub(super) mod pages;
 pub(super) mod players;

@@ -45,11 +45,14 @@ async fn create_room(
     struct Body {
         kind: String,
         options: Option<Value>,
+        #[serde(default)]
+        listed: bool,
     }
 
-    let Body { kind, options } = request.json()?;
-    let created = app.api.create_room(&caller, &kind, protocol::options(options)?, None).await?;
-    Ok(Json(json!({ "room_id": created.room_id })))
+    let Body { kind, options, listed } = request.json()?;
+    let (room_id, invite_code) =
+        app.api.create_room(&caller, &kind, protocol::options(options)?, listed).await?;
+    Ok(Json(json!({ "room_id": room_id, "invite_code": invite_code })))
 }
 
 async fn catalog(State(app): AppState) -> Response {

@@ -55,7 +55,7 @@ impl IntoResponse for ApiError {
 }
 
 pub(crate) async fn no_such_route() -> ApiError {
-    ApiError(StatusCode::NOT_FOUND, Reject::bad_request("there is no such route"))
+    ApiError(StatusCode::NOT_FOUND, Reject::bad_request(crate::api::NO_SUCH_ROUTE))
 }
 
 pub(crate) async fn wrong_method() -> ApiError {

@@ -1,27 +1,16 @@
-//! Finds a room and holds a seat in it, for clients that ask over HTTP before they connect.
-
-use std::cmp::Reverse;
+//! Holds a seat in a known room, for clients that ask over HTTP before they connect.
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use uuid::Uuid;
 
 use super::peers::Forward;
-use super::{Api, Caller, Source};
+use super::players::keeping;
+use super::{Api, Caller, Match, Seat, Source};
 use crate::ledger::SessionId;
-use crate::protocol::{Code, Reject};
+use crate::protocol::Reject;
 use crate::room::{Applicant, Room, Ticket, seat_expired};
 use crate::runtime::{Created, RoomError};
-
-/// How many listed rooms one request tries before it gives up, or makes a new one.
-const MAX_CANDIDATES: usize = 16;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Method {
-    Join,
-    Create,
-    JoinOrCreate,
-}
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -30,6 +19,12 @@ pub(crate) struct Reservation {
     kind: String,
     session_id: String,
     room_id: Uuid,
+}
+
+impl Reservation {
+    pub(crate) fn new(kind: &str, Seat { room_id, seat }: Seat) -> Self {
+        Self { kind: kind.into(), session_id: seat, room_id }
+    }
 }
 
 type Options = Map<String, Value>;
@@ -66,63 +61,23 @@ impl Api {
         self.peers.here_or_there(caller.source, here, there).await
     }
 
-    /// The same options go to the room's making and to the join.
-    pub(crate) async fn seat_by_kind(
+    /// Makes a room, or finds the one that the caller may have. The same options go to its making
+    /// and to the join.
+    pub(crate) async fn seat_in_own_room(
         &self,
         caller: &Caller,
-        method: Method,
-        kind: &str,
-        options: &Options,
-        is_private: bool,
-    ) -> Result<Reservation, Reject> {
-        let is_shared = !self.registry.kind(kind)?.one_per_owner;
-        let searches = method != Method::Create && is_shared;
-        // One search at a time, so that players who arrive together land in one room.
-        let _turn = if searches { Some(self.matchmaking.lock().await) } else { None };
-        if searches {
-            if let Some(reservation) = self.seat_in_listed_room(caller, kind, options).await? {
-                return Ok(reservation);
-            }
-            if method == Method::Join {
-                return Err(Reject::precondition("no room of this kind has a free place"));
-            }
-        }
+        wanted: &Match,
+    ) -> Result<Seat, Reject> {
+        let Match { kind, options, .. } = wanted;
+        let keeping = keeping(kind, options, wanted.is_listed && !kind.one_per_owner)?;
         let first_player = Applicant::new(caller.identity.clone(), options.clone());
-        let Created { room_id, seat } =
-            self.create_room(caller, kind, options.clone(), Some(first_player)).await?;
-        let reservation = match seat {
-            Some(seat) => Reservation { kind: kind.into(), session_id: seat.to_string(), room_id },
-            None => self.seat_by_id(caller, room_id, options).await?,
+        let Created { room_id, mut seats, .. } =
+            self.found_room(caller, kind, options.clone(), vec![first_player], keeping).await?;
+        let seat = match seats.pop() {
+            Some(seat) => seat.to_string(),
+            None => self.seat_by_id(caller, room_id, options).await?.session_id,
         };
-        if is_shared && !is_private {
-            let listing = self.registry.with_room(room_id, Room::list_publicly);
-            listing.await.map_err(RoomError::into_reject)?;
-        }
-        Ok(reservation)
-    }
-
-    async fn seat_in_listed_room(
-        &self,
-        caller: &Caller,
-        kind: &str,
-        options: &Options,
-    ) -> Result<Option<Reservation>, Reject> {
-        let mut listed = self.registry.statuses();
-        listed.retain(|room| room.listed && !room.locked && room.kind == kind);
-        listed.sort_by_key(|room| (room.places_taken >= room.capacity, Reverse(room.places_taken)));
-        for room in listed.iter().take(MAX_CANDIDATES) {
-            match self.seat_here(caller, room.room_id, options).await {
-                Ok(reservation) => return Ok(Some(reservation)),
-                // No other room would answer differently.
-                Err(RoomError::Refused(reject))
-                    if matches!(reject.code, Code::RateLimited | Code::BadRequest) =>
-                {
-                    return Err(reject);
-                }
-                Err(_) => {}
-            }
-        }
-        Ok(None)
+        Ok(Seat { room_id, seat })
     }
 
     pub(crate) async fn seat_again(
@@ -165,7 +120,7 @@ impl Api {
     ) -> Result<Reservation, RoomError> {
         self.limits.admit_load(room_id, Some(caller.identity.user_id), caller.source)?;
         let applicant = Applicant::new(caller.identity.clone(), options.clone());
-        self.reserve(room_id, |room| room.reserve_seat(applicant)).await
+        self.reserve(room_id, |room| Ok(room.reserve_seats(vec![applicant])?.remove(0))).await
     }
 
     async fn reserve(

@@ -1,0 +1,172 @@
+//! The way into matchmaking, and the requests that must wait there for other players.
+//!
+//! Those who wait for the same thing are sent to the same server, which is picked by a hash.
+
+use std::cmp::Reverse;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use serde::Deserialize;
+use serde_json::json;
+use tokio::sync::oneshot;
+use tokio::task::JoinSet;
+use tokio::time::{sleep, timeout};
+use uuid::Uuid;
+
+use super::filters::Filters;
+use super::lines::{Party, Waiter};
+use super::matching::seats_of;
+use super::wanted::{Match, Seat};
+use crate::api::peers::Forward;
+use crate::api::{Api, Caller, Source};
+use crate::protocol::{Code, Reject};
+use crate::room::{Applicant, Founding};
+use crate::runtime::{Keeping, Refusal, store_failed};
+
+const ROUND: Duration = Duration::from_millis(50);
+const MAX_PARTY: usize = 16;
+const MAX_PARTY_ID_BYTES: usize = 64;
+/// What a server that waits for another allows it beyond the wait itself.
+const FORWARDING_SLACK: Duration = Duration::from_secs(3);
+
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum Forwarded {
+    Seated(Seat),
+    Waiting {},
+}
+
+impl Api {
+    /// `None` if the caller has waited for `matchmaking.wait_ms` without a group, and may ask again.
+    pub(crate) async fn matchmake(
+        &self,
+        caller: &Caller,
+        wanted: Match,
+        party: Option<Party>,
+    ) -> Result<Option<Seat>, Reject> {
+        let party = party.map(|party| check_party(party, &wanted)).transpose()?.flatten();
+        let applicant = Applicant::new(caller.identity.clone(), wanted.options.clone());
+        let key = match (&wanted.kind.matching.queue, &party) {
+            _ if wanted.kind.one_per_owner => {
+                return self.seat_in_own_room(caller, &wanted).await.map(Some);
+            }
+            (None, None) => {
+                return Ok(self.seat_together(caller, &wanted, &[applicant]).await?.pop());
+            }
+            (None, Some(party)) => {
+                Uuid::new_v5(&Uuid::nil(), json!([wanted.kind.name, party]).to_string().as_bytes())
+            }
+            (Some(_), _) => Filters::in_options(&wanted.kind, &applicant.options)?.key(),
+        };
+        for address in self.servers_before_this(caller.source, key).await? {
+            let body = json!({ "kind": wanted.kind.name, "options": wanted.options, "create": wanted.may_create, "listed": wanted.is_listed, "party": party });
+            let forward = Forward {
+                path: "/v1/matchmake".into(),
+                body: Some(body),
+                token: Some(&caller.token),
+            };
+            let patience = self.settings.matchmaking.wait_ms.millis() + FORWARDING_SLACK;
+            match self.peers.ask_once(&address, forward, patience).await.transpose()? {
+                Some(Forwarded::Seated(seat)) => return Ok(Some(seat)),
+                Some(Forwarded::Waiting {}) => return Ok(None),
+                None => {}
+            }
+        }
+        self.wait_here(key, caller, wanted, party, applicant).await
+    }
+
+    /// The live servers that have a better claim to `key`, best first.
+    async fn servers_before_this(&self, source: Source, key: Uuid) -> Result<Vec<String>, Reject> {
+        let Some(leases) = self.registry.store.leases().filter(|_| source != Source::Peer) else {
+            return Ok(Vec::new());
+        };
+        let claim = |node_id: &str| Uuid::new_v5(&key, node_id.as_bytes());
+        let mut nodes = leases.list().await.map_err(store_failed)?;
+        nodes.retain(|node| node.live && claim(&node.node_id) > claim(&self.registry.node.id));
+        nodes.sort_by_cached_key(|node| Reverse(claim(&node.node_id)));
+        Ok(nodes.into_iter().map(|node| node.address).collect())
+    }
+
+    async fn wait_here(
+        &self,
+        key: Uuid,
+        caller: &Caller,
+        wanted: Match,
+        party: Option<Party>,
+        applicant: Applicant,
+    ) -> Result<Option<Seat>, Reject> {
+        let mut rating = 0.0;
+        if let Some(queue) = &wanted.kind.matching.queue {
+            rating = queue.rate(&caller.identity.claims, &applicant.options)?;
+            // Someone whom the rules would refuse must not cost a whole group its room.
+            self.registry
+                .create_as(&wanted.kind, founding(vec![applicant]), Keeping::Trial)
+                .await?;
+        }
+        let ((reply, seat), now) = (oneshot::channel(), Instant::now());
+        let waiter =
+            Waiter { caller: caller.clone(), wanted, party, rating, since: now, seen: now, reply };
+        if !self.lines.add(key, waiter) {
+            self.registry.metrics.refused(Refusal::WaitingPlayers);
+            return Err(Reject::new(Code::RateLimited, "too many players are waiting"));
+        }
+        let seat = timeout(self.settings.matchmaking.wait_ms.millis(), seat).await;
+        seat.ok().and_then(Result::ok).transpose()
+    }
+
+    /// Seats the parties and the groups as they become complete.
+    pub(crate) async fn serve_lines(self: Arc<Self>) {
+        let mut seatings = JoinSet::new();
+        loop {
+            self.lines.until_anyone_waits().await;
+            sleep(ROUND).await;
+            while seatings.try_join_next().is_some() {}
+            if self.registry.is_draining() {
+                self.lines.clear();
+            }
+            for group in self.lines.take_groups() {
+                seatings.spawn(Arc::clone(&self).seat_group(group));
+            }
+        }
+    }
+
+    async fn seat_group(self: Arc<Self>, group: Vec<Waiter>) {
+        let applicant =
+            |it: &Waiter| Applicant::new(it.caller.identity.clone(), it.wanted.options.clone());
+        let (Waiter { caller, wanted, .. }, party) =
+            (&group[0], Vec::from_iter(group.iter().map(applicant)));
+        let seats = match wanted.kind.matching.queue {
+            Some(_) => {
+                self.registry.create(&wanted.kind, founding(party)).await.map(|it| seats_of(&it))
+            }
+            None => self.seat_together(caller, wanted, &party).await,
+        };
+        for (place, waiter) in group.into_iter().enumerate() {
+            let seat = seats.as_ref().map(|seats| seats[place].clone()).map_err(Reject::clone);
+            if waiter.reply.send(seat).is_err() {
+                tracing::debug!("a player stopped waiting just as their group was seated");
+            }
+        }
+    }
+}
+
+/// The first of the players owns the room, and their options make it.
+fn founding(first_players: Vec<Applicant>) -> Founding {
+    let Applicant { identity, options, .. } = first_players[0].clone();
+    Founding { options, first_players, ..Founding::plain(Uuid::new_v4(), identity.user_id) }
+}
+
+/// `None` for a party of one.
+fn check_party(party: Party, wanted: &Match) -> Result<Option<Party>, Reject> {
+    let largest = match wanted.kind.matching.queue {
+        _ if wanted.kind.one_per_owner => 1,
+        queue => queue.map_or(MAX_PARTY, |queue| queue.size.min(MAX_PARTY)),
+    };
+    if !(1..=largest).contains(&party.size) || !(1..=MAX_PARTY_ID_BYTES).contains(&party.id.len()) {
+        let message = format!(
+            "a `party` needs an `id` of 1 to {MAX_PARTY_ID_BYTES} bytes, and a `size` from 1 to {largest}"
+        );
+        return Err(Reject::bad_request(message));
+    }
+    Ok((party.size > 1).then_some(party))
+}
