@@ -3,7 +3,7 @@
 //! A house can refuse a `Credit`, and a match that has ended is not there to take it back. The
 //! cashier never ends, so it can hold those coins and try again.
 
-use houseroom::house::{Credit, Goods};
+use houseroom::house::{self, Credit, Goods};
 use houseroom::{
     Actor, Address, Collections, Context, Message, Permit, Reject, Reply, RoomKind, Setup, Table,
     Uuid,
@@ -51,7 +51,7 @@ impl RoomKind for Cashier {
             // It only notes the debt. A hook that sent the coins on would be refused while this
             // room's backlog is full, whereas a timer waits.
             .on_message(|cashier, cx, _, payment| cashier.owe(cx, payment, 0))
-            .on_returned(|cashier, cx, Credit { user_id, goods }, _| {
+            .on_returned(|cashier, cx, Credit { user_id, goods, .. }, _| {
                 cashier.owe(cx, Payment { user_id, coins: goods.coins }, RETRY_MS)
             })
     }
@@ -70,8 +70,8 @@ impl RoomKind for Cashier {
 
     fn timer(&mut self, cx: &mut Context<Self>, user_id: Uuid) {
         if let Some(Payment { coins, .. }) = self.owed.remove(&user_id.to_string()) {
-            let credit = Credit { user_id, goods: Goods::coins(coins) };
-            cx.send(Address::of_user("house", user_id), credit);
+            let credit = Credit::new(user_id, Goods::coins(coins));
+            cx.send(house::of(user_id), credit);
         }
         cx.stay_loaded(!self.owed.is_empty());
     }

@@ -1,7 +1,7 @@
 //! The entry fees, from the players' houses into the pot and out again.
 
-use houseroom::house::{Debit, Debited, Goods};
-use houseroom::{Address, Context, Reject, RoomKind, Single, Table, Uuid};
+use houseroom::house::{self, Debit, Debited, Goods};
+use houseroom::{Context, Reject, RoomKind, Single, Table, Uuid};
 
 use crate::cashier;
 
@@ -31,7 +31,7 @@ impl Stakes {
         let goods = Goods::coins(self.pot.entry_fee);
         self.entries.insert(&user_id.to_string(), Stake { is_paid: goods.is_empty(), prize: 0 });
         if !goods.is_empty() {
-            cx.send(Address::of_user("house", user_id), Debit { user_id, goods });
+            cx.send(house::of(user_id), Debit::new(user_id, goods));
         }
     }
 

@@ -99,7 +99,7 @@ impl Api {
             found = direct().await?;
         }
         found.ok_or_else(|| {
-            Reject::new(Code::RoomNotFound, format!("that user has no `{kind}` room"))
+            Reject::new(Code::RoomNotFound, format!("that user has no {kind}"))
         })
     }
 

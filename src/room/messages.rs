@@ -2,7 +2,7 @@
 
 use super::steps::Cause;
 use super::{Fate, Incoming, Mail, Output, Room, Settled, Trigger};
-use crate::protocol::Reject;
+use crate::protocol::{Code, Reject};
 
 const POSTPONE_MS: u64 = 60_000;
 /// How long a store that could not be read is left alone.
@@ -14,9 +14,14 @@ impl Room {
         self.post.want();
     }
 
+    /// One that has ended does for as long as it is kept for its jobs, if only to refuse it.
+    fn takes_mail(&self) -> bool {
+        !self.is_closing() || !(self.is_leaving() || self.jobs.is_empty())
+    }
+
     pub(super) fn next_fetch_ms(&self) -> Option<u64> {
         let at_ms = self.post.next_look_ms(self.saving.persisted_revision());
-        at_ms.filter(|_| !self.is_closing() && !self.saving.is_failing())
+        at_ms.filter(|_| self.takes_mail() && !self.saving.is_failing())
     }
 
     pub(super) fn fetch_mail_if_due(&mut self) {
@@ -40,12 +45,13 @@ impl Room {
 
     /// `None` leaves the message in the outbox, for whoever has the room next.
     pub(crate) fn take_message(&mut self, message: &Incoming) -> Option<Fate> {
-        if self.is_closing() {
+        if !self.takes_mail() {
             return None;
         }
         let Incoming { sender, name, body, refusal, .. } = message;
         let outcome = match refusal {
-            None => self.state.take_message(name, sender, body).map(|()| Fate::Applied),
+            None if self.has_ended() => Err(Reject::new(Code::RoomNotFound, "the room has ended")),
+None => self.state.take_message(name, sender, body).map(|()| Fate::Applied),
             Some(why) => {
                 let has_hook = self.state.take_back(name, why, body);
                 has_hook.map(|has_hook| if has_hook { Fate::Applied } else { Fate::Dropped })
@@ -63,7 +69,7 @@ impl Room {
             None => Fate::Refused(why),
             Some(_) => Fate::Postponed { until_ms: self.state.now_ms() + POSTPONE_MS, why },
         };
-        (!self.is_closing()).then(|| self.settle(message, fate))
+        self.takes_mail().then(|| self.settle(message, fate))
     }
 
     fn settle(&mut self, message: &Incoming, fate: Fate) -> Fate {

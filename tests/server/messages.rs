@@ -14,6 +14,7 @@ on_both_stores!(
     the_first_message_creates_a_named_room,
     a_sender_that_ends_still_delivers,
     messages_to_a_room_that_has_ended_return,
+    messages_to_a_room_that_has_ended_do_not_wait_for_its_last_job,
     a_rule_creates_a_room_that_players_cannot,
     the_backlog_is_bounded_and_shown,
     a_message_whose_hook_panics_returns_to_its_sender,
@@ -290,3 +291,13 @@ async fn a_commit_whose_answer_is_lost_neither_sends_nor_applies_a_message_twice
     near.expect_log(&["in", "ping"]).await;
     far.expect_log(&["out", "pong"]).await;
 }
+
+async fn messages_to_a_room_that_has_ended_do_not_wait_for_its_last_job(store: Store) {
+    let (server, _database) = office(store).await;
+    let (mut writer, mut reader) = (server.clerk().await, server.clerk().await);
+    let _unfinished = Task::start(&mut reader, "DURABLE").await;
+    reader.act("END", json!({})).await;
+    writer.send_notes(&reader, &["late"]).await;
+    writer.expect_log(&["late returned: ERR_ROOM_NOT_FOUND"]).await;
+}
+

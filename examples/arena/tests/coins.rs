@@ -24,8 +24,8 @@ fn debit(room: &mut Harness) -> Debit {
     debit
 }
 
-fn answer(room: &mut Harness, Debit { user_id, goods }: Debit) -> Result<(), Reject> {
-    room.deliver(&from("house"), Debited { user_id, goods })
+fn answer(room: &mut Harness, Debit { user_id, goods, .. }: Debit) -> Result<(), Reject> {
+    room.deliver(&from("house"), Debited::new(user_id, goods))
 }
 
 fn pay_in(room: &mut Harness, team: &str) -> Client {
@@ -209,7 +209,7 @@ fn a_payout_that_a_crash_undid_is_made_once_afterwards() {
 fn the_cashier_keeps_what_a_house_refuses_and_tries_again() {
     let mut room = Harness::new(Cashier::new);
     let user_id = room.new_user();
-    let credit = |coins| Credit { user_id, goods: Goods::coins(coins) };
+    let credit = |coins| Credit::new(user_id, Goods::coins(coins));
     let to_house = |coins| [(Address::of_user("house", user_id), credit(coins))];
     let refuse = |room: &mut Harness, coins| {
         room.return_message(credit(coins), Reject::precondition("the house is full")).unwrap();

@@ -30,7 +30,7 @@ use state::{
     Access, Avatar, Effect, Id, Pet, PlacedItem, Policy, Stack, Tile, TileState, TileType, Walk,
     Wallet,
 };
-pub use transfers::{Credit, Debit, Debited};
+pub use transfers::{Credit, Debit, Debited, of};
 
 use crate::{
     Actor, Collections, Context, Reject, Reply, SessionId, Setup, Single, StoredEntity, Table,

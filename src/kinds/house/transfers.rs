@@ -9,34 +9,46 @@ use crate::{Address, Message, Reject, Reply, RoomKind, Sender, Setup, Uuid};
 
 /// Adds goods to a house. It returns if the house cannot hold them, or its catalog lacks an item.
 ///
-/// Send it to [`Address::of_user`] with the kind `"house"`.
+/// Send it to [`house::of`](of) that user.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Credit {
     /// The house's owner.
     pub user_id: Uuid,
     /// What they get.
     pub goods: Goods,
+    /// Yours, to tell payments apart. The house passes it on from a `Debit` to its `Debited`.
+    #[serde(default)]
+    pub reference: String,
 }
 
 /// Takes goods from a house, which replies with [`Debited`]. It returns if the house lacks them.
 ///
 /// The house does not ask its owner, so send it only once they have agreed.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Debit {
     /// The house's owner.
     pub user_id: Uuid,
     /// What they pay.
     pub goods: Goods,
+    /// Yours, to tell payments apart. The house passes it on from a `Debit` to its `Debited`.
+    #[serde(default)]
+    pub reference: String,
 }
 
 /// Carries the goods that a [`Debit`] took. If it is rejected, or its receiver is gone, they go
 /// back to the house.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Debited {
     /// The house's owner.
     pub user_id: Uuid,
     /// What they paid.
     pub goods: Goods,
+    /// Yours, to tell payments apart. The house passes it on from a `Debit` to its `Debited`.
+    #[serde(default)]
+    pub reference: String,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -44,6 +56,30 @@ pub(super) struct Gift {
     to_user_id: Uuid,
     item_id: String,
     quantity: u64,
+}
+
+macro_rules! constructors {
+    ($($name:ident),*) => {$(
+        impl $name {
+            /// One without a reference.
+            pub fn new(user_id: Uuid, goods: Goods) -> Self {
+                Self { user_id, goods, reference: String::new() }
+            }
+
+            /// Sets its reference.
+            #[must_use]
+            pub fn with_reference(self, reference: impl Into<String>) -> Self {
+                Self { reference: reference.into(), ..self }
+            }
+        }
+    )*};
+}
+
+constructors!(Credit, Debit, Debited);
+
+/// The address of a user's house.
+pub fn of(user_id: Uuid) -> Address {
+    Address::of_user(<House>::NAME, user_id)
 }
 
 impl Message for Credit {
@@ -81,11 +117,11 @@ impl<X: Extension> House<X> {
         &mut self,
         cx: &mut Cx<X>,
         sender: &Sender,
-        Debit { user_id, goods }: Debit,
+        Debit { user_id, goods, reference }: Debit,
     ) -> Result<(), Reject> {
         check_owner(cx, user_id)?;
         self.take(cx, &goods)?;
-        cx.send(sender, Debited { user_id, goods });
+        cx.send(sender, Debited { user_id, goods, reference });
         Ok(())
     }
 
@@ -105,7 +141,7 @@ impl<X: Extension> House<X> {
         check_quantity(quantity)?;
         self.take(cx, &Goods::item(item_id, quantity))?;
         let gift = Gift { to_user_id, item_id: item_id.into(), quantity };
-        cx.send(Address::of_user(Self::NAME, to_user_id), gift);
+        cx.send(of(to_user_id), gift);
         // A visitor is not at home to get the event `gift`.
         let event =
             json!({ "from_user_id": cx.owner_id(), "item_id": item_id, "quantity": quantity });

@@ -67,7 +67,7 @@ crate::record! {
 }
 
 fn credit<K: RoomKind>(cx: &mut Context<K>, user_id: Uuid, goods: Goods) {
-    cx.send(Address::of_user("house", user_id), Credit { user_id, goods });
+    cx.send(Address::of_user("house", user_id), Credit::new(user_id, goods));
 }
 
 pub(super) struct Stall {
@@ -88,14 +88,14 @@ impl Stall {
         self.open(cx);
         cx.stay_loaded(true);
         for (user_id, goods) in sides {
-            cx.send(Address::of_user("house", user_id), Debit { user_id, goods });
+            cx.send(Address::of_user("house", user_id), Debit::new(user_id, goods));
         }
         Ok(())
     }
 
     fn hold(&mut self, cx: &mut Context<Self>, _: &Sender, paid: Debited) -> Result<(), Reject> {
         assert!(!self.terms.is_closed, "an ended room took a message");
-        let Debited { user_id, goods } = paid;
+        let Debited { user_id, goods, .. } = paid;
         if let Some(first) = self.take_stake() {
             credit(cx, first.user_id, goods);
             credit(cx, user_id, first.goods);
