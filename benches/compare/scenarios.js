@@ -1,6 +1,7 @@
 // What is measured. Each scenario returns one row of figures per contender.
 import { join } from "node:path";
 import { delivery } from "./delivery.js";
+import { matching } from "./matching.js";
 import { Contender, floor, postgres } from "./processes.js";
 
 /**
@@ -123,6 +124,7 @@ export const scenarios = {
     },
   },
   delivery,
+  matching,
   scaling: {
     title: "Ten times the rooms, the items, and the players",
     run: async () => ({

@@ -98,9 +98,7 @@ impl Api {
             self.named_room(kind, name).await?;
             found = direct().await?;
         }
-        found.ok_or_else(|| {
-            Reject::new(Code::RoomNotFound, format!("that user has no {kind}"))
-        })
+        found.ok_or_else(|| Reject::new(Code::RoomNotFound, format!("that user has no {kind}")))
     }
 
     /// Finds the room with a name, or makes it.

@@ -51,7 +51,7 @@ impl Room {
         let Incoming { sender, name, body, refusal, .. } = message;
         let outcome = match refusal {
             None if self.has_ended() => Err(Reject::new(Code::RoomNotFound, "the room has ended")),
-None => self.state.take_message(name, sender, body).map(|()| Fate::Applied),
+            None => self.state.take_message(name, sender, body).map(|()| Fate::Applied),
             Some(why) => {
                 let has_hook = self.state.take_back(name, why, body);
                 has_hook.map(|has_hook| if has_hook { Fate::Applied } else { Fate::Dropped })

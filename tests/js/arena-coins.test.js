@@ -83,7 +83,7 @@ test("those without the coins or a house are sent away, and neither a second tab
   await bob.house.act("PURCHASE", { item_id: "chair_oak", quantity: 1 });
   for (const [player, cause] of [
     [bob, "not enough coins"],
-    [await server.guest("Di"), "that user has no `house` room"],
+    [await server.guest("Di"), "that user has no house"],
   ]) {
     const seat = await enter(t, server, player, room.id);
     await untilConnection(seat, "closed");

@@ -36,7 +36,7 @@ test("gifts reach a visitor and someone at home, and one for nobody comes back",
   await give("Someone else", 1, ` ${await idOf(neighbour)} `);
   await untilText(neighbour, "#toasts", `Neighbour ${user_id.slice(0, 8)} gave you 1 × Oak chair.`);
   await give("Someone else", 1, crypto.randomUUID());
-  await untilText(host, "#toasts .trouble", "1 × Oak chair came back: that user has no `house` room.");
+  await untilText(host, "#toasts .trouble", "1 × Oak chair came back: that user has no house.");
   await untilText(host, "#gift-item", "Oak chair (1)");
   await give("Someone else", 1, user_id);
   await untilText(host, "#toasts .trouble", "must be someone else");

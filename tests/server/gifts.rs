@@ -69,7 +69,7 @@ async fn a_gift_to_a_user_without_a_house_comes_back_once(store: Store) {
     giver.buy("chair_oak").await;
     let args = chair_for(&homeless.id);
     giver.send(json!({ "t": "action", "req_id": "once", "action": "GIFT", "args": args })).await;
-    assert_eq!(event(&mut giver, "gift_returned").await["reason"], "that user has no `house` room");
+    assert_eq!(event(&mut giver, "gift_returned").await["reason"], "that user has no house");
     database.until_all_is_delivered().await;
 
     server.crash_and_restart().await;

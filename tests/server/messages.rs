@@ -300,4 +300,3 @@ async fn messages_to_a_room_that_has_ended_do_not_wait_for_its_last_job(store: S
     writer.send_notes(&reader, &["late"]).await;
     writer.expect_log(&["late returned: ERR_ROOM_NOT_FOUND"]).await;
 }
-

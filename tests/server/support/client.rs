@@ -23,6 +23,7 @@ pub(crate) struct Client {
     pub(crate) room_id: String,
     /// Sent with each `join`.
     pub(crate) options: Value,
+    pub(crate) seat: Value,
     pub(crate) mirror: Mirror,
     pub(crate) welcome: Value,
     /// The size of the latest message.
@@ -45,6 +46,7 @@ impl Client {
             user,
             room_id,
             options: Value::Null,
+            seat: Value::Null,
             mirror,
             welcome: Value::Null,
             last_bytes: 0,
@@ -75,7 +77,7 @@ impl Client {
         self.open(address).await?;
         let (token, session_token) = (&self.user.token, &self.welcome["session_token"]);
         let (revision, options) = (self.mirror.revision, &self.options);
-        self.send(json!({ "t": "join", "v": 1, "token": token, "session_token": session_token, "client_revision": revision, "options": options }))
+        self.send(json!({ "t": "join", "v": 1, "token": token, "session_token": session_token, "client_revision": revision, "options": options, "seat": self.seat }))
             .await;
         match self.next().await {
             Some(welcome) if welcome["t"] == "welcome" => self.welcome = welcome,

@@ -2,6 +2,7 @@
 
 mod client;
 mod database;
+mod league;
 #[path = "../../../src/simulator/mirror.rs"]
 mod mirror;
 mod office;
@@ -15,6 +16,7 @@ use std::time::{Duration, Instant};
 
 pub(crate) use client::{Client, Wire};
 pub(crate) use database::{Cluster, Database, Store};
+pub(crate) use league::{room_sizes, rush};
 pub(crate) use mirror::{comparable, number, text};
 pub(crate) use office::Task;
 pub(crate) use proxy::{Link, Proxy};

@@ -133,7 +133,8 @@ fn a_credit_is_added_whole_or_not_at_all() {
 fn a_debit_is_answered_with_the_goods_which_go_back_if_that_returns() {
     let (mut room, Client { user_id, .. }) = home();
     let goods = Goods { coins: 40, ..Goods::item(CHAIR, 3) };
-    room.deliver(&sender("shop"), Debit::new(user_id, goods.clone()).with_reference("lot 7")).unwrap();
+    room.deliver(&sender("shop"), Debit::new(user_id, goods.clone()).with_reference("lot 7"))
+        .unwrap();
     let debited = Debited::new(user_id, goods).with_reference("lot 7");
     assert_eq!(room.sent(), [(Address::from(&sender("shop")), debited.clone())]);
     assert_eq!(wealth(&mut room), [400, 0]);
@@ -151,7 +152,10 @@ fn a_debit_that_the_house_cannot_meet_takes_nothing() {
         (user_id, Goods::coins(u64::MAX), PreconditionFailed),
         (user_id, Goods { gems: 1, ..Goods::default() }, Code::PersistenceUnavailable),
     ] {
-        assert_eq!(room.deliver(&sender("shop"), Debit::new(user_id, goods)).unwrap_err().code, code);
+        assert_eq!(
+            room.deliver(&sender("shop"), Debit::new(user_id, goods)).unwrap_err().code,
+            code
+        );
     }
     room.set_store_works(true);
     room.advance(500);
