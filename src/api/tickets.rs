@@ -7,12 +7,13 @@ use sha2::Sha256;
 use uuid::Uuid;
 
 use crate::ledger::SessionId;
+use crate::protocol::colyseus::NumberTypes;
 use crate::room::{Identity, Ticket};
 use crate::settings::Secret;
 
 const SIGNATURE_BYTES: usize = 16;
-/// What is left for the name in a token of 255 characters, the most that the handshake holds.
-const MAX_NAME_BYTES: usize = 120;
+/// With its mark a token then has 220 characters, the most that the SDK for C can reconnect with.
+const MAX_TOKEN_BYTES: usize = 164;
 
 /// The user, session, epoch, expiry of their own token, and name.
 type Claims = (Uuid, String, u64, u64, String);
@@ -30,16 +31,20 @@ impl ReconnectionTokens {
 
     pub(crate) fn issue(&self, room_id: Uuid, ticket: &Ticket) -> String {
         let Identity { user_id, display_name, expires_ms, .. } = &ticket.identity;
-        let name = display_name[..display_name.floor_char_boundary(MAX_NAME_BYTES)].into();
-        let claims: Claims =
-            (*user_id, ticket.session_id.to_string(), ticket.epoch, *expires_ms, name);
-        let claims = rmp_serde::to_vec(&claims).expect("writing to memory cannot fail");
+        let pack = |name: &str| {
+            let claims: Claims =
+                (*user_id, ticket.session_id.to_string(), ticket.epoch, *expires_ms, name.into());
+            rmp_serde::to_vec(&claims).expect("writing to memory cannot fail")
+        };
+        // The name gets what is left, less a byte for its length.
+        let name_bytes = MAX_TOKEN_BYTES - SIGNATURE_BYTES - pack("").len() - 1;
+        let claims = pack(&display_name[..display_name.floor_char_boundary(name_bytes)]);
         let signature = self.mac(room_id, &claims).finalize().into_bytes();
         URL_SAFE_NO_PAD.encode([&signature[..SIGNATURE_BYTES], &claims].concat())
     }
 
     pub(crate) fn verify(&self, room_id: Uuid, token: &str) -> Option<Ticket> {
-        let bytes = URL_SAFE_NO_PAD.decode(token).ok()?;
+        let bytes = URL_SAFE_NO_PAD.decode(NumberTypes::unmark(token).1).ok()?;
         let (signature, claims) = bytes.split_at_checked(SIGNATURE_BYTES)?;
         self.mac(room_id, claims).verify_truncated_left(signature).ok()?;
         let (user_id, session_id, epoch, expires_ms, display_name): Claims =

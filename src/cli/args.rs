@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use crate::settings::Override;
 
@@ -27,6 +27,8 @@ pub(super) enum Command {
         #[arg(long)]
         show: bool,
     },
+    /// Print the types of the rooms' state and actions, without serving or touching the store
+    Schema(Schema),
     /// Bring the store's schema up to date
     Migrate {
         /// Also copy the embedded store in the data directory into an empty PostgreSQL database
@@ -38,6 +40,24 @@ pub(super) enum Command {
     /// With `auth.secret` in the settings they get signed tokens; otherwise they sign in as guests.
     /// With `admin.token`, houses that need coins are granted them through `server.admin_listen`.
     Load(crate::load::Options),
+}
+
+#[derive(Args)]
+pub(super) struct Schema {
+    /// Whom the types are for
+    #[arg(long)]
+    pub(super) format: SchemaFormat,
+    /// Only this kind of room [default: all]
+    #[arg(long)]
+    pub(super) kind: Option<String>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum SchemaFormat {
+    /// The JavaScript client
+    Typescript,
+    /// Colyseus's schema-codegen
+    Colyseus,
 }
 
 #[derive(Args)]

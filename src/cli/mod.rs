@@ -4,6 +4,7 @@ mod args;
 mod check;
 mod logging;
 mod output;
+mod schema;
 mod serve;
 
 use std::path::PathBuf;
@@ -36,6 +37,9 @@ pub(crate) fn run(
     if let Command::Check { show } = command {
         return check::check(&content(&loaded)?, &loaded, show);
     }
+    if let Command::Schema(args) = &command {
+        return schema::print(&content(&loaded)?, &loaded.settings, args);
+    }
     let _log = logging::start(&loaded.settings.log);
     loaded.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
@@ -43,7 +47,9 @@ pub(crate) fn run(
         let settings = &loaded.settings;
         match command {
             Command::Serve => serve::serve(content(&loaded)?, loaded.settings).await,
-            Command::Check { .. } => unreachable!("it needs no runtime, and has returned"),
+            Command::Check { .. } | Command::Schema(_) => {
+                unreachable!("it needs no runtime, and has returned")
+            }
             Command::Token(args) => say(&token(settings, args).await?),
             Command::Load(options) => {
                 let (as_json, report) = (options.json, load::run(options, settings).await?);

@@ -7,7 +7,7 @@ use super::{
     Actor, Context, Job, JobError, JobResult, Message, Newcomer, Permit, Question, Reply, RoomKind,
     Sender, Setup,
 };
-use crate::protocol::{Code, Reject, excerpt};
+use crate::protocol::{Code, Form, Reject, excerpt};
 
 impl<K: RoomKind> Setup<K> {
     /// Takes options of the type `O` when a room is created. `hook` runs after
@@ -89,6 +89,7 @@ impl<K: RoomKind> Setup<K> {
             rule(kind, cx, actor, parse(name, args)?)
         };
         self.actions.push((permit, Box::new(act)));
+        self.arg_forms.push(Form::of::<A>);
         self
     }
 

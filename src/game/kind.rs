@@ -10,7 +10,7 @@ use super::{
     Actor, Grant, JobResult, Matching, Newcomer, Permit, Player, Reply, Sender, Step, Terms, Tick,
 };
 use crate::ledger::{Collections, Record, Table};
-use crate::protocol::Reject;
+use crate::protocol::{Form, Reject};
 
 /// The state and rules of one kind of room.
 ///
@@ -180,6 +180,8 @@ pub struct Setup<K: RoomKind> {
     /// The name of the job that a join waits for.
     pub(crate) join_job: Option<&'static str>,
     pub(crate) actions: Vec<(Permit<K>, Box<ActionHook<K>>)>,
+    /// For each of `actions`.
+    pub(crate) arg_forms: Vec<fn() -> Form>,
     pub(crate) questions: Named<Hook<K, Value>>,
     pub(crate) jobs: Named<JobHook<K>>,
     pub(crate) messages: Named<LetterHook<K, Sender>>,

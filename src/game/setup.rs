@@ -20,6 +20,7 @@ impl<K: RoomKind> Setup<K> {
             join: None,
             join_job: None,
             actions: Vec::new(),
+            arg_forms: Vec::new(),
             questions: Vec::new(),
             jobs: Vec::new(),
             messages: Vec::new(),

@@ -40,7 +40,8 @@ macro_rules! choice {
 
         impl $crate::Field for $name {
             fn shape() -> $crate::__private::Shape {
-                $crate::__private::Shape::Text
+                const TEXTS: &[&str] = &[$($name::$variant.as_str()),+];
+                $crate::__private::Shape::Choice(TEXTS)
             }
 
             fn value(&self) -> $crate::__private::Value<'_> {

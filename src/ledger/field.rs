@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use uuid::Uuid;
 
-use super::{MapKey, Outline, Outlined, SessionId, Shape, Value};
+use super::{Integer, MapKey, Outline, Outlined, SessionId, Shape, Value};
 
 /// A type that room state can hold.
 ///
@@ -75,10 +75,10 @@ macro_rules! scalar {
             const OUTLINE: Outline = Outline::PLAIN;
         }
     )+};
-    ($($type:ty),+ => $shape:ident, |$it:ident| $value:expr $(, valid if $is_finite:expr)?) => {
+    ($($type:ty),+ => $shape:ident $(($width:ident))?, |$it:ident| $value:expr $(, valid if $is_finite:expr)?) => {
         scalar!(@each [$($type),+] {
             fn shape() -> Shape {
-                Shape::$shape
+                Shape::$shape $((Integer::$width))?
             }
 
             fn value(&self) -> Value<'_> {
@@ -95,7 +95,12 @@ macro_rules! scalar {
 }
 
 scalar!(bool => Bool, |it| Value::Bool(*it));
-scalar!(i8, i16, i32, u8, u16, u32 => Number, |it| Value::Int(i64::from(*it)));
+scalar!(i8 => Integer(I8), |it| Value::Int(i64::from(*it)));
+scalar!(u8 => Integer(U8), |it| Value::Int(i64::from(*it)));
+scalar!(i16 => Integer(I16), |it| Value::Int(i64::from(*it)));
+scalar!(u16 => Integer(U16), |it| Value::Int(i64::from(*it)));
+scalar!(i32 => Integer(I32), |it| Value::Int(i64::from(*it)));
+scalar!(u32 => Number, |it| Value::Int(i64::from(*it)));
 scalar!(i64 => Number, |it| Value::Int(*it));
 scalar!(u64 => Number, |it| i64::try_from(*it).map_or(Value::Float(*it as f64), Value::Int));
 scalar!(String, CompactString => Text, |it| Value::Text(it));

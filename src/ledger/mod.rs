@@ -38,6 +38,7 @@ pub use outline::{Outline, Outlined};
 pub(crate) use part::Part;
 pub(crate) use schema::{CollectionSchema, Schema, SchemaError};
 pub use session_id::SessionId;
+pub(crate) use shape::Integer;
 pub use shape::Shape;
 pub use single::Single;
 pub(crate) use storing::is_storing;

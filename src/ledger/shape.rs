@@ -5,14 +5,39 @@
 #[doc(hidden)]
 pub enum Shape {
     Bool,
+    /// Any number that needs a double. A `u32` is one, since Haxe has no unsigned integers.
     Number,
+    Integer(Integer),
     Float32,
     Text,
+    /// One of these texts.
+    Choice(&'static [&'static str]),
     Optional(Box<Shape>),
     List(Box<Shape>),
     /// Clients see every key as text.
     Map(Box<Shape>),
     Record(Vec<(&'static str, Shape)>),
+}
+
+/// The integers that every client has a type for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[doc(hidden)]
+pub enum Integer {
+    I8,
+    U8,
+    I16,
+    U16,
+    I32,
+}
+
+impl Integer {
+    pub(crate) fn bytes(self) -> usize {
+        match self {
+            Integer::I8 | Integer::U8 => 1,
+            Integer::I16 | Integer::U16 => 2,
+            Integer::I32 => 4,
+        }
+    }
 }
 
 impl Shape {
@@ -55,7 +80,8 @@ impl Shape {
     /// How many records, lists and maps it is made of, with itself and without any elements.
     pub(crate) fn objects(&self) -> u64 {
         match self {
-            Shape::Bool | Shape::Number | Shape::Float32 | Shape::Text => 0,
+            Shape::Bool | Shape::Text | Shape::Choice(_) => 0,
+            Shape::Number | Shape::Integer(_) | Shape::Float32 => 0,
             Shape::List(_) | Shape::Map(_) => 1,
             Shape::Optional(inner) => inner.objects(),
             Shape::Record(fields) => 1 + fields.iter().map(|(_, it)| it.objects()).sum::<u64>(),

@@ -33,10 +33,12 @@ pub(super) enum Write<'a> {
     },
 }
 
-/// Scalars need no type: their first byte tells a text from a number, and a boolean reads as one.
 #[derive(Clone, Copy)]
 enum Kind {
+    /// Its first byte tells a text from a number, and a boolean reads as one.
     Scalar,
+    /// A number of so many bytes. Only doubles are reported.
+    Fixed(usize),
     Structure(u64),
     Map(u64),
     Array(u64),
@@ -97,6 +99,10 @@ impl Decoder {
             let kind = match text(field, "type")? {
                 "ref" => Kind::Structure(number(field, "referencedType")?),
                 "map" => Kind::Map(number(field, "referencedType")?),
+                "float64" => Kind::Fixed(8),
+                "float32" | "int32" | "uint32" => Kind::Fixed(4),
+                "int16" | "uint16" => Kind::Fixed(2),
+                "int8" | "uint8" => Kind::Fixed(1),
                 _ => Scalar,
             };
             Some((text(field, "name")?.into(), kind))
@@ -123,13 +129,20 @@ impl Decoder {
             }
             let (holder, kind) = self.objects.get(&target)?;
             let (child, field) = match *kind {
-                Kind::Scalar => return None,
+                Kind::Scalar | Kind::Fixed(_) => return None,
                 Kind::Structure(_) if operation & 0xc0 == DELETE => continue,
                 Kind::Structure(class) => {
                     let (field, kind) =
                         self.classes.get(&class)?.get(usize::from(operation & 0x3f))?;
                     if let Kind::Scalar = kind {
                         report(scalar(&mut reader, target, field)?);
+                        continue;
+                    }
+                    if let Kind::Fixed(bytes) = *kind {
+                        if let Ok(double) = reader.take(bytes)?.try_into() {
+                            let value = f64::from_le_bytes(double);
+                            report(Write::Number { target, field, value });
+                        }
                         continue;
                     }
                     let child = reader.number()? as u64;

@@ -147,7 +147,7 @@ impl Refused {
 
         let identity: Option<Identity> = match encoding {
             Encoding::Json => serde_json::from_slice(bytes).ok(),
-            Encoding::MessagePack | Encoding::Colyseus => {
+            Encoding::MessagePack | Encoding::Colyseus | Encoding::ColyseusUntyped => {
                 let mut reader = rmp_serde::Deserializer::from_read_ref(bytes);
                 reader.set_max_depth(MAX_SALVAGE_DEPTH);
                 Identity::deserialize(&mut reader).ok()

@@ -6,6 +6,8 @@ pub(crate) enum Encoding {
     Json,
     MessagePack,
     Colyseus,
+    /// For clients whose classes declare every number as `number`.
+    ColyseusUntyped,
 }
 
 impl Encoding {

@@ -5,6 +5,7 @@ mod codec;
 pub(crate) mod colyseus;
 mod compact;
 mod encoding;
+mod form;
 mod input;
 mod json;
 mod merge;
@@ -13,6 +14,7 @@ mod server;
 
 pub(crate) use client::{ClientMessage, Join, Refused, Request, Via, options};
 pub(crate) use encoding::Encoding;
+pub(crate) use form::Form;
 pub(crate) use input::{excerpt, from_json};
 pub(crate) use json::state as state_json;
 pub use reject::{Code, Reject};

@@ -63,9 +63,15 @@ impl Room {
         self.reject(connection, refused);
     }
 
-    fn request(&mut self, connection: ConnectionId, actor: &Actor, request: Request) {
+    fn request(&mut self, connection: ConnectionId, actor: &Actor, mut request: Request) {
         let outcome = match self.state.blueprint().action_index(&request.action) {
-            Some(index) => self.apply(connection, actor, index, &request),
+            Some(index) => {
+                if request.via != Via::Native {
+                    self.state.blueprint().arg_forms()[index]
+                        .settle_empty_tables(&mut request.args);
+                }
+                self.apply(connection, actor, index, &request)
+            }
             None => Err(Reject::bad_request(format!(
                 "unknown action `{}`",
                 excerpt(&request.action, 64)

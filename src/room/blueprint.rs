@@ -1,7 +1,7 @@
 //! A registered kind of room, checked for the mistakes that would otherwise show only in play.
 
 use std::ops::RangeInclusive;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use super::erased::{self, Game};
 use super::info::RoomInfo;
@@ -11,7 +11,7 @@ use crate::game::{
     UpgradeError, has_own_admit,
 };
 use crate::ledger::{Schema, SchemaError, Single, created_paths};
-use crate::protocol::Reject;
+use crate::protocol::{Form, Reject};
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum DeclarationError {
@@ -61,6 +61,7 @@ pub(crate) struct Blueprint {
     pub(crate) jobs: Vec<&'static str>,
     numbers: Vec<Option<u16>>,
     pub(super) actions: Vec<(&'static str, Storage)>,
+    arg_forms: LazyLock<Vec<Form>, Box<dyn FnOnce() -> Vec<Form> + Send>>,
     pub(super) upgrade: fn(u32, &mut Vec<StoredEntity>) -> Result<(), UpgradeError>,
     pub(super) build: Box<dyn Fn() -> Box<dyn Game> + Send + Sync>,
 }
@@ -101,6 +102,7 @@ impl Blueprint {
         if let Some(path) = made.into_iter().find(|path| !is_listed(path)) {
             return Err(DeclarationError::Unlisted(path));
         }
+        let added_forms = setup.arg_forms.clone();
         let blueprint = Self {
             name: K::NAME,
             version: K::VERSION,
@@ -119,6 +121,7 @@ impl Blueprint {
             jobs: names(&setup.jobs).into_iter().chain(setup.join_job).collect(),
             numbers: permits().map(|permit| permit.number).collect(),
             actions: permits().map(|permit| (permit.action, permit.storage)).collect(),
+            arg_forms: LazyLock::new(Box::new(move || arg_forms::<K>(&added_forms))),
             upgrade: K::upgrade,
             build: Box::new(move || erased::erase(blank(), Arc::clone(&setup))),
         };
@@ -132,6 +135,11 @@ impl Blueprint {
     /// In the order of the policy table, and then those that `setup` adds.
     pub(crate) fn action_names(&self) -> impl Iterator<Item = &'static str> {
         self.actions.iter().map(|(name, _)| *name)
+    }
+
+    /// In the order of `action_names`.
+    pub(crate) fn arg_forms(&self) -> &[Form] {
+        &self.arg_forms
     }
 
     /// Where an action is in the policy table. `#7` stands for the one with that number.
@@ -162,6 +170,18 @@ fn check_policy<K: RoomKind>() -> Result<(), DeclarationError> {
         .iter()
         .find(|it| lines(it) != 1)
         .map_or(Ok(()), |it| Err(DeclarationError::PolicyLines(it)))
+}
+
+fn arg_forms<K: RoomKind>(added: &[fn() -> Form]) -> Vec<Form> {
+    let variants = match Form::of::<K::Action>() {
+        Form::Variants(variants) => variants,
+        _ => Vec::new(),
+    };
+    let own = K::POLICY.iter().map(|permit| {
+        let variant = variants.iter().find(|(name, _)| *name == permit.action);
+        variant.map_or(Form::Unknown, |(_, form)| form.clone())
+    });
+    own.chain(added.iter().map(|form| form())).collect()
 }
 
 fn names<H: ?Sized>(hooks: &Named<H>) -> Vec<&'static str> {

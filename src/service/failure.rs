@@ -33,6 +33,8 @@ pub(crate) enum Failure {
     Declaration(&'static str, DeclarationError),
     #[error("two kinds of room are named `{0}`")]
     RepeatedKind(&'static str),
+    #[error("no kind of room is named `{0}`; the kinds are: {kinds}", kinds = .1.join(", "))]
+    UnknownKind(String, Vec<&'static str>),
     #[error("cannot listen on {0}: {1}")]
     Listen(SocketAddr, std::io::Error),
     #[error(

@@ -14,7 +14,7 @@ use super::{Settings, SettingsError, lenient};
 
 const DEFAULTS: &str = include_str!("../../config/houseroom.toml");
 /// Sections that later releases will have.
-const RESERVED_SECTIONS: [&str; 3] = ["colyseus", "files", "media"];
+const RESERVED_SECTIONS: [&str; 2] = ["files", "media"];
 const DEFAULT_ORIGIN: &str = "default";
 /// A key with one of these words has its value kept out of the listing.
 const SECRET_WORDS: [&str; 5] = ["secret", "token", "password", "key", "url"];

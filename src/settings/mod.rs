@@ -1,6 +1,7 @@
 //! The settings, as `config/houseroom.toml` documents them, and the files they come from.
 
 mod auth;
+mod colyseus;
 mod database_url;
 mod environment;
 mod error;
@@ -16,6 +17,7 @@ use serde::Deserialize;
 
 use auth::Admin;
 pub(crate) use auth::Auth;
+use colyseus::Colyseus;
 pub(crate) use database_url::{DatabaseUrl, UrlError};
 pub(crate) use environment::Override;
 pub(crate) use error::SettingsError;
@@ -43,6 +45,7 @@ pub(crate) struct Settings {
     pub(crate) messages: Messages,
     pub(crate) matchmaking: Matchmaking,
     pub(crate) watch: Watch,
+    pub(crate) colyseus: Colyseus,
     pub(crate) limits: Limits,
     pub(crate) log: Log,
 }

@@ -1,5 +1,7 @@
 //! The frames of Colyseus 0.18 and 0.17, which differ only in the handshake.
 
+mod classes;
+mod numbers;
 mod objects;
 mod opcodes;
 mod records;
@@ -16,6 +18,8 @@ use serde_json::{Map, Value};
 use super::client::Fields;
 use super::{ClientMessage, Code, Notice, Refused, Reject, Request, ServerMessage, Via, input};
 use crate::ledger::Schema;
+pub(crate) use classes::{Class, FieldType, classes};
+pub(crate) use numbers::NumberTypes;
 use opcodes::{ERROR, PING, ROOM_REQUEST, ROOM_RESPONSE};
 pub(crate) use opcodes::{JOIN_ROOM, LEAVE_ROOM, ROOM_DATA, ROOM_STATE, ROOM_STATE_PATCH};
 pub(crate) use reflection::Dialect;
@@ -26,7 +30,7 @@ pub(crate) use state::{clear, removals};
 const RESPONSE_OK: u8 = 0;
 const RESPONSE_REFUSED: u8 = 1;
 
-/// The client's answer to the handshake.
+/// How the client's answer to the handshake begins. Defold adds a zero.
 pub(crate) const ACKNOWLEDGEMENT: &[u8] = &[JOIN_ROOM];
 pub(crate) const PONG: &[u8] = &[PING];
 pub(crate) const CLOSE_RECONNECTION_REFUSED: u16 = 4003;
@@ -61,6 +65,7 @@ pub(super) fn close_code(reason: Option<Code>) -> u16 {
 /// The first frame. A client that has the state's classes already needs no `schema`.
 pub(crate) fn handshake(
     dialect: Dialect,
+    numbers: NumberTypes,
     reconnection_token: &str,
     schema: Option<&Schema>,
 ) -> Bytes {
@@ -69,7 +74,8 @@ pub(crate) fn handshake(
         frame.out.push(u8::try_from(text.len()).expect("tokens are made to fit"));
         frame.out.extend(text.as_bytes());
     }
-    let reflection = schema.map(|schema| reflection::encode(schema, dialect)).unwrap_or_default();
+    let reflection =
+        schema.map(|schema| reflection::encode(schema, dialect, numbers)).unwrap_or_default();
     if dialect == Dialect::V18 {
         frame.whole(reflection.len() as u64);
     }
@@ -78,11 +84,13 @@ pub(crate) fn handshake(
 }
 
 /// An empty result means that there is nothing to send.
-pub(super) fn encode(message: &ServerMessage<'_>) -> Vec<u8> {
+pub(super) fn encode(message: &ServerMessage<'_>, numbers: NumberTypes) -> Vec<u8> {
     match message {
-        ServerMessage::Welcome(_, snapshot) => snapshot.map(state::snapshot).unwrap_or_default(),
-        ServerMessage::Patch(patch) => state::patch(*patch),
-        ServerMessage::Heartbeat(heartbeat) => state::heartbeat(*heartbeat),
+        ServerMessage::Welcome(_, snapshot) => {
+            snapshot.map(|it| state::snapshot(it, numbers)).unwrap_or_default()
+        }
+        ServerMessage::Patch(patch) => state::patch(*patch, numbers),
+        ServerMessage::Heartbeat(heartbeat) => state::heartbeat(*heartbeat, numbers),
         ServerMessage::Notice(notice) => encode_notice(notice),
     }
 }
@@ -119,8 +127,10 @@ pub(crate) fn message(message_type: &str, payload: &impl Serialize) -> Vec<u8> {
 }
 
 fn with_payload(mut frame: Writer, payload: &impl Serialize) -> Vec<u8> {
-    let mut writer = super::compact::serializer(&mut frame.out);
+    let mut packed = Vec::with_capacity(128);
+    let mut writer = super::compact::serializer(&mut packed);
     payload.serialize(&mut writer).expect("writing to memory cannot fail");
+    numbers::append_portably(&mut frame.out, &packed);
     frame.out
 }
 

@@ -5,6 +5,7 @@
 
 use uuid::Uuid;
 
+use super::numbers::NumberTypes;
 use super::scalars::{ADD, CLEAR, DELETE, Writer};
 use crate::ledger::{Part, Removed, Shape, Value};
 
@@ -46,6 +47,7 @@ impl ElementRefs {
 
 pub(super) struct Objects<'a> {
     pub(super) writer: &'a mut Writer,
+    pub(super) numbers: NumberTypes,
     pub(super) refs: ElementRefs,
     /// Only for a client that has been away, and has some older state.
     pub(super) removed: Option<&'a Removed<'a>>,
@@ -61,8 +63,8 @@ fn children(id: u64, record: &Shape) -> impl Iterator<Item = (usize, u64)> {
 
 impl<'a> Objects<'a> {
     /// For values without elements.
-    pub(super) fn plain(writer: &'a mut Writer) -> Self {
-        Self { writer, refs: ElementRefs::default(), removed: None }
+    pub(super) fn plain(writer: &'a mut Writer, numbers: NumberTypes) -> Self {
+        Self { writer, numbers, refs: ElementRefs::default(), removed: None }
     }
 
     /// Sets a field of `id`. `child` is the ID that the value gets if it is an object.
@@ -74,7 +76,7 @@ impl<'a> Objects<'a> {
                 self.writer.set(id, index).whole(child);
                 self.fill(child, new);
             }
-            plain => scalar(self.writer.set(id, index), plain),
+            plain => scalar(self.writer.set(id, index), self.numbers, new.shape, plain),
         }
     }
 
@@ -87,9 +89,12 @@ impl<'a> Objects<'a> {
                 }
             }
             Value::List(items) if new.shape.element().is_none() => {
+                let Shape::List(shape) = new.shape.required() else {
+                    unreachable!("a value has its field's shape")
+                };
                 self.writer.operation(id, CLEAR);
                 for (position, item) in (0..).zip(items) {
-                    scalar(self.writer.add(id, position), item);
+                    scalar(self.writer.add(id, position), self.numbers, shape, item);
                 }
             }
             Value::List(_) | Value::Map(_) => {
@@ -209,7 +214,7 @@ impl<'a> Objects<'a> {
         if is_record(element) {
             self.writer.whole(self.refs.of(element));
         } else {
-            scalar(self.writer, element.value);
+            scalar(self.writer, self.numbers, element.shape, element.value);
         }
     }
 
@@ -249,9 +254,15 @@ fn is_unchanged(old: Part<'_, '_>, new: Part<'_, '_>) -> bool {
     old.value == new.value && (old.numbers == new.numbers || *new.value == Value::Absent)
 }
 
-fn scalar(writer: &mut Writer, value: &Value<'_>) {
+pub(super) fn scalar(writer: &mut Writer, numbers: NumberTypes, shape: &Shape, value: &Value<'_>) {
+    let is_typed = numbers == NumberTypes::Typed;
     match value {
         Value::Bool(value) => writer.out.push(u8::from(*value)),
+        Value::Int(number) if is_typed => match shape.required() {
+            Shape::Integer(integer) => writer.out.extend(&number.to_le_bytes()[..integer.bytes()]),
+            _ => writer.out.extend((*number as f64).to_le_bytes()),
+        },
+        Value::Float(number) if is_typed => writer.out.extend(number.to_le_bytes()),
         Value::Int(number) => writer.signed(*number),
         Value::Float(number) => writer.float(*number),
         Value::Float32(number) => writer.out.extend(number.to_le_bytes()),

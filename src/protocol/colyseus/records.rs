@@ -66,7 +66,7 @@ impl<'a> Expander<'a> {
             self.reader.byte();
             return self.record(&keys, nested()?);
         }
-        let (bytes, values) = self.next_item()?;
+        let (bytes, values) = next_item(&mut self.reader)?;
         self.out.extend_from_slice(bytes);
         (0..values).try_for_each(|_| self.value(nested()?))
     }
@@ -74,9 +74,9 @@ impl<'a> Expander<'a> {
     fn define(&mut self) -> Result<Vec<&'a [u8]>, Problem> {
         let id = self.reader.byte().filter(|id| (FIRST_ID..FIRST_ID + IDS as u8).contains(id));
         let id = id.ok_or("a record has a bad ID")?;
-        let (_, count) = self.next_item()?;
+        let (_, count) = next_item(&mut self.reader)?;
         let keys = (0..count)
-            .map(|_| self.next_item().map(|(key, _)| key))
+            .map(|_| next_item(&mut self.reader).map(|(key, _)| key))
             .collect::<Result<Vec<_>, _>>()?;
         self.shapes.retain(|(defined, _)| *defined != id);
         self.shapes.push((id, keys.clone()));
@@ -91,52 +91,47 @@ impl<'a> Expander<'a> {
             self.value(depth_left)
         })
     }
+}
 
-    /// A whole scalar, or the header of an array or map with the number of values in it.
-    fn next_item(&mut self) -> Result<(&'a [u8], usize), Problem> {
-        let start = self.reader.0;
-        let values = match self.header().ok_or(CUT_SHORT)? {
-            Body::Bytes(count) => self.reader.take(count).map(|_| 0).ok_or(CUT_SHORT)?,
-            Body::Values(count) => count,
-        };
-        Ok((&start[..start.len() - self.reader.0.len()], values))
-    }
+/// A whole scalar, or the header of an array or map with the number of values in it.
+pub(super) fn next_item<'a>(reader: &mut Reader<'a>) -> Result<(&'a [u8], usize), Problem> {
+    let start = reader.0;
+    let values = match header(reader).ok_or(CUT_SHORT)? {
+        Body::Bytes(count) => reader.take(count).map(|_| 0).ok_or(CUT_SHORT)?,
+        Body::Values(count) => count,
+    };
+    Ok((&start[..start.len() - reader.0.len()], values))
+}
 
-    fn header(&mut self) -> Option<Body> {
-        use Marker::*;
+fn header(reader: &mut Reader<'_>) -> Option<Body> {
+    use Marker::*;
 
-        let marker = Marker::from_u8(self.reader.byte()?);
-        let mut length = |width| {
-            Some(
-                self.reader
-                    .take(width)?
-                    .iter()
-                    .fold(0, |sum, byte| (sum << 8) | usize::from(*byte)),
-            )
-        };
-        Some(match marker {
-            FixPos(_) | FixNeg(_) | Null | True | False | Reserved => Body::Bytes(0),
-            U8 | I8 => Body::Bytes(1),
-            U16 | I16 | FixExt1 => Body::Bytes(2),
-            FixExt2 => Body::Bytes(3),
-            U32 | I32 | F32 => Body::Bytes(4),
-            FixExt4 => Body::Bytes(5),
-            U64 | I64 | F64 => Body::Bytes(8),
-            FixExt8 => Body::Bytes(9),
-            FixExt16 => Body::Bytes(17),
-            FixStr(count) => Body::Bytes(count.into()),
-            Str8 | Bin8 => Body::Bytes(length(1)?),
-            Str16 | Bin16 => Body::Bytes(length(2)?),
-            Str32 | Bin32 => Body::Bytes(length(4)?),
-            Ext8 => Body::Bytes(length(1)? + 1),
-            Ext16 => Body::Bytes(length(2)? + 1),
-            Ext32 => Body::Bytes(length(4)?.checked_add(1)?),
-            FixArray(count) => Body::Values(count.into()),
-            Array16 => Body::Values(length(2)?),
-            Array32 => Body::Values(length(4)?),
-            FixMap(count) => Body::Values(usize::from(count) * 2),
-            Map16 => Body::Values(length(2)? * 2),
-            Map32 => Body::Values(length(4)?.checked_mul(2)?),
-        })
-    }
+    let marker = Marker::from_u8(reader.byte()?);
+    let mut length = |width| {
+        Some(reader.take(width)?.iter().fold(0, |sum, byte| (sum << 8) | usize::from(*byte)))
+    };
+    Some(match marker {
+        FixPos(_) | FixNeg(_) | Null | True | False | Reserved => Body::Bytes(0),
+        U8 | I8 => Body::Bytes(1),
+        U16 | I16 | FixExt1 => Body::Bytes(2),
+        FixExt2 => Body::Bytes(3),
+        U32 | I32 | F32 => Body::Bytes(4),
+        FixExt4 => Body::Bytes(5),
+        U64 | I64 | F64 => Body::Bytes(8),
+        FixExt8 => Body::Bytes(9),
+        FixExt16 => Body::Bytes(17),
+        FixStr(count) => Body::Bytes(count.into()),
+        Str8 | Bin8 => Body::Bytes(length(1)?),
+        Str16 | Bin16 => Body::Bytes(length(2)?),
+        Str32 | Bin32 => Body::Bytes(length(4)?),
+        Ext8 => Body::Bytes(length(1)? + 1),
+        Ext16 => Body::Bytes(length(2)? + 1),
+        Ext32 => Body::Bytes(length(4)?.checked_add(1)?),
+        FixArray(count) => Body::Values(count.into()),
+        Array16 => Body::Values(length(2)?),
+        Array32 => Body::Values(length(4)?),
+        FixMap(count) => Body::Values(usize::from(count) * 2),
+        Map16 => Body::Values(length(2)? * 2),
+        Map32 => Body::Values(length(4)?.checked_mul(2)?),
+    })
 }

@@ -4,7 +4,8 @@
 //! and the object's place in the entity, or from an element's number. So the encoder keeps no state
 //! and costs nothing unused.
 
-use super::objects::{ElementRefs, Objects};
+use super::numbers::NumberTypes;
+use super::objects::{ElementRefs, Objects, scalar};
 use super::opcodes::{ROOM_STATE, ROOM_STATE_PATCH};
 use super::scalars::{CLEAR, DELETE, Writer};
 use crate::ledger::{Change, CollectionSchema, Edit, Elements, Field, Part, Shape, Value};
@@ -16,40 +17,46 @@ const REVISION: usize = 3;
 const SERVER_TIME: usize = 4;
 const LAST_PERSISTED_REVISION: usize = 5;
 
-pub(super) fn snapshot(snapshot: Patch<'_>) -> Vec<u8> {
-    let mut encoder = Encoder::new(ROOM_STATE, snapshot);
+pub(super) fn snapshot(snapshot: Patch<'_>, numbers: NumberTypes) -> Vec<u8> {
+    let mut encoder = Encoder::new(ROOM_STATE, snapshot, numbers);
     encoder.attach_collections();
     encoder.changes()
 }
 
-pub(super) fn patch(patch: Patch<'_>) -> Vec<u8> {
-    let mut encoder = Encoder::new(ROOM_STATE_PATCH, patch);
-    encoder.writer.set(ROOM, REVISION).whole(patch.to);
+pub(super) fn patch(patch: Patch<'_>, numbers: NumberTypes) -> Vec<u8> {
+    let mut encoder = Encoder::new(ROOM_STATE_PATCH, patch, numbers);
+    set_in_room(&mut encoder.writer, numbers, REVISION, patch.to);
     encoder.changes()
 }
 
-pub(super) fn heartbeat(heartbeat: Heartbeat) -> Vec<u8> {
+pub(super) fn heartbeat(heartbeat: Heartbeat, numbers: NumberTypes) -> Vec<u8> {
     let mut writer = Writer::new(ROOM_STATE_PATCH);
-    writer.set(ROOM, SERVER_TIME).whole(heartbeat.server_time_ms);
-    writer.set(ROOM, LAST_PERSISTED_REVISION).whole(heartbeat.last_persisted_revision);
+    set_in_room(&mut writer, numbers, SERVER_TIME, heartbeat.server_time_ms);
+    set_in_room(&mut writer, numbers, LAST_PERSISTED_REVISION, heartbeat.last_persisted_revision);
     writer.out
 }
 
+fn set_in_room(writer: &mut Writer, numbers: NumberTypes, field: usize, number: u64) {
+    scalar(writer.set(ROOM, field), numbers, &u64::shape(), &number.value());
+}
+
 /// Goes before a snapshot to a client that kept its state, since 0.17 prunes nothing by itself.
-pub(crate) fn removals(removed: Patch<'_>) -> Vec<u8> {
-    Encoder::new(ROOM_STATE_PATCH, removed).changes()
+pub(crate) fn removals(removed: Patch<'_>, numbers: NumberTypes) -> Vec<u8> {
+    Encoder::new(ROOM_STATE_PATCH, removed, numbers).changes()
 }
 
 /// Empties every map and list of records of a client whose IDs mean nothing any more. They
 /// themselves stay, and so do the app's callbacks on them.
-pub(crate) fn clear(nothing: Patch<'_>) -> Vec<u8> {
-    let mut encoder = Encoder::new(ROOM_STATE_PATCH, nothing);
+pub(crate) fn clear(nothing: Patch<'_>, numbers: NumberTypes) -> Vec<u8> {
+    let mut encoder = Encoder::new(ROOM_STATE_PATCH, nothing, numbers);
     encoder.attach_collections();
     for (index, collection) in nothing.schema.collections.iter().enumerate() {
         let id = encoder.innermost_ref(index);
         match (nothing.viewer.sees(collection.audience), collection.keyed) {
             (true, true) => drop(encoder.writer.operation(id, CLEAR)),
-            (true, false) => Objects::plain(&mut encoder.writer).clear(id, &collection.shape),
+            (true, false) => {
+                Objects::plain(&mut encoder.writer, numbers).clear(id, &collection.shape)
+            }
             (false, _) => {}
         }
     }
@@ -59,11 +66,12 @@ pub(crate) fn clear(nothing: Patch<'_>) -> Vec<u8> {
 struct Encoder<'a> {
     writer: Writer,
     patch: Patch<'a>,
+    numbers: NumberTypes,
 }
 
 impl Encoder<'_> {
-    fn new(opcode: u8, patch: Patch<'_>) -> Encoder<'_> {
-        Encoder { writer: Writer::new(opcode), patch }
+    fn new(opcode: u8, patch: Patch<'_>, numbers: NumberTypes) -> Encoder<'_> {
+        Encoder { writer: Writer::new(opcode), patch, numbers }
     }
 
     /// The first of a block of IDs. Block 0 of a collection holds its path, and a single's entity.
@@ -142,8 +150,12 @@ impl Encoder<'_> {
         let collections = &self.patch.schema.collections;
         let first = self.first_ref(collections.len() + collection, 0);
         let refs = ElementRefs::new(first, self.block_stride(), elements.epoch);
-        let mut objects =
-            Objects { writer: &mut self.writer, refs, removed: elements.removed.as_deref() };
+        let mut objects = Objects {
+            writer: &mut self.writer,
+            numbers: self.numbers,
+            refs,
+            removed: elements.removed.as_deref(),
+        };
         let (shape, value) = (&collections[collection].shape, entity.value());
         let new = Part { shape, value: &value, numbers: elements.numbers };
         match elements.sent.filter(|_| !is_new) {
@@ -170,7 +182,7 @@ impl Encoder<'_> {
                 }
                 self.record(child, shape, is_new, leaves);
             } else if let Some(value) = leaves.next().flatten() {
-                Objects::plain(&mut self.writer).set(
+                Objects::plain(&mut self.writer, self.numbers).set(
                     id,
                     index,
                     child,

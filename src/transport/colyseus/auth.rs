@@ -27,15 +27,22 @@ pub(super) async fn sign_in(State(app): AppState, source: Source, request: Buffe
     #[derive(Deserialize)]
     struct Body {
         options: Option<Options>,
+        /// Unity sends the options as the whole body.
+        display_name: Option<Value>,
+        name: Option<Value>,
     }
 
     #[derive(Deserialize)]
     struct Options {
-        #[serde(alias = "name")]
+        /// The default lets Lua's empty table in, which is an empty list.
+        #[serde(alias = "name", default)]
         display_name: Option<String>,
     }
 
-    let name = request.json().map(|Body { options }| options.and_then(|it| it.display_name));
+    let name = request.json().map(|Body { options, display_name, name }| {
+        let outside = || Some(display_name.or(name)?.as_str()?.to_owned());
+        options.and_then(|it| it.display_name).or_else(outside)
+    });
     let guest = name.and_then(|name| app.api.sign_in_guest(source, name)).map_err(ApiError::from);
     auth_response(guest.map(|(guest, token)| json!({ "user": user(guest), "token": token })))
 }

@@ -1,7 +1,7 @@
-//! Lets the Colyseus SDKs in: 0.18 at the root, and 0.17 under `/0.17`. Their requests look
-//! alike, so only the address can tell them apart.
+//! Lets the Colyseus SDKs in.
 
 mod auth;
+mod dialects;
 mod matchmaking;
 mod socket;
 
@@ -14,23 +14,36 @@ use matchmaking::PROCESS_ID;
 pub(super) use socket::latency_probe;
 
 use super::App;
-use crate::protocol::colyseus::Dialect;
+use super::http::Buffered;
 
 pub(super) fn routes() -> Router<Arc<App>> {
     // Not nested, which would strip the prefix from a request that has to be forwarded.
     let of_dialect = |dialect, prefix: &str| {
-        let connect = move |app, room_id, request| socket::connect(dialect, app, room_id, request);
+        let connect = move |app, source, room_id, request| {
+            socket::connect(dialect, app, source, room_id, request)
+        };
+        let matchmake = |app, source, path, request| {
+            matchmaking::matchmake(app, source, path, with_options(request))
+        };
         Router::new()
-            .route(
-                &format!("{prefix}/matchmake/{{method}}/{{target}}"),
-                post(matchmaking::matchmake),
-            )
+            .route(&format!("{prefix}/matchmake/{{method}}/{{target}}"), post(matchmake))
             .route(&format!("{prefix}/{PROCESS_ID}/{{room_id}}"), get(connect))
             .route(&format!("{prefix}/auth/anonymous"), post(auth::sign_in))
             .route(&format!("{prefix}/auth/userdata"), get(auth::user_data))
     };
-    of_dialect(Dialect::V18, "")
-        .merge(of_dialect(Dialect::V17, "/0.17"))
-        .route("/0.17", get(latency_probe))
-        .route("/0.17/", get(latency_probe))
+    dialects::PREFIXES.into_iter().fold(Router::new(), |routes, (prefix, dialect)| {
+        let routes = routes.merge(of_dialect(dialect, prefix));
+        if prefix.is_empty() {
+            return routes;
+        }
+        routes.route(prefix, get(latency_probe)).route(&format!("{prefix}/"), get(latency_probe))
+    })
+}
+
+/// For no options, Lua sends an empty list and Haxe sends null.
+fn with_options(mut request: Buffered) -> Buffered {
+    if matches!(request.body.trim_ascii(), b"[]" | b"null") {
+        request.body.clear();
+    }
+    request
 }

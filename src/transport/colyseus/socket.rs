@@ -9,8 +9,9 @@ use serde::Deserialize;
 use tokio::time::timeout;
 use uuid::Uuid;
 
-use crate::api::{Api, Proof, Seated};
-use crate::protocol::colyseus::{self, Dialect};
+use super::dialects;
+use crate::api::{Api, Proof, Seated, Source};
+use crate::protocol::colyseus::{self, Dialect, NumberTypes};
 use crate::protocol::{Code, Encoding, Reject};
 use crate::room::{Applicant, Claim, JoinRequest};
 use crate::socket::{Incoming, Socket};
@@ -31,13 +32,16 @@ struct Params {
 }
 
 pub(super) async fn connect(
-    dialect: Dialect,
+    dialect: Option<Dialect>,
     State(app): AppState,
+    source: Source,
     RoomId(room_id): RoomId,
-    request: Request,
+    mut request: Request,
 ) -> ApiResult {
+    let dialect = dialect.unwrap_or_else(|| dialects::at_root(&app.api, source));
     let params = Query::try_from_uri(request.uri());
     let Query(params) = params.map_err(|_| Reject::bad_request("the URL needs one `sessionId`"))?;
+    *request.uri_mut() = dialects::between_servers(request.uri(), dialect);
     upgrade::accept(app, request, move |api, arrival| greet(api, arrival, dialect, room_id, params))
 }
 
@@ -48,7 +52,11 @@ async fn greet(
     room_id: Uuid,
     params: Params,
 ) {
-    arrival.socket.encoding = Encoding::Colyseus;
+    let numbers = match (&params.reconnection_token, &params.skip_handshake) {
+        (Some(token), Some(_)) => NumberTypes::unmark(token).0,
+        _ => NumberTypes::new(api.settings.colyseus.typed_numbers),
+    };
+    arrival.socket.encoding = numbers.encoding();
     let (source, token) = (arrival.source, params.auth_token.as_deref());
     let proof =
         params.reconnection_token.as_deref().map(|it| Proof { reconnection_token: it, token });
@@ -65,9 +73,10 @@ async fn greet(
     };
 
     let schema = &api.registry.kind(kind).expect("rooms have registered kinds").schema;
-    let token = api.reconnection_tokens.issue(room_id, &ticket);
+    let token = numbers.mark(&api.reconnection_tokens.issue(room_id, &ticket));
     socket.queue(&colyseus::handshake(
         dialect,
+        numbers,
         &token,
         params.skip_handshake.is_none().then_some(schema),
     ));
@@ -82,7 +91,7 @@ async fn greet(
         socket,
         JoinRequest {
             applicant: Applicant::new(ticket.identity, Default::default()),
-            encoding: Encoding::Colyseus,
+            encoding: numbers.encoding(),
             claim,
         },
     );
@@ -92,7 +101,7 @@ async fn greet(
 async fn acknowledgement(socket: &mut Socket) -> bool {
     let mut early = Vec::new();
     while let Incoming::Message(_, message) = socket.next().await {
-        if message == colyseus::ACKNOWLEDGEMENT {
+        if message.starts_with(colyseus::ACKNOWLEDGEMENT) {
             socket.put_back(early);
             return true;
         }
