@@ -71,10 +71,10 @@ export class Server {
     return execFileSync(binary, args, { env, cwd: this.dir, encoding: "utf8", timeout: 60_000 }).trim();
   }
 
-  async launch() {
+  async launch(moreArgs = []) {
     const { binary, env } = this.#invocation();
     const args = ["--listen", new URL(this.url).host, "--admin-listen", new URL(this.adminUrl).host];
-    const child = (this.#process = spawn(binary, [...args, ...this.#options.args], { env, cwd: this.dir }));
+    const child = (this.#process = spawn(binary, [...args, ...this.#options.args, ...moreArgs], { env, cwd: this.dir }));
     let banner = "";
     child.stdout.on("data", (chunk) => (banner += chunk));
     child.stderr.on("data", (chunk) => (this.log += chunk));
