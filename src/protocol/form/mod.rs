@@ -109,7 +109,11 @@ impl Survey {
         }
         self.places_left -= 1;
         match (self.ask)(&self.route) {
-            Asked::Plain(form) => form,
+            Asked::Nothing => Form::Nothing,
+            Asked::Bool => Form::Bool,
+            Asked::Number => Form::Number,
+            Asked::Text => Form::Text,
+            Asked::Bytes => Form::List(Form::Number.into()),
             Asked::Option => Form::Optional(self.after(Turn::Inside).into()),
             Asked::Newtype => self.after(Turn::Inside),
             Asked::List => Form::List(self.after(Turn::Item(Vec::new())).into()),
@@ -130,7 +134,7 @@ impl Survey {
             Asked::Enum(name, variants) => {
                 self.parts(name, variants, Turn::Variant).map_or(Form::Unknown, Form::Variants)
             }
-            Asked::Accepted | Asked::Missing(_) => Form::Unknown,
+            Asked::Anything | Asked::Accepted | Asked::Missing(_) => Form::Unknown,
         }
     }
 

@@ -10,8 +10,6 @@ use serde::de::{
 };
 use serde_json::{Error, Value};
 
-use super::Form;
-
 pub(super) type Names = &'static [&'static str];
 
 /// One step from a value to a part of it.
@@ -30,7 +28,12 @@ pub(super) enum Turn {
 }
 
 pub(super) enum Asked {
-    Plain(Form),
+    Anything,
+    Nothing,
+    Bool,
+    Number,
+    Text,
+    Bytes,
     Option,
     Newtype,
     List,
@@ -47,7 +50,7 @@ pub(super) fn ask<T: DeserializeOwned>(route: &[Turn]) -> Asked {
     let asked = Cell::new(None);
     // A probe ends the reading with an error once it has its answer.
     drop(T::deserialize(Probe { route, asked: &asked }));
-    asked.into_inner().unwrap_or(Asked::Plain(Form::Unknown))
+    asked.into_inner().unwrap_or(Asked::Anything)
 }
 
 #[derive(Clone, Copy)]
@@ -97,14 +100,14 @@ impl<'de> Deserializer<'de> for Probe<'_> {
     type Error = Error;
 
     asks! {
-        deserialize_any deserialize_identifier deserialize_ignored_any => Asked::Plain(Form::Unknown);
-        deserialize_unit => Asked::Plain(Form::Nothing);
-        deserialize_bool => Asked::Plain(Form::Bool);
+        deserialize_any deserialize_identifier deserialize_ignored_any => Asked::Anything;
+        deserialize_unit => Asked::Nothing;
+        deserialize_bool => Asked::Bool;
         deserialize_i8 deserialize_i16 deserialize_i32 deserialize_i64 deserialize_i128
         deserialize_u8 deserialize_u16 deserialize_u32 deserialize_u64 deserialize_u128
-        deserialize_f32 deserialize_f64 => Asked::Plain(Form::Number);
-        deserialize_char deserialize_str deserialize_string => Asked::Plain(Form::Text);
-        deserialize_bytes deserialize_byte_buf => Asked::Plain(Form::List(Form::Number.into()));
+        deserialize_f32 deserialize_f64 => Asked::Number;
+        deserialize_char deserialize_str deserialize_string => Asked::Text;
+        deserialize_bytes deserialize_byte_buf => Asked::Bytes;
         deserialize_option => Asked::Option;
         deserialize_seq => Asked::List;
         deserialize_map => Asked::Map;
@@ -214,7 +217,7 @@ impl<'de> VariantAccess<'de> for Variant<'_> {
     type Error = Error;
 
     fn unit_variant(self) -> Result<(), Error> {
-        self.1.note(Asked::Plain(Form::Nothing))
+        self.1.note(Asked::Nothing)
     }
 
     fn newtype_variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<S::Value, Error> {
