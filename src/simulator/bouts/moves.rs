@@ -1,5 +1,7 @@
 //! What happens next in a bout, and what must come of it.
 
+use std::collections::BTreeSet;
+
 use rand::RngExt;
 use rand::seq::{IndexedRandom, IteratorRandom};
 use serde_json::{Map, Value, json};
@@ -60,14 +62,21 @@ impl Venue<'_> {
 
     /// Counted from what clients see and were promised.
     fn places_taken(&self, state: &Value) -> u64 {
-        let staying = players(state).filter(|it| it["connection_state"] != "disconnected");
-        (staying.count() + self.process.seats.len()) as u64
+        let users = |wanted| {
+            let sessions = players(state).filter(move |it| it["connection_state"] == wanted);
+            sessions.map(|it| it["user_id"].to_string())
+        };
+        let seated = self.process.seats.iter().map(|seat| json!(seat.user_id).to_string());
+        let mut expected = BTreeSet::from_iter(users("reconnecting").chain(seated));
+        expected.retain(|user_id| users("connected").all(|other| other != *user_id));
+        (users("connected").count() + expected.len()) as u64
     }
 
     /// Someone asks for a seat, a new session or their old one.
     fn knock(&mut self) {
         let (user_id, team, before) = (self.user(), self.rng.random_range(0..3), self.state());
         let places_before = self.places_taken(&before);
+        let has_seat = self.process.seats.iter().any(|seat| seat.user_id == user_id);
         let outcome = if self.rng.random_bool(0.3) {
             let lapses_ms = self.time.steady_ms + self.config.seat_ms;
             let held = self.turn(|room| room.reserve_seat(applicant(user_id, team)));
@@ -83,7 +92,10 @@ impl Venue<'_> {
         assert!(players(&after).all(|it| it["team"] != 2), "a bad option got in: {after}");
         match outcome.map_err(|reject| reject.code).inspect_err(|code| self.heard(*code)) {
             Ok(()) if before["rules"]["insiders"].is_array() => {
-                assert!(!is_locked_out(&before, user_id), "{user_id} got into {before}");
+                assert!(
+                    has_seat || !is_locked_out(&before, user_id),
+                    "{user_id} got into {before}"
+                );
                 self.coverage.note("came back through a lock");
             }
             Err(Code::RoomLocked) => assert!(is_locked_out(&before, user_id), "in {before}"),

@@ -94,6 +94,13 @@ fn a_password_is_checked_after_a_crash_yet_never_shown_or_stored() {
 }
 
 #[test]
+fn a_hash_in_an_event_or_a_reply_is_only_true() {
+    let hash = json!({ "rounds": 1, "salt": "pepper", "pbkdf2_sha256": "AAAA" });
+    let hash: crate::PasswordHash = serde_json::from_value(hash).unwrap();
+    assert_eq!(crate::Reply::new([hash]), crate::Reply::new([true]));
+}
+
+#[test]
 fn no_error_or_debug_output_quotes_a_password() {
     for password in [json!(987_654), json!(["987654"]), json!("987654".repeat(22))] {
         let refusal = created_with(json!({ "password": password })).err().unwrap();
