@@ -136,9 +136,7 @@ impl Api {
         let (Waiter { caller, wanted, .. }, party) =
             (&group[0], Vec::from_iter(group.iter().map(applicant)));
         let seats = match wanted.kind.matching.queue {
-            Some(_) => {
-                self.registry.create(&wanted.kind, founding(party)).await.map(|it| seats_of(&it))
-            }
+            Some(_) => self.seat_in_new_room(caller, wanted, party).await,
             None => self.seat_together(caller, wanted, &party).await,
         };
         for (place, waiter) in group.into_iter().enumerate() {
@@ -147,6 +145,17 @@ impl Api {
                 tracing::debug!("a player stopped waiting just as their group was seated");
             }
         }
+    }
+
+    async fn seat_in_new_room(
+        &self,
+        leader: &Caller,
+        wanted: &Match,
+        party: Vec<Applicant>,
+    ) -> Result<Vec<Seat>, Reject> {
+        let founding = founding(party);
+        self.limits.admit_load(founding.room_id, Some(founding.owner_id), leader.source)?;
+        Ok(seats_of(&self.registry.create(&wanted.kind, founding).await?))
     }
 }
 
