@@ -13,7 +13,6 @@ use crate::game::Grant;
 use crate::protocol::Reject;
 use crate::room::{Blueprint, Founding, GrantRequest};
 use crate::runtime::{RoomError, room_not_found, store_failed, wall_ms};
-use crate::store::GrantRecord;
 
 const MAX_ID_BYTES: usize = 256;
 
@@ -56,7 +55,7 @@ impl Api {
         }
         items.retain(|_, count| *count > 0);
         let grant = Grant { coins, gems, items };
-        let user_id = self.auth.user_named(&user_id, issuer.as_deref())?;
+        let user_id = self.auth.stored_user_named(&user_id, issuer.as_deref()).await?;
         let here = || self.apply_grant(kind, user_id, &grant_id, &grant);
         let there = || {
             let body = json!({
@@ -82,11 +81,13 @@ impl Api {
         if record.is_none() {
             kind.check_grant(grant)?;
         }
-        let is_done =
-            |it: &GrantRecord| it.applied && it.content == content && it.room_revision.is_none();
-        if record.as_ref().is_some_and(is_done) {
-            // Its room has ended since, and the user's next one must not get it again.
-            return Ok(Granted { applied: false });
+        // Its room is gone, and the user's next one must not get it again.
+        if let Some(record) = record.as_ref().filter(|it| it.room_revision.is_none()) {
+            if record.applied && record.content == content {
+                return Ok(Granted { applied: false });
+            }
+            let message = "this `grant_id` was used for a room that has been deleted";
+            return Err(Reject::precondition(message).into());
         }
         let room_id =
             self.registry.create(kind, Founding::plain(Uuid::new_v4(), user_id)).await?.room_id;

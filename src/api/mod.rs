@@ -9,23 +9,27 @@ mod directory;
 mod grants;
 mod idle_rooms;
 mod limits;
+mod linking;
 mod operators;
 mod peers;
 mod players;
+mod removal;
 mod rooms;
 mod seats;
 mod tickets;
+mod user_data;
 mod workers;
 
 use std::sync::Arc;
 
-pub(crate) use auth::{Auth, AuthError, Users};
+pub(crate) use auth::{Auth, AuthError, Links, Users};
 pub(crate) use caller::{Caller, Source};
 pub(crate) use clients::direct_http_client;
 pub(crate) use directory::{Lines, Match, Page, Party, Pools, Seat};
 pub(crate) use limits::{Limits, limit_key};
 pub(crate) use operators::Chore;
 pub(crate) use peers::{CONNECT_TIMEOUT, NO_SUCH_ROUTE, Patience, Peers};
+pub(crate) use removal::RemovalOrder;
 pub use rooms::Rooms;
 pub(crate) use seats::{Proof, Reservation, Seated};
 pub(crate) use tickets::ReconnectionTokens;

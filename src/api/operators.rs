@@ -88,8 +88,8 @@ impl Api {
         Err(Reject::new(Code::Unauthenticated, message))
     }
 
-    pub(crate) fn user_named(&self, name: &UserName) -> Result<Uuid, Reject> {
-        self.auth.user_named(&name.user_id, name.issuer.as_deref())
+    pub(crate) async fn user_named(&self, name: &UserName) -> Result<Uuid, Reject> {
+        self.auth.user_named(&name.user_id, name.issuer.as_deref()).await
     }
 
     pub(crate) async fn do_chore(

@@ -80,6 +80,13 @@ impl Room {
         self.state.json(viewer)
     }
 
+    /// Whether it may hold what belongs to others, such as a stake.
+    pub(crate) fn is_working(&self) -> bool {
+        self.state.door().stays_loaded()
+            || self.jobs.has_durable()
+            || self.saving.unsaved_messages() > 0
+    }
+
     /// Returns whether the user was there.
     pub(crate) fn kick(&mut self, user_id: Uuid) -> bool {
         let present = self.sessions.has_user(user_id);

@@ -4,6 +4,7 @@ use tokio::sync::oneshot;
 use tokio_util::task::TaskTracker;
 
 use super::RoomError;
+use crate::protocol::Reject;
 use crate::room::{Asked, GrantRequest, JoinRequest, Room};
 use crate::socket::Socket;
 
@@ -23,6 +24,8 @@ pub(super) enum Command {
     Call(Call),
     /// The store shows that the room was loaded again after this epoch.
     Fenced(u64),
+    /// The store no longer has the room. Its clients are told this.
+    Deleted(Box<Reject>),
 }
 
 impl Command {
@@ -31,7 +34,7 @@ impl Command {
             Command::Join(socket, _) => drop(closing.spawn(socket.refuse(why.into_reject()))),
             Command::Errand(_, reply) => answer(reply, Err(why)),
             Command::Call(call) => call(Err(why))(),
-            Command::Fenced(_) => {}
+            Command::Fenced(_) | Command::Deleted(_) => {}
         }
     }
 }

@@ -18,7 +18,7 @@ use uuid::Uuid;
 
 pub(crate) use failure::Failure;
 
-use crate::api::{Api, Limits, Peers, ReconnectionTokens, Users, Workers};
+use crate::api::{Api, Limits, Links, Peers, ReconnectionTokens, Users, Workers};
 use crate::game::Destination;
 use crate::room::Blueprint;
 use crate::runtime::{self, Commission, Registry, RegistryParts, Shards};
@@ -94,6 +94,8 @@ impl Service {
         tasks.spawn(runtime::watch_threads(Arc::clone(registry), stall));
         let for_keys = Arc::clone(&api);
         tasks.spawn(async move { for_keys.auth.refresh_keys().await });
+        let for_links = Arc::clone(&api);
+        tasks.spawn(async move { for_links.auth.links.keep_fresh().await });
         Ok(Self { api, players_address, operators_address, stop_players, lease, tasks, stop_all })
     }
 
@@ -155,7 +157,8 @@ async fn assemble(
 ) -> Result<Arc<Api>, Failure> {
     let store = Arc::new(open_store(&settings, Purpose::Serve).await?);
     let users = Users::of_issuers(&settings.auth.issuer, &store).await?;
-    let auth = secrets::auth(&settings, &store).await?.with_users(users);
+    let links = Links::load(Arc::clone(&store), settings.cluster.lease_ms.millis()).await?;
+    let auth = secrets::auth(&settings, &store).await?.with_users(users, links);
     let admin_token = secrets::admin_token(&settings, &store).await?;
     let cluster_secret = secrets::cluster(&store).await?;
     let reconnection_tokens = ReconnectionTokens::new(&secrets::reconnection(&store).await?);
@@ -163,6 +166,8 @@ async fn assemble(
     if let Some(leases) = store.leases() {
         // Other servers would take any room that was claimed without a lease.
         leases.begin(&node).await?;
+        // Nobody told this server of the links that were made before it had one.
+        auth.links.refresh().await?;
     }
     let shards = Shards::start(threads_or_cores(settings.server.threads.count())?)?;
     let parts = RegistryParts { kinds, store, node, shards, workers, courier };

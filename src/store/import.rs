@@ -10,7 +10,7 @@ use super::{Purpose, Result, StoreError, postgres, sqlite};
 const PAGE_ROWS: u32 = 2000;
 
 /// Each table and its columns. These constants are all that is ever spliced into SQL.
-const TABLES: [(&str, &str); 12] = [
+const TABLES: [(&str, &str); 14] = [
     (
         "rooms",
         "room_id kind owner_user_id one_per_owner created_at_ms epoch last_persisted_revision \
@@ -20,6 +20,8 @@ const TABLES: [(&str, &str); 12] = [
     ("journal", "room_id revision line at_ms user_id reason asset delta balance"),
     ("receipts", "room_id revision at_ms user_id req_id fingerprint result"),
     ("grants", "grant_id room_id content created_at_ms applied_revision"),
+    ("former_rooms", "room_id owner_user_id"),
+    ("account_links", "position account_id user_id undoes"),
     ("room_uses", "room_id kind used_until_ms"),
     (
         "outbox",

@@ -6,11 +6,14 @@
 mod directory;
 mod error;
 mod import;
+mod links;
 mod node;
 mod outbox;
 mod postgres;
 mod sqlite;
+mod stored_rooms;
 mod types;
+mod user_data;
 
 use std::path::Path;
 use std::time::Duration;
@@ -21,13 +24,16 @@ pub(crate) use directory::{Filing, ListedRow, NewListing, Search, Vacancy};
 use error::Result;
 pub(crate) use error::StoreError;
 pub(crate) use import::import;
+pub(crate) use links::{LinkChange, LinkChanges, Linking};
 pub(crate) use node::Node;
 pub(crate) use outbox::{Backlog, Undelivered, Waiting};
 pub(crate) use postgres::check_url;
+pub(crate) use stored_rooms::{Removal, RoomQuery, RoomRecord};
 use types::{CLEAN_UP_BATCH, EXPIRY_BATCH, NodeListing};
 pub(crate) use types::{
     CONCURRENT_SAVES, GrantRecord, NewRoom, PostgresOptions, Purpose, Renewal, RoomHead, Written,
 };
+pub(crate) use user_data::{ExportPage, SECTIONS, Scope, Section};
 
 use crate::game::{Destination, JournalLine};
 use crate::protocol::Reject;
@@ -92,6 +98,55 @@ impl Store {
     /// Deletes all but the journals and grants of these rooms, unless one has left its epoch.
     pub(crate) async fn delete_rooms(&self, rooms: &[(Uuid, u64)]) -> Result<()> {
         either!(self.delete_rooms(rooms))
+    }
+
+    /// Deletes a room as [`delete_rooms`](Self::delete_rooms) does, whoever holds it.
+    pub(crate) async fn remove_room(
+        &self,
+        head: &RoomHead,
+        spares_working: bool,
+    ) -> Result<Removal> {
+        either!(self.remove_room(head, spares_working))
+    }
+
+    pub(crate) async fn stored_rooms(&self, query: RoomQuery<'_>) -> Result<Vec<RoomRecord>> {
+        either!(self.stored_rooms(query))
+    }
+
+    /// The next of a user's rooms by ID, with the deleted ones that left journal lines or grants.
+    pub(crate) async fn rooms_ever_owned(&self, user_id: Uuid, after: Uuid) -> Result<Vec<Uuid>> {
+        either!(self.rooms_ever_owned(user_id, after))
+    }
+
+    pub(crate) async fn export(
+        &self,
+        section: &Section,
+        scope: Scope,
+        cursor: Option<&str>,
+    ) -> Result<ExportPage> {
+        either!(self.export(section, scope, cursor))
+    }
+
+    /// Erases one batch of what is left of a user whose rooms are deleted. Returns whether there was any.
+    pub(crate) async fn erase_some(&self, user_id: Uuid) -> Result<bool> {
+        either!(self.erase_some(user_id))
+    }
+
+    pub(crate) async fn link(&self, account_id: Uuid, user_id: Uuid) -> Result<Linking> {
+        either!(self.link(account_id, user_id))
+    }
+
+    pub(crate) async fn unlink(&self, user_id: Uuid) -> Result<()> {
+        either!(self.unlink(user_id))
+    }
+
+    /// The account that is linked to a user.
+    pub(crate) async fn account_of(&self, user_id: Uuid) -> Result<Option<Uuid>> {
+        either!(self.account_of(user_id))
+    }
+
+    pub(crate) async fn link_changes(&self, after: i64) -> Result<LinkChanges> {
+        either!(self.link_changes(after))
     }
 
     /// Notes until when these rooms count as used, unless one has `enough_ms` or more already.

@@ -12,7 +12,7 @@ use axum::routing::get;
 use super::app::admission_in;
 use super::custom::RouteTables;
 use super::http::{
-    ApiResult, admin, directory, no_such_route, origins, pages, players, wrong_method,
+    ApiResult, admin, directory, no_such_route, origins, pages, players, removal, wrong_method,
 };
 use super::{App, AppState, colyseus, native};
 use crate::api::Source;
@@ -26,6 +26,7 @@ pub(crate) fn player_routes(app: &Arc<App>, custom: &Arc<RouteTables>) -> Router
         .route("/", get(move |app, source, request| front_door(for_root, app, source, request)))
         .merge(directory::routes())
         .merge(pages::routes())
+        .merge(removal::player_routes())
         .merge(colyseus::routes())
         .merge(from_other_servers)
         .fallback(move |app: AppState, source, request| async move {

@@ -4,7 +4,9 @@ import { Api } from "./api.js";
 import { watchHealth } from "./health.js";
 import { Inspector } from "./inspector.js";
 import { watchOutbox } from "./outbox.js";
+import { offerRemoval } from "./removal.js";
 import { watchRooms } from "./rooms.js";
+import { watchStoredRooms } from "./stored-rooms.js";
 
 /** The token lasts as long as the tab. */
 const STORAGE_KEY = "houseroom.admin-token";
@@ -27,6 +29,7 @@ async function signIn(token) {
   watchRooms(api);
   watchOutbox(api);
   const inspector = new Inspector(api);
+  offerRemoval(api, watchStoredRooms(api));
   const follow = () => inspector.open(location.hash.slice(1));
   addEventListener("hashchange", follow);
   follow();

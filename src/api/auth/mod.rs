@@ -2,6 +2,7 @@
 
 mod claims;
 mod jwks;
+mod links;
 mod users;
 
 use std::path::Path;
@@ -16,10 +17,11 @@ use uuid::Uuid;
 
 use crate::protocol::{Code, Reject, excerpt};
 use crate::room::Identity;
-use crate::runtime::wall_ms;
+use crate::runtime::{store_failed, wall_ms};
 use crate::settings::{self, Names, Secret, SettingsError, read_text};
 use claims::{ClaimError, Claims, GUEST_CLAIM};
 use jwks::KeySet;
+pub(crate) use links::Links;
 pub(crate) use users::Users;
 
 const MAX_NAME_CHARS: usize = 64;
@@ -48,6 +50,15 @@ enum Signer {
     Others,
 }
 
+/// Whether guest sign-in made a token.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Standing {
+    Guest,
+    /// Signed with our own secret for a random subject, as the first release's guests were.
+    Unmarked,
+    Account,
+}
+
 pub(crate) struct Auth {
     signing_key: Option<EncodingKey>,
     keys: Vec<(Signer, DecodingKey)>,
@@ -55,6 +66,7 @@ pub(crate) struct Auth {
     issuers: Names,
     audiences: Names,
     users: Users,
+    pub(crate) links: Links,
     leeway_seconds: u64,
     /// `None` while guest sign-in is off.
     guest_lifetime: Option<Duration>,
@@ -93,13 +105,14 @@ impl Auth {
             issuers: settings.issuer.clone(),
             audiences: settings.audience.clone(),
             users: Users::default(),
+            links: Links::default(),
             leeway_seconds: settings.leeway_seconds.get(),
             guest_lifetime: settings.allows_guests().then_some(guest_lifetime),
         })
     }
 
-    pub(crate) fn with_users(self, users: Users) -> Self {
-        Self { users, ..self }
+    pub(crate) fn with_users(self, users: Users, links: Links) -> Self {
+        Self { users, links, ..self }
     }
 
     /// Keeps the key set fresh, if there is one.
@@ -110,7 +123,7 @@ impl Auth {
     }
 
     /// The user whom an operator names by ID, or by the subject and issuer of their tokens.
-    pub(in crate::api) fn user_named(
+    pub(in crate::api) async fn user_named(
         &self,
         subject: &str,
         issuer: Option<&str>,
@@ -121,10 +134,50 @@ impl Auth {
         // With a single issuer, a subject can only be that one's.
         let only = self.issuers.first().filter(|_| self.issuers.len() == 1);
         let implied = only.filter(|_| subject.parse::<Uuid>().is_err()).map(String::as_str);
-        Ok(self.users.id_of(issuer.or(implied), subject))
+        Ok(self.links.user_of(self.users.id_of(issuer.or(implied), subject)).await)
+    }
+
+    /// The same for a request that needs the store anyway, and so can be sure of the links.
+    pub(in crate::api) async fn stored_user_named(
+        &self,
+        subject: &str,
+        issuer: Option<&str>,
+    ) -> Result<Uuid, Reject> {
+        self.links.refresh().await.map_err(store_failed)?;
+        self.user_named(subject, issuer).await
+    }
+
+    /// The account's own ID, and the guest's.
+    pub(in crate::api) async fn pair_to_link(
+        &self,
+        token: &str,
+        guest_token: &str,
+    ) -> Result<(Uuid, Uuid), Reject> {
+        let (account, of_account) = self.read(Some(token)).await?;
+        // Not as 401, which would have a client renew the wrong token.
+        let (guest, of_guest) = self
+            .read(Some(guest_token))
+            .await
+            .map_err(|why| Reject::denied(format!("`guest_token` is refused: {}", why.message)))?;
+        if of_guest == Standing::Account {
+            return Err(Reject::denied("`guest_token` is not from guest sign-in"));
+        }
+        if of_account == Standing::Guest || account.user_id == guest.user_id {
+            return Err(Reject::denied("the caller must be an account, and not a guest"));
+        }
+        Ok((account.user_id, guest.user_id))
     }
 
     pub(in crate::api) async fn verify(&self, token: Option<&str>) -> Result<Identity, Reject> {
+        let (mut identity, standing) = self.read(token).await?;
+        if standing != Standing::Guest {
+            identity.user_id = self.links.user_of(identity.user_id).await;
+        }
+        Ok(identity)
+    }
+
+    /// Who a token itself says that its holder is, whatever has been linked.
+    async fn read(&self, token: Option<&str>) -> Result<(Identity, Standing), Reject> {
         let token = token.ok_or_else(|| refused("a token is required"))?.trim();
         let header = jsonwebtoken::decode_header(token).map_err(|_| unreadable(token))?;
         let keys = self.keys_for(&header).await?;
@@ -171,7 +224,7 @@ impl Auth {
         Ok(keys)
     }
 
-    fn identify(&self, claims: Claims, signer: Signer) -> Result<Identity, ClaimError> {
+    fn identify(&self, claims: Claims, signer: Signer) -> Result<(Identity, Standing), ClaimError> {
         let subject = claims.subject()?;
         let expires_ms = claims.check_time(wall_ms(), self.leeway_seconds)?;
         // The issuer and audience are about other people's tokens, and may be newer than ours.
@@ -187,7 +240,13 @@ impl Auth {
         }
         let user_id = self.users.id_of(issuer, subject);
         let display_name = display_name(claims.text("name")?, user_id);
-        Ok(Identity { user_id, display_name, expires_ms, claims: claims.0.into() })
+        let standing = match is_ours && claims.is_a_guests(true) {
+            true if claims.0.contains_key(GUEST_CLAIM) => Standing::Guest,
+            // With a shared secret, such a token may as well be an account's.
+            true if signer != Signer::Shared => Standing::Unmarked,
+            _ => Standing::Account,
+        };
+        Ok((Identity { user_id, display_name, expires_ms, claims: claims.0.into() }, standing))
     }
 
     pub(crate) fn issue(
@@ -235,7 +294,7 @@ impl Auth {
         let mut claims = self.claims_for(&Uuid::new_v4().to_string(), name.as_deref(), lifetime);
         claims.0.insert(GUEST_CLAIM.into(), true.into());
         let token = self.sign(&claims).map_err(|_| off())?;
-        Ok((self.identify(claims, Signer::OnlyUs).map_err(refused)?, token))
+        Ok((self.identify(claims, Signer::OnlyUs).map_err(refused)?.0, token))
     }
 }
 

@@ -165,6 +165,7 @@ impl Actor {
                 return Err(self.fenced());
             }
             Command::Fenced(_) => {}
+            Command::Deleted(reason) => return Err(*reason),
         }
         Ok(())
     }

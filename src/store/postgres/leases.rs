@@ -69,14 +69,14 @@ impl Leases<'_> {
         })
     }
 
-    /// Those of `rooms`, each with its epoch, that have been loaded again since.
+    /// Those of `rooms`, each with its epoch, that have been loaded again or deleted since.
     pub(crate) async fn lost_rooms(self, rooms: &[(Uuid, u64)]) -> Result<Vec<(Uuid, u64)>> {
         let (ids, epochs): (Vec<_>, Vec<_>) =
             rooms.iter().map(|&(id, epoch)| (id, epoch as i64)).unzip();
         let query = sqlx::query!(
             r#"SELECT room_id AS "room_id!", ours.epoch AS "epoch!"
                FROM unnest($1::uuid[], $2::bigint[]) AS ours (room_id, epoch)
-               JOIN rooms USING (room_id) WHERE rooms.epoch <> ours.epoch"#,
+               LEFT JOIN rooms USING (room_id) WHERE rooms.epoch IS DISTINCT FROM ours.epoch"#,
             &ids,
             &epochs,
         );
@@ -102,6 +102,15 @@ impl Leases<'_> {
             node.process_id,
         );
         self.0.lease.run(async |db| query.execute(db).await.map(drop)).await
+    }
+
+    /// Where the other servers are whose leases hold.
+    pub(crate) async fn other_addresses(self, node: &Node) -> Result<Vec<String>> {
+        let query = sqlx::query_scalar!(
+            r#"SELECT address AS "address!" FROM live_nodes WHERE node_id <> $1"#,
+            node.id
+        );
+        self.0.primary.run(async |db| query.fetch_all(db).await).await
     }
 
     /// On a replica it may lag.

@@ -3,6 +3,7 @@
 mod connect;
 mod directory;
 mod leases;
+mod links;
 mod outbox;
 mod pool;
 mod pooler;
@@ -11,6 +12,8 @@ mod roles;
 mod rooms;
 mod save;
 mod schema;
+mod stored_rooms;
+mod user_data;
 
 use std::sync::Arc;
 use std::time::Duration;

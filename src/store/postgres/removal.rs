@@ -61,7 +61,12 @@ pub(super) async fn delete(db: &mut PgConnection, rooms: &[(Uuid, u64)]) -> sqlx
         "WITH gone AS (
              DELETE FROM rooms USING unnest($1::uuid[], $2::bigint[]) AS wanted (room_id, epoch)
              WHERE rooms.room_id = wanted.room_id AND rooms.epoch = wanted.epoch
-             RETURNING rooms.room_id
+             RETURNING rooms.room_id, owner_user_id
+         ), remembered AS (
+             INSERT INTO former_rooms SELECT room_id, owner_user_id FROM gone
+             WHERE (SELECT true FROM journal WHERE room_id = gone.room_id LIMIT 1)
+                OR (SELECT true FROM grants WHERE room_id = gone.room_id LIMIT 1)
+             ON CONFLICT DO NOTHING
          ), of_entities AS (
              DELETE FROM entities WHERE room_id = ANY (ARRAY (SELECT room_id FROM gone))
          ), of_receipts AS (

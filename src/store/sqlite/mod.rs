@@ -1,11 +1,14 @@
 //! The embedded store: one SQLite file, with UUIDs and JSON as text so that it reads well.
 
 mod directory;
+mod links;
 mod lock;
 mod outbox;
 mod removal;
 mod rooms;
 mod save;
+mod stored_rooms;
+mod user_data;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;

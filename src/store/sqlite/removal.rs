@@ -68,6 +68,14 @@ pub(super) async fn delete(
     epoch: u64,
 ) -> sqlx::Result<()> {
     let of_room = |sql| sqlx::query(sql).bind(room_id.hyphenated());
+    let remembered = of_room(
+        "INSERT OR IGNORE INTO former_rooms SELECT room_id, owner_user_id FROM rooms
+         WHERE room_id = ?1 AND epoch = ?2 AND (
+             EXISTS (SELECT 1 FROM journal WHERE room_id = ?1)
+             OR EXISTS (SELECT 1 FROM grants WHERE room_id = ?1)
+         )",
+    );
+    remembered.bind(epoch as i64).execute(&mut *db).await?;
     let room = of_room("DELETE FROM rooms WHERE room_id = ? AND epoch = ?").bind(epoch as i64);
     if room.execute(&mut *db).await?.rows_affected() == 1 {
         for sql in [

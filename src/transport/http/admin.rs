@@ -11,7 +11,7 @@ use axum::{Json, Router};
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::{ApiError, ApiResult, Buffered, RoomId, bearer_token};
+use super::{ApiError, ApiResult, Buffered, RoomId, bearer_token, removal};
 use crate::api::{Chore, Source};
 use crate::protocol::Code;
 use crate::transport::{App, AppState};
@@ -21,6 +21,7 @@ const MAX_PARTY_BYTES: usize = 1024 * 1024;
 
 pub(crate) fn routes(app: &Arc<App>) -> Router<Arc<App>> {
     room_routes()
+        .merge(removal::operator_routes())
         .route("/admin/v1/rooms", get(list_rooms))
         .route("/admin/v1/rooms/{room_id}/journal", get(journal))
         .route("/admin/v1/nodes", get(list_nodes))
@@ -34,7 +35,7 @@ pub(crate) fn routes(app: &Arc<App>) -> Router<Arc<App>> {
 /// Those that need a room's own server.
 pub(crate) fn room_routes() -> Router<Arc<App>> {
     let doing = |chore| move |app, source, RoomId(id)| do_chore(app, source, id, chore);
-    Router::new()
+    removal::server_routes()
         .route("/admin/v1/grants", post(grant))
         .route("/admin/v1/rooms/{room_id}", get(doing(Chore::Inspect)))
         .route("/admin/v1/rooms/{room_id}/ask", post(ask))
@@ -119,7 +120,7 @@ async fn ask(
 }
 
 async fn kick(app: AppState, source: Source, RoomId(id): RoomId, request: Buffered) -> ApiResult {
-    let user_id = app.api.user_named(&request.json()?)?;
+    let user_id = app.api.user_named(&request.json()?).await?;
     do_chore(app, source, id, Chore::Kick(user_id)).await
 }
 

@@ -5,6 +5,7 @@ pub(super) mod directory;
 pub(super) mod origins;
 pub(super) mod pages;
 pub(super) mod players;
+pub(super) mod removal;
 mod request;
 
 pub(super) use request::{

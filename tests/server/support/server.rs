@@ -232,6 +232,20 @@ impl Server {
         Self::call(&self.admin_address, &format!("/admin/v1/{path}"), ADMIN_TOKEN, body).await
     }
 
+    async fn call_delete(address: &str, path: &str, token: &str) -> (u16, Value) {
+        let request = http().delete(format!("http://{address}{path}")).bearer_auth(token);
+        let response = request.send().await.unwrap();
+        (response.status().as_u16(), response.json().await.unwrap())
+    }
+
+    pub(crate) async fn delete(&self, path: &str, token: &str) -> (u16, Value) {
+        Self::call_delete(&self.address, path, token).await
+    }
+
+    pub(crate) async fn admin_delete(&self, path: &str) -> (u16, Value) {
+        Self::call_delete(&self.admin_address, &format!("/admin/v1/{path}"), ADMIN_TOKEN).await
+    }
+
     pub(crate) async fn inspect(&self, room_id: &str) -> Value {
         self.admin(&format!("rooms/{room_id}"), Value::Null).await.1
     }
