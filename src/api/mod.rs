@@ -25,7 +25,9 @@ use std::sync::Arc;
 pub(crate) use auth::{Auth, AuthError, Links, Users};
 pub(crate) use caller::{Caller, Source};
 pub(crate) use clients::direct_http_client;
-pub(crate) use directory::{Lines, Match, Page, Party, Pools, Seat};
+pub(crate) use directory::{
+    Changes, Feeds, Lines, ListedRoom, Match, Page, Party, Pools, Seat, Told, Watched,
+};
 pub(crate) use limits::{Limits, limit_key};
 pub(crate) use operators::Chore;
 pub(crate) use peers::{CONNECT_TIMEOUT, NO_SUCH_ROUTE, Patience, Peers};
@@ -47,6 +49,7 @@ pub(crate) struct Api {
     pub(crate) limits: Limits,
     pub(crate) peers: Peers,
     pub(crate) reconnection_tokens: ReconnectionTokens,
+    pub(crate) feeds: Feeds,
     pub(crate) pools: Pools,
     pub(crate) lines: Lines,
     /// `None` on a server without houses.

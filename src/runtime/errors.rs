@@ -41,7 +41,7 @@ pub(super) fn unavailable(message: &str) -> Reject {
     Reject::new(Code::RoomUnavailable, message)
 }
 
-pub(super) fn shutting_down() -> Reject {
+pub(crate) fn shutting_down() -> Reject {
     unavailable("the server is shutting down; connect again")
 }
 

@@ -26,7 +26,7 @@ mod upkeep;
 pub(crate) use calls::{Commission, too_many_jobs};
 pub(crate) use clock::{now, wall_ms};
 pub(crate) use creation::{Created, Keeping};
-pub(crate) use errors::{RoomError, room_not_found, store_failed};
+pub(crate) use errors::{RoomError, room_not_found, shutting_down, store_failed};
 pub(crate) use metrics::{Delivery, JobOutcome, Metrics, Refusal};
 pub(crate) use registry::{Presence, Registry, RegistryParts};
 pub(crate) use removal::{Holder, Remover};

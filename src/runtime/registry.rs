@@ -66,7 +66,7 @@ pub(crate) struct Registry {
     /// `rooms.len()` would take the locks that an entry already holds.
     pub(super) room_count: AtomicUsize,
     max_rooms: usize,
-    pub(super) kinds: Vec<Arc<Blueprint>>,
+    pub(crate) kinds: Vec<Arc<Blueprint>>,
     pub(crate) shards: Shards,
     pub(super) culprits: Culprits,
     draining: AtomicBool,

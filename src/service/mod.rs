@@ -175,6 +175,7 @@ async fn assemble(
     Ok(Arc::new(Api {
         limits: Limits::new(Arc::clone(&registry), &settings.limits),
         peers: Peers::new(Arc::clone(&registry), cluster_secret)?,
+        feeds: Default::default(),
         pools: Default::default(),
         lines: Default::default(),
         catalog,

@@ -7,6 +7,7 @@ mod conversation;
 pub mod custom;
 mod http;
 mod listener;
+mod lobby;
 mod native;
 mod relay;
 mod routes;

@@ -14,7 +14,7 @@ use super::custom::RouteTables;
 use super::http::{
     ApiResult, admin, directory, no_such_route, origins, pages, players, removal, wrong_method,
 };
-use super::{App, AppState, colyseus, native};
+use super::{App, AppState, colyseus, lobby, native};
 use crate::api::Source;
 
 pub(crate) fn player_routes(app: &Arc<App>, custom: &Arc<RouteTables>) -> Router {
@@ -22,6 +22,7 @@ pub(crate) fn player_routes(app: &Arc<App>, custom: &Arc<RouteTables>) -> Router
     let from_other_servers =
         admin::room_routes().route_layer(from_fn_with_state(Arc::clone(app), only_servers));
     players::routes()
+        .route("/v1/lobby", get(lobby::connect))
         .route("/v1/rooms/{room_id}/ws", get(native::connect))
         .route("/", get(move |app, source, request| front_door(for_root, app, source, request)))
         .merge(directory::routes())

@@ -1,10 +1,14 @@
 import { Credentials } from "./credentials.js";
 import { HouseroomError } from "./errors.js";
+import { Lobby } from "./lobby.js";
 import { Room } from "./room.js";
 
 /** @import { Catalog, KindNamed, OptionsOf } from "./kinds.js" */
+/** @import { Filter, ListedRoom, LiveList } from "./lobby.js" */
 
 const REQUEST_TIMEOUT_MS = 15_000;
+/** Longer than a server may keep a request waiting for other players. */
+const MATCH_TIMEOUT_MS = 250_000;
 const DEFAULT_TIMES = {
   joinTimeoutMs: 20_000,
   actionTimeoutMs: 600_000,
@@ -80,10 +84,63 @@ export class Client {
    * @template {string} Name
    * @param {Name} kind
    * @param {OptionsOf<Name>} [options]
-   * @returns {Promise<{ roomId: string }>}
+   * @param {{ listed?: boolean }} [how]
+   * @returns {Promise<{ roomId: string, inviteCode: string }>}
    */
-  async createRoom(kind, options) {
-    return { roomId: (await this.#request("rooms", { kind, options })).room_id };
+  async createRoom(kind, options, { listed } = {}) {
+    const { room_id, invite_code } = await this.#request("rooms", { kind, options, listed });
+    return { roomId: room_id, inviteCode: invite_code };
+  }
+
+  /**
+   * @param {string} inviteCode as the player typed it
+   * @returns {Promise<{ roomId: string, kind: string }>}
+   */
+  async findInvite(inviteCode) {
+    const { room_id, kind } = await this.#request(`invites/${encodeURIComponent(inviteCode)}`);
+    return { roomId: room_id, kind };
+  }
+
+  /**
+   * One page of the listed rooms. Pass its `cursor` on for the next.
+   * @param {string} kind
+   * @param {{ filter?: Filter, limit?: number, cursor?: string }} [page]
+   * @returns {Promise<{ rooms: ListedRoom[], cursor?: string }>}
+   */
+  listRooms(kind, { filter = {}, limit, cursor } = {}) {
+    const query = new URLSearchParams({ kind, limit: String(limit ?? ""), cursor: cursor ?? "" });
+    for (const [name, value] of Object.entries(filter)) query.set(`filter.${name}`, String(value ?? ""));
+    return this.#request(`rooms?${query}`);
+  }
+
+  /**
+   * Calls `listener` with the listed rooms, and again whenever they or the connection change.
+   * @param {string} kind
+   * @param {(list: LiveList) => void} listener
+   * @param {{ filter?: Filter }} [which]
+   * @returns {() => void} stops it
+   */
+  watchRooms(kind, listener, { filter } = {}) {
+    const wish = { url: this.#socketUrl("lobby"), kind, filter: { ...filter } };
+    const lobby = new Lobby(wish, this.#credentials, this.#settings, listener);
+    return () => lobby.close();
+  }
+
+  /**
+   * Joins a listed room that fits the options, or a new one. With a party or a queue it waits for
+   * the others, until `signal` aborts.
+   * @template {string} Name
+   * @param {Name} kind
+   * @param {OptionsOf<Name>} [options]
+   * @param {{ create?: boolean, party?: { id: string, size: number }, signal?: AbortSignal }} [how]
+   * @returns {Promise<Room<KindNamed<Name>>>}
+   */
+  async matchmake(kind, options, { create, party, signal } = {}) {
+    const body = { kind, options: copyOf(options), create, party };
+    for (;;) {
+      const { room_id, seat } = await this.#request("matchmake", body, { timeoutMs: MATCH_TIMEOUT_MS, signal });
+      if (seat) return this.#enter(kind, room_id, { options: body.options, seat });
+    }
   }
 
   /**
@@ -95,12 +152,21 @@ export class Client {
    * @returns {Promise<Room<KindNamed<Name>>>}
    */
   async join(kind, roomId, options) {
-    // Each reconnection sends them again, whatever the caller does with the object meanwhile.
-    const copy = options && JSON.parse(JSON.stringify(options));
-    const id = roomId ?? (await this.createRoom(kind, copy)).roomId;
-    const url = routeOf(this.#url, `rooms/${encodeURIComponent(id)}/ws`).replace(/^http/, "ws");
+    const copy = copyOf(options);
+    return this.#enter(kind, roomId ?? (await this.createRoom(kind, copy)).roomId, { options: copy });
+  }
+
+  /**
+   * @template {string} Name
+   * @param {Name} kind
+   * @param {string} id
+   * @param {{ options?: object, seat?: string }} claim
+   * @returns {Promise<Room<KindNamed<Name>>>}
+   */
+  async #enter(kind, id, claim) {
+    const url = this.#socketUrl(`rooms/${encodeURIComponent(id)}/ws`);
     /** @type {Room<KindNamed<Name>>} */
-    const room = new Room(id, { url, options: copy }, this.#credentials, this.#settings);
+    const room = new Room(id, { url, ...claim }, this.#credentials, this.#settings);
     await firstWelcome(room, this.#settings.joinTimeoutMs);
     if (room.state.room.kind !== kind) {
       room.leave();
@@ -109,16 +175,21 @@ export class Client {
     return room;
   }
 
-  /** @param {string} route @param {object} [body] */
-  async #request(route, body) {
+  /** @param {string} route */
+  #socketUrl(route) {
+    return routeOf(this.#url, route).replace(/^http/, "ws");
+  }
+
+  /** @param {string} route @param {object} [body] @param {Patience} [patience] */
+  async #request(route, body, patience) {
     const [url, token] = [routeOf(this.#url, route), this.#credentials.token];
     try {
-      return await request(url, body, token);
+      return await request(url, body, token, patience);
     } catch (error) {
       const isRefused = error instanceof HouseroomError && error.code === "ERR_UNAUTHENTICATED";
       if (!isRefused || !this.#credentials.canRefresh) throw error;
       await this.#credentials.refresh(token);
-      return request(url, body, this.#credentials.token);
+      return request(url, body, this.#credentials.token, patience);
     }
   }
 }
@@ -144,19 +215,31 @@ function firstWelcome(room, timeoutMs) {
   });
 }
 
+/**
+ * Each reconnection sends the options again, whatever the caller does with the object meanwhile.
+ * @param {unknown} options
+ */
+function copyOf(options) {
+  return options && JSON.parse(JSON.stringify(options));
+}
+
 /** @param {string} url @param {string} route */
 function routeOf(url, route) {
   return `${url.replace(/\/$/, "")}/v1/${route}`;
 }
+
+/** @typedef {{ timeoutMs?: number, signal?: AbortSignal }} Patience */
 
 /**
  * A GET, or a POST if there is a body.
  * @param {string} url
  * @param {object} [body]
  * @param {string} [token]
+ * @param {Patience} [patience]
  */
-async function request(url, body, token) {
-  const signal = AbortSignal.timeout(REQUEST_TIMEOUT_MS);
+async function request(url, body, token, { timeoutMs = REQUEST_TIMEOUT_MS, signal: callers } = {}) {
+  const timeout = AbortSignal.timeout(timeoutMs);
+  const signal = callers ? AbortSignal.any([callers, timeout]) : timeout;
   const headers = {
     ...(body && { "content-type": "application/json" }),
     ...(token && { authorization: `Bearer ${token}` }),
@@ -166,6 +249,7 @@ async function request(url, body, token) {
     response = await fetch(url, { method: body ? "POST" : "GET", headers, body: JSON.stringify(body), signal });
     answer = await response.json();
   } catch (cause) {
+    callers?.throwIfAborted();
     const why = response ? `answered ${response.status} without JSON` : "did not answer";
     throw new HouseroomError(signal.aborted ? "ERR_TIMEOUT" : "ERR_NETWORK", `${url} ${why}`, { cause });
   }

@@ -13,7 +13,7 @@ const SILENT_TICKS_WHILE_JOINING = 15;
 
 /**
  * The options go with every join, since the server may have to start a new session.
- * @typedef {{ url: string, options?: object }} Destination
+ * @typedef {{ url: string, options?: object, seat?: string }} Destination
  */
 
 /**
@@ -29,7 +29,7 @@ export class Connection {
   isJoined = false;
   isClosed = false;
   #url;
-  #options;
+  #claim;
   #credentials;
   #settings;
   #observer;
@@ -51,9 +51,9 @@ export class Connection {
    * @param {Settings} settings
    * @param {Observer} observer
    */
-  constructor({ url, options }, credentials, settings, observer) {
+  constructor({ url, ...claim }, credentials, settings, observer) {
     this.#url = url;
-    this.#options = options;
+    this.#claim = claim;
     this.#credentials = credentials;
     this.#settings = settings;
     this.#observer = observer;
@@ -137,7 +137,7 @@ export class Connection {
         session_token: this.#sessionToken,
         client_revision: this.replica.revision,
       };
-      const join = { t: "join", v: 1, token: this.#token.value, options: this.#options, ...resume };
+      const join = { t: "join", v: 1, token: this.#token.value, ...this.#claim, ...resume };
       socket.send(toFrame(join, this.#settings.encoding));
     });
     on("message", ({ data }) => this.#receive(data));

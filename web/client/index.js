@@ -11,6 +11,8 @@ export { followPlayback, playbackPosition } from "./playback.js";
 /** @typedef {import("./kinds.js").Kind} Kind */
 /** @typedef {import("./kinds.js").Watch} Watch */
 /** @typedef {import("./kinds.js").WatchState} WatchState */
+/** @typedef {import("./lobby.js").ListedRoom} ListedRoom */
+/** @typedef {import("./lobby.js").LiveList} LiveList */
 /** @typedef {import("./room.js").RoomStatus} RoomStatus */
 /**
  * @template {Kind} [K=Kind]

@@ -1,10 +1,13 @@
 //! The list of a kind's rooms.
 
-use serde::Serialize;
+use std::sync::Arc;
+
 use serde_json::{Map, Value};
 use uuid::Uuid;
 
 use super::filters::Filters;
+use super::live::Feed;
+use super::page::{ListedRoom, Page};
 use crate::api::Api;
 use crate::protocol::{Code, Reject};
 use crate::runtime::store_failed;
@@ -13,23 +16,11 @@ use crate::store::ListedRow;
 const DEFAULT_PAGE: usize = 50;
 const MAX_PAGE: usize = 200;
 
-#[derive(Clone, PartialEq, Serialize)]
-pub(crate) struct ListedRoom {
-    pub(crate) room_id: Uuid,
-    pub(crate) kind: &'static str,
-    /// The places that are taken.
-    pub(crate) players: usize,
-    pub(crate) capacity: usize,
-    pub(crate) locked: bool,
-    pub(crate) listing: Value,
-}
-
-#[derive(Serialize)]
-pub(crate) struct Page {
-    pub(crate) rooms: Vec<ListedRoom>,
-    /// Present if there are more.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) cursor: Option<String>,
+/// One list that a client watches.
+pub(crate) struct Watched {
+    kind: &'static str,
+    filters: Map<String, Value>,
+    feed: Arc<Feed>,
 }
 
 impl Api {
@@ -55,6 +46,25 @@ impl Api {
         rows.truncate(limit);
         let rooms = rows.into_iter().map(|row| self.listed_room(kind.name, row));
         Ok(Page { rooms: rooms.collect::<Result<_, _>>()?, cursor })
+    }
+
+    pub(crate) fn watch_list(
+        &self,
+        kind: &str,
+        filters: Map<String, Value>,
+    ) -> Result<Watched, Reject> {
+        let kind = self.registry.kind(kind)?;
+        let feed = self.feeds.get(Filters::exactly(kind, &filters)?.key())?;
+        Ok(Watched { kind: kind.name, filters, feed })
+    }
+
+    /// The first page of each, as it was a moment ago.
+    pub(crate) async fn read_lists(&self, lists: &[Watched]) -> Result<Vec<Arc<Page>>, Reject> {
+        let mut pages = Vec::new();
+        for Watched { kind, filters, feed } in lists {
+            pages.push(feed.page(self.listed_rooms(kind, filters, Some(MAX_PAGE), None)).await?);
+        }
+        Ok(pages)
     }
 
     fn listed_room(&self, kind: &'static str, row: ListedRow) -> Result<ListedRoom, Reject> {

@@ -5,13 +5,17 @@ mod grouping;
 mod invites;
 mod lines;
 mod listing;
+mod live;
 mod matching;
 mod offers;
+mod page;
 mod waiting;
 mod wanted;
 
 pub(super) use filters::Filters;
 pub(crate) use lines::{Lines, Party};
-pub(crate) use listing::Page;
+pub(crate) use listing::Watched;
+pub(crate) use live::{Changes, Feeds, Told};
 pub(crate) use offers::Pools;
+pub(crate) use page::{ListedRoom, Page};
 pub(crate) use wanted::{Match, Seat};

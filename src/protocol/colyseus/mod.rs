@@ -69,13 +69,21 @@ pub(crate) fn handshake(
     reconnection_token: &str,
     schema: Option<&Schema>,
 ) -> Bytes {
+    let reflection = schema.map(|schema| reflection::encode(schema, dialect, numbers));
+    first_frame(dialect, [reconnection_token, "schema"], reflection.unwrap_or_default())
+}
+
+/// The first frame of a room that has no state.
+pub(crate) fn stateless_handshake(dialect: Dialect, reconnection_token: &str) -> Bytes {
+    first_frame(dialect, [reconnection_token, "none"], Vec::new())
+}
+
+fn first_frame(dialect: Dialect, token_and_serializer: [&str; 2], reflection: Vec<u8>) -> Bytes {
     let mut frame = Writer::new(JOIN_ROOM);
-    for text in [reconnection_token, "schema"] {
+    for text in token_and_serializer {
         frame.out.push(u8::try_from(text.len()).expect("tokens are made to fit"));
         frame.out.extend(text.as_bytes());
     }
-    let reflection =
-        schema.map(|schema| reflection::encode(schema, dialect, numbers)).unwrap_or_default();
     if dialect == Dialect::V18 {
         frame.whole(reflection.len() as u64);
     }

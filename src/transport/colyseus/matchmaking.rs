@@ -10,6 +10,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
+use super::lobby;
 use crate::api::{Api, Match, Proof, Reservation, Source};
 use crate::protocol::{Code, Reject, colyseus};
 use crate::runtime::room_not_found;
@@ -38,9 +39,16 @@ pub(super) async fn matchmake(
     Path((method, target)): Path<(String, String)>,
     request: Buffered,
 ) -> Response {
-    match find_seat(&app.api, source, &request, &method, &target).await {
-        Ok(reservation) => {
-            let mut body = json!(reservation);
+    let api = &app.api;
+    // A game's own kind of that name comes first.
+    let body = if target == lobby::NAME && api.registry.kind(&target).is_err() {
+        let caller = api.caller(bearer_token(&request.parts.headers), source).await;
+        caller.and_then(|caller| lobby::reserve(api, &caller, &request.json()?))
+    } else {
+        find_seat(api, source, &request, &method, &target).await.map(|seat| json!(seat))
+    };
+    match body {
+        Ok(mut body) => {
             body["processId"] = PROCESS_ID.into();
             Json(body).into_response()
         }

@@ -2,6 +2,7 @@
 
 mod auth;
 mod dialects;
+mod lobby;
 mod matchmaking;
 mod socket;
 
@@ -22,12 +23,14 @@ pub(super) fn routes() -> Router<Arc<App>> {
         let connect = move |app, source, room_id, request| {
             socket::connect(dialect, app, source, room_id, request)
         };
+        let lobby = move |app, source, request| lobby::connect(dialect, app, source, request);
         let matchmake = |app, source, path, request| {
             matchmaking::matchmake(app, source, path, with_options(request))
         };
         Router::new()
             .route(&format!("{prefix}/matchmake/{{method}}/{{target}}"), post(matchmake))
             .route(&format!("{prefix}/{PROCESS_ID}/{{room_id}}"), get(connect))
+            .route(&format!("{prefix}/{PROCESS_ID}/{}", lobby::NAME), get(lobby))
             .route(&format!("{prefix}/auth/anonymous"), post(auth::sign_in))
             .route(&format!("{prefix}/auth/userdata"), get(auth::user_data))
     };

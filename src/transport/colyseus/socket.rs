@@ -98,7 +98,7 @@ async fn greet(
 }
 
 /// Messages that the app sent from its reconnection callback come first; the room gets them later.
-async fn acknowledgement(socket: &mut Socket) -> bool {
+pub(super) async fn acknowledgement(socket: &mut Socket) -> bool {
     let mut early = Vec::new();
     while let Incoming::Message(_, message) = socket.next().await {
         if message.starts_with(colyseus::ACKNOWLEDGEMENT) {
