@@ -1,13 +1,14 @@
 // Finding rooms, through the client library and the Colyseus SDKs.
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { WebSocket } from "ws";
 import { Client, signInAsGuest } from "../../web/client/index.js";
 import { SDKS, forbidWarnings, settle, signIn } from "./support/colyseus.js";
 import { Server, freshDatabase, until } from "./support/server.js";
 
 async function player(server) {
   const { token } = await signInAsGuest(server.url);
-  return Object.assign(new Client({ url: server.url, token, retryFirstMs: 20, retryCapMs: 200 }), { token });
+  return Object.assign(new Client({ url: server.url, WebSocket, token, retryFirstMs: 20, retryCapMs: 200 }), { token });
 }
 
 async function kept(t, joining) {
@@ -40,7 +41,7 @@ test("a live list follows the rooms of another server, and outlasts a restart", 
 
 test("a live list that is refused says why", async (t) => {
   const server = await Server.start(t);
-  const stranger = new Client({ url: server.url, token: "forged" });
+  const stranger = new Client({ url: server.url, WebSocket, token: "forged" });
   const refusal = (client, filter) => new Promise((resolve) => client.watchRooms("watch", resolve, { filter }));
   assert.equal((await refusal(stranger)).error.code, "ERR_UNAUTHENTICATED");
   const { connection, error } = await refusal(await player(server), { colour: "red" });

@@ -65,6 +65,14 @@ impl Lines {
         true
     }
 
+    /// Closes a request, unless its group is being seated: the others would go on without it.
+    pub(super) fn give_up<T>(&self, key: Uuid, user_id: Uuid, seat: &mut oneshot::Receiver<T>) {
+        let (lines, _) = &*self.lock();
+        if lines.get(&key).is_some_and(|line| line.contains_key(&user_id)) {
+            seat.close();
+        }
+    }
+
     pub(super) async fn until_anyone_waits(&self) {
         while self.lock().1 == 0 {
             self.grown.notified().await;

@@ -103,15 +103,18 @@ impl Api {
                 .create_as(&wanted.kind, founding(vec![applicant]), Keeping::Trial)
                 .await?;
         }
-        let ((reply, seat), now) = (oneshot::channel(), Instant::now());
+        let ((reply, mut seat), now) = (oneshot::channel(), Instant::now());
         let waiter =
             Waiter { caller: caller.clone(), wanted, party, rating, since: now, seen: now, reply };
         if !self.lines.add(key, waiter) {
             self.registry.metrics.refused(Refusal::WaitingPlayers);
             return Err(Reject::new(Code::RateLimited, "too many players are waiting"));
         }
-        let seat = timeout(self.settings.matchmaking.wait_ms.millis(), seat).await;
-        seat.ok().and_then(Result::ok).transpose()
+        if let Ok(answer) = timeout(self.settings.matchmaking.wait_ms.millis(), &mut seat).await {
+            return answer.ok().transpose();
+        }
+        self.lines.give_up(key, caller.identity.user_id, &mut seat);
+        seat.await.ok().transpose()
     }
 
     /// Seats the parties and the groups as they become complete.
