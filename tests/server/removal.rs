@@ -62,8 +62,13 @@ async fn only_its_owner_deletes_a_room_and_its_players_hear_why(store: Store) {
     assert_eq!(server.delete(&path, "").await.0, 401);
     assert_eq!(server.delete(&path, &guest.token).await.0, 403);
     assert_eq!(server.delete(&format!("/v1/rooms/{house}"), &owner.token).await.0, 403);
-    for (method, path) in [("DELETE", format!("rooms/{room}")), ("GET", "users/ada".into())] {
-        for (address, status) in [(&server.admin_address, 401), (&server.address, 404)] {
+    let for_operators = [
+        ("DELETE", format!("rooms/{room}"), 405),
+        ("POST", format!("rooms/{room}/remove"), 404),
+        ("GET", "users/ada".into(), 404),
+    ];
+    for (method, path, for_players) in for_operators {
+        for (address, status) in [(&server.admin_address, 401), (&server.address, for_players)] {
             let url = format!("http://{address}/admin/v1/{path}");
             let request = crate::support::http().request(method.parse().unwrap(), url);
             assert_eq!(request.bearer_auth(&owner.token).send().await.unwrap().status(), status);
