@@ -69,8 +69,9 @@ impl Api {
             return Err(Reject::denied(message));
         }
         // Such as a ranked match, which its owner might be losing.
-        if self.registry.kind(&room.kind).is_ok_and(|kind| kind.terms.is_created_by_server) {
-            let message = format!("only the server creates and deletes `{}` rooms", room.kind);
+        let kind = self.registry.kind(&room.kind);
+        if kind.is_ok_and(|it| it.terms.is_created_by_server || it.matching.queue.is_some()) {
+            let message = format!("only the server deletes `{}` rooms", room.kind);
             return Err(Reject::denied(message));
         }
         self.delete_room(caller.source, room_id, Remover::Owner).await

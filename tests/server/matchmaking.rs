@@ -189,6 +189,10 @@ async fn a_queue_pairs_by_skill_across_servers_and_widens_with_the_wait() {
     assert_eq!(seats[0]["room_id"], seats[2]["room_id"]);
     join_all(users.iter().zip(&seats).map(|(user, seat)| a.take(user, seat))).await;
     assert!(a.list(&users[0], "kind=duel").await.is_empty());
+    for (user, seat) in users.iter().zip(&seats) {
+        let path = format!("/v1/rooms/{}", text(&seat["room_id"]));
+        assert_eq!(a.delete(&path, &user.token).await.0, 403, "a loser could call the match off");
+    }
 
     for (options, status) in [(json!({ "rude": true }), 403), (json!({ "skill": "high" }), 400)] {
         assert_eq!(
