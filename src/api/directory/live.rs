@@ -13,15 +13,14 @@ use crate::protocol::{Code, Reject};
 const MAX_FEEDS: usize = 256;
 const FRESH: Duration = Duration::from_millis(400);
 
+type Read = Result<Arc<Page>, Reject>;
+
 /// The latest read of one list, which all who watch that list share.
 #[derive(Default)]
-pub(super) struct Feed(tokio::sync::Mutex<Option<(Instant, Result<Arc<Page>, Reject>)>>);
+pub(super) struct Feed(tokio::sync::Mutex<Option<(Instant, Read)>>);
 
 impl Feed {
-    pub(super) async fn page(
-        &self,
-        read: impl Future<Output = Result<Page, Reject>>,
-    ) -> Result<Arc<Page>, Reject> {
+    pub(super) async fn page(&self, read: impl Future<Output = Result<Page, Reject>>) -> Read {
         let mut latest = self.0.lock().await;
         if let Some((_, page)) = latest.as_ref().filter(|(at, _)| at.elapsed() < FRESH) {
             return page.clone();
