@@ -14,7 +14,8 @@ impl<K: RoomKind> Context<'_, K> {
     /// room sent there before, or else comes back to [`on_returned`](crate::Setup::on_returned).
     ///
     /// This counts as changing stored state. The step is rejected if the message has over 64 KiB
-    /// as JSON, or if `messages.per_room` are waiting already.
+    /// as JSON, or if `messages.per_room` are waiting already. A timer or tick cannot be rejected, so
+    /// a message that is too large stops the room there, as a panic does.
     pub fn send<M: Message>(&mut self, to: impl Into<Address>, message: M) {
         let to = to.into();
         let body = to.check().and_then(|()| json(M::NAME, &message, MAX_MESSAGE_BYTES));
@@ -25,7 +26,7 @@ impl<K: RoomKind> Context<'_, K> {
     /// Starts a job, if this step is accepted. A durable one counts as changing stored state.
     ///
     /// The step is rejected if the job has over 1 MiB as JSON, or if the room has `jobs.per_room`
-    /// already.
+    /// already. In a timer or tick, a job that is too large stops the room, as a panic does.
     pub fn start<J: Job>(&mut self, job: J) -> Started<'_> {
         let wish = Wish {
             id: uuid::Builder::from_random_bytes(self.step.rng.random()).into_uuid(),

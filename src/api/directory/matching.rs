@@ -205,7 +205,7 @@ impl Quest<'_> {
         unless_found: Option<Search>,
     ) -> Result<Created, Reject> {
         let Match { kind, options, may_create, is_listed } = self.wanted;
-        if !may_create || kind.terms.is_created_by_server {
+        if !may_create {
             return Err(Reject::new(Code::RoomNotFound, "no room of this kind has a free place"));
         }
         let keeping = match is_listed {
