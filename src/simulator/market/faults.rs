@@ -250,6 +250,12 @@ impl World<'_> {
             self.land_stray();
         }
         self.processes.retain(|_, process| !self.zombies.contains(&process.server));
+        // A client that comes back loads its room, which would hide one that the sweep misses.
+        if self.rng.random_bool(0.5) {
+            self.coverage.note("everyone gone");
+            self.processes.clear();
+            self.requests.clear();
+        }
         for _ in 0..HEALING_ROUNDS {
             for serial in self.requests.keys().copied().collect::<Vec<_>>() {
                 self.send(serial);

@@ -59,6 +59,7 @@ fn goods_are_conserved_between_rooms() {
         let faults = [
             "crash",
             "server lost",
+            "everyone gone",
             "drained",
             "unloaded",
             "fenced",
