@@ -57,7 +57,7 @@ for (const dialect of SDKS) {
       assert.ok(!bystander.inbox.some(({ type }) => type === "gift_sent"));
 
       giver.send("GIFT", { ...parcel, to_user_id: cy.userId });
-      assert.match((await event(giver, "gift_returned")).reason, /no `house`/);
+      assert.match((await event(giver, "gift_returned")).reason, /no house/);
       assert.deepEqual([giver, taker].map(({ state }) => state.inventory.by_item_id.get("chair_oak").count), [3, 2]);
     });
 
@@ -189,8 +189,9 @@ test("a seat works once, expires, and cannot be taken with a session ID that oth
   assert.equal(await codeOf(guest.consumeSeatReservation(seat)), 524);
 
   const unused = await reserve(guest, `joinById/${seat.roomId}`);
-  assert.equal(await codeOf(guest.joinById(seat.roomId)), 522, "the unused seat fills the room");
-  await until(() => reserve(guest, `joinById/${seat.roomId}`).catch(() => false));
+  const third = await signIn(SDKS[0], server);
+  assert.equal(await codeOf(third.joinById(seat.roomId)), 522, "the unused seat fills the room");
+  await until(() => reserve(third, `joinById/${seat.roomId}`).catch(() => false));
   assert.equal(await codeOf(guest.consumeSeatReservation(unused)), 524);
 
   await reserve(owner, `reconnect/${seat.roomId}`, { reconnectionToken: room.reconnectionToken.split(":")[1] });
