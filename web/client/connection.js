@@ -24,6 +24,15 @@ const SILENT_TICKS_WHILE_JOINING = 15;
  * @property {() => void} ticked
  */
 
+/**
+ * Jitter keeps the players of a restarted server from all returning at once.
+ * @param {Settings} settings
+ * @param {number} failures in a row, before this one
+ */
+export function backoffMs({ retryFirstMs, retryCapMs }, failures) {
+  return Math.min(retryCapMs, retryFirstMs * 2 ** failures) * (0.5 + Math.random() / 2);
+}
+
 export class Connection {
   replica = new Replica();
   isJoined = false;
@@ -76,7 +85,7 @@ export class Connection {
    * @param {HouseroomError} error
    * @param {number} delayMs until the next try
    */
-  drop(error, delayMs = this.#nextDelayMs()) {
+  drop(error, delayMs = backoffMs(this.#settings, this.#failures++)) {
     if (this.isClosed) return;
     this.#hangUp();
     this.#retryTimer = setTimeout(() => this.#dial(), delayMs);
@@ -92,12 +101,6 @@ export class Connection {
     globalThis.removeEventListener?.("online", this.#wake);
     globalThis.document?.removeEventListener("visibilitychange", this.#wake);
     this.#observer.closed(error);
-  }
-
-  /** Jitter keeps the players of a restarted server from all returning at once. */
-  #nextDelayMs() {
-    const { retryFirstMs, retryCapMs } = this.#settings;
-    return Math.min(retryCapMs, retryFirstMs * 2 ** this.#failures++) * (0.5 + Math.random() / 2);
   }
 
   /** A player who comes back to the tab, or to the network, should not sit out a back-off. */

@@ -1,4 +1,5 @@
 // Keeps a list of rooms up to date, for a lobby screen.
+import { backoffMs } from "./connection.js";
 import { HouseroomError } from "./errors.js";
 
 /** @import { Settings, Socket } from "./client.js" */
@@ -122,9 +123,7 @@ export class Lobby {
   #drop(error) {
     if (this.#isClosed) return;
     this.#hangUp();
-    const { retryFirstMs, retryCapMs } = this.#settings;
-    const delayMs = Math.min(retryCapMs, retryFirstMs * 2 ** this.#failures++) * (0.5 + Math.random() / 2);
-    this.#timer = setTimeout(() => this.#dial(), delayMs);
+    this.#timer = setTimeout(() => this.#dial(), backoffMs(this.#settings, this.#failures++));
     this.#tell("reconnecting", error);
   }
 
