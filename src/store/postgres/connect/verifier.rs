@@ -52,21 +52,21 @@ impl Verifier {
     /// authority, which the web's rules do not allow of a server's.
     fn is_own_root(&self, certificate: &CertificateDer<'_>, now: UnixTime) -> bool {
         let is_current = |it: TbsCertificate| {
-            let [from, to] = [it.validity.not_before, it.validity.not_after]
+            let [from, to] = [it.validity().not_before, it.validity().not_after]
                 .map(|time| time.to_unix_duration().as_secs());
-            it.subject == it.issuer && (from..=to).contains(&now.as_secs())
+            it.subject() == it.issuer() && (from..=to).contains(&now.as_secs())
         };
         self.listed.contains(certificate) && fields(certificate).is_some_and(is_current)
     }
 }
 
 fn fields(certificate: &CertificateDer<'_>) -> Option<TbsCertificate> {
-    Certificate::from_der(certificate).ok().map(|it| it.tbs_certificate)
+    Certificate::from_der(certificate).ok().map(|it| it.tbs_certificate().clone())
 }
 
 /// The common name counts if there is no alternative name of the host's kind.
 fn has_name_by_older_rules(certificate: &TbsCertificate, host: &str) -> bool {
-    let Ok(extension) = certificate.get::<SubjectAltName>() else { return false };
+    let Ok(extension) = certificate.get_extension::<SubjectAltName>() else { return false };
     let is_address = host.parse::<IpAddr>().is_ok();
     let (mut names, mut has_that_kind) = (Vec::new(), false);
     for alternative in extension.map(|(_, names)| names.0).unwrap_or_default() {
@@ -79,7 +79,7 @@ fn has_name_by_older_rules(certificate: &TbsCertificate, host: &str) -> bool {
             _ => {}
         }
     }
-    let mut subject = certificate.subject.0.iter().flat_map(|part| part.0.iter());
+    let mut subject = certificate.subject().iter();
     let common = subject.find(|it| it.oid == COMMON_NAME).filter(|_| !has_that_kind);
     names.extend(common.map(|it| String::from_utf8_lossy(it.value.value()).into_owned()));
     let wildcard = host.split_once('.').map(|(_, domain)| format!("*.{domain}"));
