@@ -66,6 +66,7 @@ pub mod internals;
 mod kinds;
 mod ledger;
 mod load;
+mod locks;
 mod protocol;
 mod room;
 mod runtime;

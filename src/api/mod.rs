@@ -13,6 +13,7 @@ mod linking;
 mod operators;
 mod peers;
 mod players;
+mod presence;
 mod removal;
 mod rooms;
 mod seats;

@@ -87,6 +87,10 @@ impl Room {
             || self.saving.unsaved_messages() > 0
     }
 
+    pub(crate) fn is_present(&self, user_id: Uuid) -> bool {
+        self.sessions.of_user(user_id).any(|session| session.holds_place())
+    }
+
     /// Returns whether the user was there.
     pub(crate) fn kick(&mut self, user_id: Uuid) -> bool {
         let present = self.sessions.has_user(user_id);

@@ -2,9 +2,9 @@
 
 use std::io;
 use std::pin::{Pin, pin};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, ready};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use axum::Router;
 use axum::extract::Request;
@@ -19,6 +19,7 @@ use tokio_util::sync::CancellationToken;
 use tower::ServiceExt;
 
 use super::admission::Admission;
+use crate::locks::lock;
 
 pub(super) const MAX_HEADER_BYTES: usize = 32 * 1024;
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(300);
@@ -49,7 +50,8 @@ pub(super) async fn converse(
         return tracing::debug!(%error, "a connection broke at once");
     }
     let (phase, mut current) = watch::channel(Phase::ReadingHeaders);
-    let stream = Watched { tcp, phase: phase.clone() };
+    let written_at = Arc::new(Mutex::new(Instant::now()));
+    let stream = Watched { tcp, phase: phase.clone(), written_at: Arc::clone(&written_at) };
     let admission = Arc::new(admission);
     let service = hyper::service::service_fn(move |mut request: Request<_>| {
         let (admission, phase) = (Arc::clone(&admission), phase.clone());
@@ -77,15 +79,24 @@ pub(super) async fn converse(
         .serve_connection(TokioIo::new(stream), service);
     let mut connection = pin!(connection.with_upgrades());
     let outcome = loop {
-        let limit = match *current.borrow_and_update() {
+        let phase = *current.borrow_and_update();
+        let limit = match phase {
             Phase::ReadingHeaders => timeouts.headers,
             Phase::Answering => ANSWER_TIMEOUT,
             Phase::Idle => timeouts.keep_alive,
         };
+        // A body that is streamed may take as long as it keeps moving.
+        let expiry = async {
+            sleep(limit).await;
+            let left = || limit.checked_sub(lock(&written_at).elapsed());
+            while let Some(left) = left().filter(|_| phase == Phase::Idle) {
+                sleep(left).await;
+            }
+        };
         tokio::select! {
             outcome = &mut connection => break outcome,
             Ok(()) = current.changed() => {}
-            () = sleep(limit) => break Ok(()),
+            () = expiry => break Ok(()),
             () = stop.cancelled() => {
                 connection.as_mut().graceful_shutdown();
                 break timeout(LAST_ANSWER_TIMEOUT, connection).await.unwrap_or(Ok(()));
@@ -97,10 +108,11 @@ pub(super) async fn converse(
     }
 }
 
-/// A stream that notices the first byte of each request.
+/// A stream that notices the first byte of each request, and when it was last written to.
 pub(super) struct Watched {
     pub(super) tcp: TcpStream,
     phase: watch::Sender<Phase>,
+    written_at: Arc<Mutex<Instant>>,
 }
 
 impl AsyncRead for Watched {
@@ -119,11 +131,26 @@ impl AsyncRead for Watched {
 
 impl AsyncWrite for Watched {
     fn poll_write(
-        mut self: Pin<&mut Self>,
+        self: Pin<&mut Self>,
         cx: &mut Context<'_>,
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
-        Pin::new(&mut self.tcp).poll_write(cx, bytes)
+        self.poll_write_vectored(cx, &[io::IoSlice::new(bytes)])
+    }
+
+    fn poll_write_vectored(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        slices: &[io::IoSlice<'_>],
+    ) -> Poll<io::Result<usize>> {
+        let written = ready!(Pin::new(&mut self.tcp).poll_write_vectored(cx, slices));
+        *lock(&self.written_at) = Instant::now();
+        Poll::Ready(written)
+    }
+
+    /// Otherwise hyper copies every body into a buffer first.
+    fn is_write_vectored(&self) -> bool {
+        true
     }
 
     fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {

@@ -11,6 +11,8 @@ pub(super) struct RoomOptions {
     name: Option<String>,
     topic: Option<String>,
     password: Option<Password>,
+    pass_control: Option<bool>,
+    pause_when_empty: Option<bool>,
 }
 
 #[derive(Deserialize)]
@@ -31,6 +33,7 @@ impl Watch {
         if profile != Profile::default() {
             self.profile.insert("", profile);
         }
+        self.control.switch(options.pass_control, options.pause_when_empty);
         cx.set_listing(self.public_profile());
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::state::{AdSyncMode, ControlMode, Member};
+use super::state::{AdSyncMode, Control, ControlMode, Member};
 use super::{Cx, Outcome, Watch, viewers};
 use crate::{Actor, ConnectionState, Reject, Reply, Table, Uuid};
 
@@ -18,6 +18,16 @@ pub(crate) struct ControlChange {
     add_operators: Vec<Uuid>,
     remove_operators: Vec<Uuid>,
     unban: Vec<Uuid>,
+    pass_control: Option<bool>,
+    pause_when_empty: Option<bool>,
+}
+
+impl Control {
+    /// `None` leaves a switch as it is.
+    pub(super) fn switch(&mut self, pass_control: Option<bool>, pause_when_empty: Option<bool>) {
+        self.pass_control = pass_control.or(self.pass_control).filter(|on| *on);
+        self.pause_when_empty = pause_when_empty.or(self.pause_when_empty).filter(|on| *on);
+    }
 }
 
 fn enrol(members: &mut Table<Member>, user_id: Uuid) -> Result<(), Reject> {
@@ -63,7 +73,7 @@ impl Watch {
         if only_the_baton && change.controller_id.is_none() {
             return Err(Reject::bad_request(
                 "give at least one of controller_id, control_mode, ad_sync_mode, add_operators, \
-                 remove_operators and unban",
+                 remove_operators, unban, pass_control and pause_when_empty",
             ));
         }
         if !only_the_baton && !actor.is_owner {
@@ -78,6 +88,7 @@ impl Watch {
         control.controller_id = change.controller_id.or(taken_back).or(control.controller_id);
         control.control_mode = change.control_mode.unwrap_or(control.control_mode);
         control.ad_sync_mode = change.ad_sync_mode.unwrap_or(control.ad_sync_mode);
+        control.switch(change.pass_control, change.pause_when_empty);
         for user_id in change.remove_operators {
             self.operators.remove(&user_id.to_string());
         }
@@ -126,7 +137,8 @@ impl Watch {
     fn stand_in(&self, cx: &Cx) -> Option<Uuid> {
         let may_control = |user_id| user_id == cx.owner_id() || self.lets_guest_control(user_id);
         let is_in_charge = |user_id| may_control(user_id) && is_present(cx, user_id);
-        let is_lent = cx.is_listed() && self.control.control_mode != ControlMode::OwnerOnly;
+        let is_wanted = cx.is_listed() || self.control.pass_control.is_some();
+        let is_lent = is_wanted && self.control.control_mode != ControlMode::OwnerOnly;
         if !is_lent || cx.players().any(|(_, it)| is_in_charge(it.user_id())) {
             return None;
         }

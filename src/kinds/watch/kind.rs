@@ -37,6 +37,13 @@ pub(crate) enum Action {
         entry_id: Option<String>,
         duration_ms: f64,
     },
+    ReportFailure {
+        entry_id: String,
+        reason: String,
+    },
+    ReportEnd {
+        entry_id: String,
+    },
     AdReport {
         active: bool,
     },
@@ -68,6 +75,8 @@ impl RoomKind for Watch {
         Permit::when("SET_CONTROL", Watch::may_hand_on).critical(),
         Permit::anyone("CHAT"),
         Permit::owner("KICK").critical(),
+        Permit::anyone("REPORT_FAILURE"),
+        Permit::anyone("REPORT_END"),
     ];
 
     type Action = Action;
@@ -85,6 +94,7 @@ impl RoomKind for Watch {
             .table(&mut self.ad_reports)
             .single(&mut self.about)
             .table(&mut self.profile)
+            .table(&mut self.reports)
     }
 
     fn act(&mut self, cx: &mut Cx, actor: &Actor, action: Action) -> Outcome {
@@ -103,6 +113,10 @@ impl RoomKind for Watch {
             Action::ReportDuration { entry_id, duration_ms } => {
                 self.report_duration(cx, actor, entry_id.as_deref(), duration_ms)
             }
+            Action::ReportFailure { entry_id, reason } => {
+                self.report_failure(cx, actor, &entry_id, reason)
+            }
+            Action::ReportEnd { entry_id } => self.report_end(actor, &entry_id),
             Action::AdReport { active } => self.report_ad(cx, actor, active),
             Action::SetControl(change) => self.set_control(cx, actor, change),
             Action::Chat { text } => chat(cx, actor, &text),
@@ -125,6 +139,7 @@ impl RoomKind for Watch {
     fn open(&mut self, cx: &mut Cx) {
         self.show_profile();
         self.playback.allow_for_slow_clock(cx.now_ms());
+        self.undo_unseen_end(cx.now_ms());
         self.holder_expected_until_ms = cx.now_ms() + self.config.baton_grace_ms;
     }
 
@@ -140,6 +155,7 @@ impl RoomKind for Watch {
     }
 
     fn connection_changed(&mut self, cx: &mut Cx, _: &Actor) {
+        self.resume_after_drop(cx);
         self.settle(cx);
     }
 

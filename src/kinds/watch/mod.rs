@@ -9,11 +9,14 @@ mod control;
 mod kind;
 mod playback;
 mod queue;
+mod reports;
 mod state;
 #[cfg(test)]
 mod tests;
 
-use state::{About, AdReport, Ads, Control, Entry, Member, Phase, Playback, Profile, Viewer};
+use state::{
+    About, AdReport, Ads, Control, Entry, Member, Phase, Playback, Profile, Report, Viewer,
+};
 
 use crate::settings::Settings;
 use crate::{ConnectionState, Context, Player, Reject, Reply, Single, Table};
@@ -60,6 +63,8 @@ pub(crate) struct Watch {
     about: Single<About>,
     /// Has a row only if the room was given options, so any release can open one that was not.
     profile: Table<Profile>,
+    /// By session.
+    reports: Table<Report>,
     /// The entry that viewers are waiting to start, and when they stop waiting.
     start_deadline: Option<(Option<String>, u64)>,
     /// Since when `ads.ad_break` has disagreed with the reports.
@@ -67,6 +72,8 @@ pub(crate) struct Watch {
     holder_expected_until_ms: u64,
     /// Who was given the baton for lack of anyone in charge. The owner gets it back on coming.
     borrower: Option<crate::Uuid>,
+    /// Whether it was paused for being empty, and nobody has come since.
+    is_paused_for_absence: bool,
 }
 
 fn viewers<'a>(cx: &'a Cx) -> impl Iterator<Item = &'a Player<Viewer>> {
@@ -88,10 +95,12 @@ impl Watch {
             ad_reports: Table::new("ad_reports.by_user_id").stored(),
             about: Single::new("about", About::default()),
             profile: Table::new("profile").stored().hidden(),
+            reports: Table::new("reports").hidden(),
             start_deadline: None,
             ads_differ_since_ms: None,
             holder_expected_until_ms: 0,
             borrower: None,
+            is_paused_for_absence: false,
         }
     }
 
@@ -100,8 +109,11 @@ impl Watch {
         let baton_due_ms = self.settle_baton(cx);
         if viewers(cx).next().is_none() {
             self.start_deadline = None;
+            self.pause_if_wanted(cx);
             return cx.cancel_timer(());
         }
+        self.is_paused_for_absence = false;
+        self.settle_stuck_entry(cx);
         if self.playback.ends_at_ms().is_some_and(|end_ms| end_ms <= cx.now_ms()) {
             self.advance(cx);
         }

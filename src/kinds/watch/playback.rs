@@ -1,7 +1,7 @@
 //! The virtual clock, and the actions that set it.
 
 use super::state::{Entry, Phase, Playback};
-use super::{Cx, Outcome, Watch};
+use super::{Cx, Outcome, Watch, viewers};
 use crate::{Actor, Reject, Reply};
 
 /// No position or duration is longer than a year.
@@ -89,6 +89,38 @@ impl Watch {
             return Err(Reject::precondition("that entry is not the current one"));
         }
         Ok(current.into())
+    }
+
+    pub(super) fn current(&self) -> Option<&Entry> {
+        self.queue.get(self.playback.entry_id.as_deref()?)
+    }
+
+    /// For a room whose last viewer has gone.
+    pub(super) fn pause_if_wanted(&mut self, cx: &mut Cx) {
+        if self.control.pause_when_empty.is_some() && self.playback.state == Phase::Playing {
+            self.playback.pause(cx.now_ms());
+            self.is_paused_for_absence = true;
+            cx.save_now();
+        }
+    }
+
+    /// A viewer whose connection only dropped for a moment should not have to press play.
+    pub(super) fn resume_after_drop(&mut self, cx: &mut Cx) {
+        if self.is_paused_for_absence && viewers(cx).next().is_some() {
+            self.playback.play(cx.now_ms());
+            cx.save_now();
+        }
+    }
+
+    /// A server that died could not pause, and the entry must not run out unseen.
+    pub(super) fn undo_unseen_end(&mut self, now_ms: u64) {
+        let is_over = self.playback.ends_at_ms().is_some_and(|end_ms| end_ms <= now_ms);
+        if let Some(updated_at_ms) = self.playback.updated_at_ms
+            && is_over
+            && self.control.pause_when_empty.is_some()
+        {
+            self.playback.pause(updated_at_ms);
+        }
     }
 
     pub(super) fn play(&mut self, cx: &Cx) -> Outcome {

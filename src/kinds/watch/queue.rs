@@ -128,6 +128,7 @@ impl Watch {
             entry.status = EntryStatus::Current;
         }
         *self.playback = Playback::of(entry.as_deref(), cx.now_ms());
+        self.reports.clear();
         for session_id in cx.players().map(|(id, _)| id).collect::<Vec<_>>() {
             cx.presence_mut(&session_id).expect("it was just listed").ready = false;
         }

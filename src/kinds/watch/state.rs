@@ -45,6 +45,9 @@ record! {
         pub(super) control_mode: ControlMode,
         pub(super) ad_sync_mode: AdSyncMode,
         pub(super) controller_id: Option<Uuid>,
+        /// Present only while on, as is the next.
+        pub(super) pass_control: Option<bool>,
+        pub(super) pause_when_empty: Option<bool>,
     }
 
     /// The virtual clock. The position is derived from it, and never ticked.
@@ -76,6 +79,12 @@ record! {
         pub(super) name: Option<String>,
         pub(super) topic: Option<String>,
         pub(super) has_password: bool,
+    }
+
+    /// One session can get no further with the current entry.
+    pub(super) struct Report {
+        /// `None` if it played to the end.
+        pub(super) failure: Option<String>,
     }
 
     pub(super) struct Member {

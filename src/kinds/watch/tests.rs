@@ -394,3 +394,60 @@ fn an_entry_that_starts_during_an_ad_waits_for_it_unless_ad_sync_is_off() {
     party.ad(true);
     party.expect(5000, "playing", 5000);
 }
+
+#[test]
+fn an_entry_that_nobody_can_play_is_skipped_with_the_reason() {
+    let mut party = Party::new();
+    let (dead, next) = (party.add("dead", None), party.add("next", None));
+    let report = json!({ "entry_id": dead, "reason": "not found" });
+    party.guest_acts("REPORT_FAILURE", report.clone()).unwrap();
+    party.room.advance(1);
+    assert_eq!(party.state()["playback"]["entry_id"], dead, "one viewer cannot skip it alone");
+
+    party.act("REPORT_FAILURE", report.clone()).unwrap();
+    party.room.advance(100);
+    assert_eq!(party.state()["playback"]["entry_id"], next);
+    let skipped = json!({ "entry_id": dead, "title": "dead", "reason": "not found" });
+    assert_eq!(party.room.events(&party.guest, "skipped"), [skipped]);
+    assert_eq!(party.act("REPORT_FAILURE", report), Err(PreconditionFailed));
+}
+
+#[test]
+fn an_end_counts_only_without_a_duration() {
+    let mut party = Party::new();
+    let (unknown, timed) = (party.add("unknown", None), party.add("timed", Some(60_000)));
+    for entry_id in [unknown, timed.clone()] {
+        party.act("REPORT_END", json!({ "entry_id": entry_id })).unwrap();
+        party.guest_acts("REPORT_END", json!({ "entry_id": entry_id })).unwrap();
+        party.room.advance(100);
+        assert_eq!(party.state()["playback"]["entry_id"], timed);
+    }
+    assert!(party.room.events(&party.guest, "skipped").is_empty());
+}
+
+#[test]
+fn control_passes_on_if_the_room_is_set_to() {
+    for (pass_control, outcome) in [(true, Ok(())), (false, Err(PermissionDenied))] {
+        let mut party = Party::playing();
+        party.act("SET_CONTROL", json!({ "pass_control": pass_control })).unwrap();
+        party.room.leave(&party.owner);
+        assert_eq!(party.guest_acts("PAUSE", json!({})), outcome);
+    }
+}
+
+#[test]
+fn an_empty_room_pauses_if_it_is_set_to() {
+    let mut party = Party::playing();
+    party.act("SET_CONTROL", json!({ "pause_when_empty": true })).unwrap();
+    party.room.advance(5000);
+    party.room.leave(&party.guest);
+    party.room.disconnect(&party.owner);
+    party.room.advance(2000);
+    party.owner = party.room.reconnect(&party.owner).unwrap();
+    assert_eq!(party.after(1000), ("playing".into(), 6000));
+
+    party.room.leave(&party.owner);
+    party.room.advance(600_000);
+    party.owner = party.room.join_owner();
+    assert_eq!(party.after(1000), ("paused".into(), 6000));
+}

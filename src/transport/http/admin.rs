@@ -41,6 +41,7 @@ pub(crate) fn room_routes() -> Router<Arc<App>> {
         .route("/admin/v1/rooms/{room_id}/ask", post(ask))
         .route("/admin/v1/rooms/{room_id}/deliver", post(deliver))
         .route("/admin/v1/rooms/{room_id}/kick", post(kick))
+        .route("/admin/v1/rooms/{room_id}/presence", post(presence))
         .route("/admin/v1/rooms/{room_id}/seats", post(hold_seats))
         .route("/admin/v1/rooms/{room_id}/save", post(doing(Chore::Save)))
         .route("/admin/v1/rooms/{room_id}/unload", post(doing(Chore::Unload)))
@@ -122,6 +123,21 @@ async fn ask(
 async fn kick(app: AppState, source: Source, RoomId(id): RoomId, request: Buffered) -> ApiResult {
     let user_id = app.api.user_named(&request.json()?).await?;
     do_chore(app, source, id, Chore::Kick(user_id)).await
+}
+
+async fn presence(
+    State(app): AppState,
+    source: Source,
+    RoomId(id): RoomId,
+    request: Buffered,
+) -> ApiResult<Json<bool>> {
+    #[derive(serde::Deserialize)]
+    struct Body {
+        user_id: Uuid,
+    }
+
+    let Body { user_id } = request.json()?;
+    Ok(Json(app.api.is_present(source, id, user_id).await?))
 }
 
 async fn do_chore(State(app): AppState, source: Source, room_id: Uuid, chore: Chore) -> ApiResult {
