@@ -2,10 +2,11 @@
 
 use std::collections::HashMap;
 use std::net::IpAddr;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use uuid::Uuid;
 
+use crate::locks::lock;
 use crate::runtime::{Presence, Registry, now};
 use crate::settings::Limits;
 
@@ -52,8 +53,7 @@ impl IdleRooms {
             return true;
         }
         let now_ms = now().steady_ms;
-        let Loads { by_loader, next_sweep_ms } =
-            &mut *self.loads.lock().unwrap_or_else(PoisonError::into_inner);
+        let Loads { by_loader, next_sweep_ms } = &mut *lock(&self.loads);
         let forget_unloaded = |rooms: &mut Vec<Uuid>| {
             rooms.retain(|id| registry.presence(*id) != Presence::Unloaded);
             !rooms.is_empty()

@@ -3,12 +3,13 @@
 use std::collections::HashMap;
 use std::hash::Hash;
 use std::net::{IpAddr, Ipv6Addr};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use uuid::Uuid;
 
 use super::idle_rooms::IdleRooms;
 use super::{Caller, Source};
+use crate::locks::lock;
 use crate::protocol::{Code, Reject};
 use crate::room::Budget;
 use crate::runtime::{Refusal, Registry, now};
@@ -126,8 +127,7 @@ impl<Key: Eq + Hash> RateLimit<Key> {
     fn allows(&self, key: Option<Key>) -> bool {
         let Some(key) = key else { return true };
         let now_ms = now().steady_ms;
-        let Recent { budgets, next_sweep_ms } =
-            &mut *self.recent.lock().unwrap_or_else(PoisonError::into_inner);
+        let Recent { budgets, next_sweep_ms } = &mut *lock(&self.recent);
         if now_ms >= *next_sweep_ms {
             budgets.retain(|_, budget| !budget.is_full(now_ms));
             *next_sweep_ms = now_ms + 1000;
@@ -137,7 +137,7 @@ impl<Key: Eq + Hash> RateLimit<Key> {
     }
 
     fn refund(&self, key: Option<Key>) {
-        let budgets = &mut self.recent.lock().unwrap_or_else(PoisonError::into_inner).budgets;
+        let budgets = &mut lock(&self.recent).budgets;
         key.and_then(|key| budgets.get_mut(&key)).map(Budget::refund);
     }
 }

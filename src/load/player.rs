@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::pin::pin;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use rand::RngExt;
@@ -14,6 +14,7 @@ use super::codec::Codec;
 use super::link::{Heard, Link};
 use super::options::Deed;
 use super::shared::{DRAIN, Run};
+use crate::locks::lock;
 
 /// Past this many unanswered actions of one player, the oldest count as lost.
 const MAX_IN_FLIGHT: usize = 100_000;
@@ -35,7 +36,7 @@ struct Mover {
 
 impl MovesInFlight {
     fn by_session(&self) -> MutexGuard<'_, HashMap<String, Mover>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 }
 

@@ -1,6 +1,6 @@
 //! What all the players of a run have in common.
 
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock};
 use std::time::Duration;
 
 use serde::de::DeserializeOwned;
@@ -10,6 +10,7 @@ use super::catalog::Catalog;
 use super::report::Tally;
 use super::{LoadError, Options};
 use crate::api::Auth;
+use crate::locks::lock;
 
 /// How long answers are waited for after the last action.
 pub(super) const DRAIN: Duration = Duration::from_secs(4);
@@ -32,7 +33,7 @@ pub(super) struct Run {
 
 impl Run {
     pub(super) fn tally(&self) -> MutexGuard<'_, Tally> {
-        self.tally.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.tally)
     }
 }
 

@@ -1,9 +1,11 @@
 //! What a room thread is doing, so that a stall or a panic can be put down to a room and an action.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use compact_str::CompactString;
 use uuid::Uuid;
+
+use crate::locks::lock;
 
 #[derive(Clone, Default)]
 pub(super) struct Work {
@@ -20,7 +22,7 @@ pub(super) struct Activity(Arc<Mutex<Work>>);
 
 impl Activity {
     fn lock(&self) -> MutexGuard<'_, Work> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 
     /// Runs `work`, which must not wait for anything, in the name of a room.

@@ -6,10 +6,11 @@
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::task::{Wake, Waker};
 use std::time::Duration;
 
+use crate::locks::lock;
 use crate::room::ConnectionId;
 
 /// Waking a thread costs more than handling a move. So one that was woken only for moves that can
@@ -56,7 +57,7 @@ impl ReadyList {
     /// Stops deferring, and moves the woken connections into `empty`, each once.
     pub(super) fn take(&self, empty: &mut Vec<ConnectionId>) {
         self.0.deferring.store(false, Relaxed);
-        std::mem::swap(&mut *self.0.ready.lock().unwrap_or_else(PoisonError::into_inner), empty);
+        std::mem::swap(&mut *lock(&self.0.ready), empty);
         empty.sort_unstable();
         empty.dedup();
     }
@@ -79,7 +80,7 @@ impl Wake for SocketWaker {
 
     fn wake_by_ref(self: &Arc<Self>) {
         let Shared { ready, deferring, task } = &*self.list.0;
-        ready.lock().unwrap_or_else(PoisonError::into_inner).push(self.connection);
+        lock(&ready).push(self.connection);
         if self.can_wait.load(Relaxed) && deferring.load(Relaxed) {
             WOKEN_FOR_NOTHING.set(true);
         } else {

@@ -3,11 +3,12 @@
 
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use uuid::Uuid;
 
 use super::clock;
+use crate::locks::lock;
 use crate::protocol::{Code, Reject, Request};
 use crate::room::fingerprint;
 
@@ -63,7 +64,7 @@ pub(super) struct Culprits(Arc<Mutex<VecDeque<Entry>>>);
 
 impl Culprits {
     pub(super) fn of_room(&self, room_id: Uuid) -> Guard {
-        let all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let all = lock(&self.0);
         let known = all.iter().filter(|entry| entry.room_id == room_id).cloned().collect();
         Guard { room_id, known, all: self.clone() }
     }
@@ -103,7 +104,7 @@ impl Guard {
             Culprit::Action { req_id: Some(_), .. } | Culprit::Errand { .. } => u64::MAX,
             _ => clock::now().steady_ms + WITHOUT_ID_MS,
         };
-        let mut all = self.all.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut all = lock(&self.all.0);
         if all.len() == MAX_CULPRITS {
             all.pop_front();
         }

@@ -1,12 +1,13 @@
 //! Every metric, registered at zero from the start. No label holds a room or a user.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use metrics::{Counter, Gauge, Histogram, counter, gauge, histogram};
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 
 use super::clock;
+use crate::locks::lock;
 use crate::room::{Blueprint, Outcome, Status, Trigger};
 use crate::store::Backlog;
 
@@ -219,7 +220,7 @@ impl Metrics {
     }
 
     pub(crate) fn set_backlog(&self, backlog: Backlog) {
-        *self.backlog.lock().unwrap_or_else(PoisonError::into_inner) = backlog;
+        *lock(&self.backlog) = backlog;
     }
 
     pub(crate) fn refused(&self, limit: Refusal) {
@@ -244,8 +245,7 @@ impl Metrics {
         let (since_ms, revision) = waits.min().unwrap_or((now_ms, 0));
         self.oldest_unpersisted_revision.set(revision as f64);
         self.oldest_unpersisted_age.set(Duration::from_millis(now_ms.saturating_sub(since_ms)));
-        let Backlog { messages, oldest_ms } =
-            *self.backlog.lock().unwrap_or_else(PoisonError::into_inner);
+        let Backlog { messages, oldest_ms } = *lock(&self.backlog);
         self.outbox_messages.set(messages as f64);
         self.outbox_oldest_age
             .set(Duration::from_millis(now_ms.saturating_sub(oldest_ms.unwrap_or(now_ms))));

@@ -1,13 +1,14 @@
 //! Keeps the directory up to date with this server's listed rooms, many in one statement.
 
 use std::collections::HashMap;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 use std::time::Duration;
 
 use tokio::sync::Notify;
 use tokio::time::sleep;
 use uuid::Uuid;
 
+use crate::locks::lock;
 use crate::room::Listing;
 use crate::store::{Node, Store};
 
@@ -25,7 +26,7 @@ pub(super) struct Unpublished {
 
 impl Unpublished {
     fn lock(&self) -> MutexGuard<'_, HashMap<Uuid, Listing>> {
-        self.by_room.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.by_room)
     }
 
     pub(super) fn add(&self, mut newer: Listing) {

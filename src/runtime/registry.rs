@@ -4,7 +4,7 @@
 //! lock, with an empty mailbox. So a room has at most one task, and no command is lost.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use dashmap::DashMap;
@@ -18,6 +18,7 @@ use super::persistence::Persistence;
 use super::publishing::Unpublished;
 use super::{Commission, Metrics, Refusal, Shards};
 use crate::game::Destination;
+use crate::locks::lock;
 use crate::protocol::{Code, Reject, excerpt};
 use crate::room::{Blueprint, RoomConfig, Status};
 use crate::settings::Settings;
@@ -37,11 +38,11 @@ pub(super) struct StatusCell(Arc<Mutex<Option<Status>>>);
 
 impl StatusCell {
     pub(super) fn set(&self, status: Status) {
-        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(status);
+        *lock(&self.0) = Some(status);
     }
 
     fn get(&self) -> Option<Status> {
-        *self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        *lock(&self.0)
     }
 }
 

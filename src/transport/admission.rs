@@ -2,13 +2,14 @@
 
 use std::net::IpAddr;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use axum::http::HeaderMap;
 use dashmap::DashMap;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use crate::api::limit_key;
+use crate::locks::lock;
 use crate::protocol::{Code, Reject};
 use crate::runtime::{Refusal, Registry, now};
 use crate::settings::{Network, Settings};
@@ -76,18 +77,18 @@ impl Drop for AddressSlot {
 impl Admission {
     /// Whether the connection may wait for another request.
     pub(super) fn may_stay_open(&self) -> bool {
-        let by_address = self.by_address.lock().unwrap_or_else(PoisonError::into_inner);
+        let by_address = lock(&self.by_address);
         if by_address.as_ref().is_some_and(AddressSlot::is_crowded) {
             return false;
         }
-        let mut place = self.kept_open.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut place = lock(&self.kept_open);
         *place =
             place.take().or_else(|| Arc::clone(&self.places_kept_open).try_acquire_owned().ok());
         place.is_some()
     }
 
     pub(super) fn stop_counting_as_kept_open(&self) {
-        *self.kept_open.lock().unwrap_or_else(PoisonError::into_inner) = None;
+        *lock(&self.kept_open) = None;
     }
 
     /// Another server's connections stand for many clients, whom that server has counted.
@@ -96,7 +97,7 @@ impl Admission {
     }
 
     fn count_as(&self, slot: Option<AddressSlot>) {
-        *self.by_address.lock().unwrap_or_else(PoisonError::into_inner) = slot;
+        *lock(&self.by_address) = slot;
     }
 }
 

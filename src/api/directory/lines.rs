@@ -1,7 +1,7 @@
 //! The players on this server who wait for the rest of their party, or in a queue.
 
 use std::collections::HashMap;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
@@ -11,6 +11,7 @@ use uuid::Uuid;
 use super::grouping::{Unit, groups};
 use super::wanted::{Match, Seat};
 use crate::api::Caller;
+use crate::locks::lock;
 use crate::protocol::Reject;
 
 const MAX_WAITING: usize = 20_000;
@@ -46,7 +47,7 @@ pub(crate) struct Lines {
 
 impl Lines {
     fn lock(&self) -> MutexGuard<'_, (HashMap<Uuid, Line>, usize)> {
-        self.all.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.all)
     }
 
     /// Takes the place of the user's earlier request. Returns false if too many are waiting.

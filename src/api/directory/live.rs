@@ -1,13 +1,14 @@
 //! Lists of rooms that keep themselves up to date, for lobby screens.
 
 use std::collections::{BTreeMap, HashMap};
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
 use uuid::Uuid;
 
 use super::page::{ListedRoom, Page};
+use crate::locks::lock;
 use crate::protocol::{Code, Reject};
 
 const MAX_FEEDS: usize = 256;
@@ -36,7 +37,7 @@ pub(crate) struct Feeds(Mutex<HashMap<Uuid, Weak<Feed>>>);
 
 impl Feeds {
     pub(super) fn get(&self, key: Uuid) -> Result<Arc<Feed>, Reject> {
-        let mut feeds = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut feeds = lock(&self.0);
         if let Some(feed) = feeds.get(&key).and_then(Weak::upgrade) {
             return Ok(feed);
         }

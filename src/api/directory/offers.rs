@@ -4,11 +4,12 @@
 //! behind it share what it got. So a rush fills rooms, and costs a query per room, not per player.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use uuid::Uuid;
 
+use crate::locks::lock;
 use crate::protocol::Reject;
 use crate::store::Vacancy;
 
@@ -16,10 +17,6 @@ use crate::store::Vacancy;
 const FRESH: Duration = Duration::from_millis(250);
 const MAX_OFFERS: usize = 128;
 const MAX_SUSPECTS: usize = 64;
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 struct Offer {
     vacancy: Vacancy,

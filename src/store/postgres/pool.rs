@@ -3,7 +3,7 @@
 //! sqlx's own pool retries a refused connection until its time-out and then hides the cause, and
 //! waits for ever on a connection that goes silent on its way back. An outage must show at once.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection};
@@ -12,6 +12,7 @@ use tokio::time::{Instant, timeout};
 
 use super::connect::Sessions;
 use super::pooler::Route;
+use crate::locks::lock;
 use crate::store::{Result, StoreError};
 
 /// A checkpoint waits this long for a row that someone else has locked, and then fails alone.
@@ -72,14 +73,14 @@ impl Pool {
                 }
             };
             let idle = Idle { connection, made_for: sessions, used_at: Instant::now() };
-            self.idle.lock().unwrap_or_else(PoisonError::into_inner).push(idle);
+            lock(&self.idle).push(idle);
             Ok(outcome)
         };
         timeout(self.timeout, attempt).await.map_err(|_| StoreError::TimedOut(self.timeout))?
     }
 
     async fn take(&self, sessions: Sessions) -> Result<PgConnection> {
-        let next_idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        let next_idle = || lock(&self.idle).pop();
         while let Some(Idle { mut connection, made_for, used_at }) = next_idle() {
             let idle = used_at.elapsed();
             if made_for == sessions
