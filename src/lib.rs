@@ -67,6 +67,8 @@ mod kinds;
 mod ledger;
 mod load;
 mod locks;
+#[cfg(feature = "media")]
+pub mod media;
 mod protocol;
 mod room;
 mod runtime;

@@ -3,13 +3,15 @@
 
 mod auth;
 mod caller;
-mod clients;
+
 mod courier;
 mod directory;
 mod grants;
 mod idle_rooms;
 mod limits;
 mod linking;
+#[cfg(feature = "media")]
+mod media;
 mod operators;
 mod peers;
 mod players;
@@ -25,11 +27,13 @@ use std::sync::Arc;
 
 pub(crate) use auth::{Auth, AuthError, Links, Users};
 pub(crate) use caller::{Caller, Source};
-pub(crate) use clients::direct_http_client;
+
 pub(crate) use directory::{
     Changes, Feeds, Lines, ListedRoom, Match, Page, Party, Pools, Seat, Told, Watched,
 };
 pub(crate) use limits::{Limits, limit_key};
+#[cfg(feature = "media")]
+pub(crate) use media::{MediaParts, media_workers};
 pub(crate) use operators::Chore;
 pub(crate) use peers::{CONNECT_TIMEOUT, NO_SUCH_ROUTE, Patience, Peers};
 pub(crate) use removal::RemovalOrder;
@@ -53,6 +57,8 @@ pub(crate) struct Api {
     pub(crate) feeds: Feeds,
     pub(crate) pools: Pools,
     pub(crate) lines: Lines,
+    #[cfg(feature = "media")]
+    pub(crate) media: Option<MediaParts>,
     /// `None` on a server without houses.
     pub(crate) catalog: Option<serde_json::Value>,
 }

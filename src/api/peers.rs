@@ -11,9 +11,9 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use tokio::time::{Instant, sleep};
 
-use super::{Source, direct_http_client};
+use super::Source;
 use crate::protocol::{Code, Reject};
-use crate::runtime::{Registry, RoomError};
+use crate::runtime::{Registry, RoomError, direct_http_client};
 use crate::settings::Secret;
 
 /// Carries the secret that the servers share through the store.

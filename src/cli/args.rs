@@ -29,6 +29,9 @@ pub(super) enum Command {
     },
     /// Print the types of the rooms' state and actions, without serving or touching the store
     Schema(Schema),
+    /// Resolve a source as a watch room would, fetch every URL of every mode, and say what failed
+    #[cfg(feature = "media")]
+    Media(super::media::Options),
     /// Bring the store's schema up to date
     Migrate {
         /// Also copy the embedded store in the data directory into an empty PostgreSQL database

@@ -3,6 +3,8 @@
 mod args;
 mod check;
 mod logging;
+#[cfg(feature = "media")]
+mod media;
 mod output;
 mod schema;
 mod serve;
@@ -51,6 +53,8 @@ pub(crate) fn run(
                 unreachable!("it needs no runtime, and has returned")
             }
             Command::Token(args) => say(&token(settings, args).await?),
+            #[cfg(feature = "media")]
+            Command::Media(options) => media::run(content(&loaded)?, settings, options).await,
             Command::Load(options) => {
                 let (as_json, report) = (options.json, load::run(options, settings).await?);
                 say(&if as_json {

@@ -29,7 +29,7 @@ pub(crate) use report::Report;
 use report::Usage;
 use shared::Run;
 
-use crate::api::{self, Auth};
+use crate::api::Auth;
 use crate::settings::Settings;
 
 const ROOMS_AT_ONCE: usize = 24;
@@ -40,7 +40,7 @@ pub(crate) async fn run(options: Options, settings: &Settings) -> Result<Report,
         || format!("http://{}", settings.server.listen),
         |url| url.trim_end_matches('/').into(),
     );
-    let http = api::direct_http_client().timeout(link::PATIENCE).build()?;
+    let http = crate::runtime::direct_http_client().timeout(link::PATIENCE).build()?;
     let admin_url = format!("http://{}", settings.server.admin_listen);
     let run = Arc::new(Run {
         catalog: shared::call(http.get(format!("{url}/v1/catalog"))).await?,

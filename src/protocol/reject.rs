@@ -36,6 +36,10 @@ crate::choice! {
         Internal = "ERR_INTERNAL",
         /// A job that the request waited for failed, or was replaced by a newer one.
         JobFailed = "ERR_JOB_FAILED",
+        /// A provider has nothing at that path, or the entry has left the queue.
+        SourceNotFound = "ERR_SOURCE_NOT_FOUND",
+        /// The service that has the media failed, or could not be reached.
+        SourceFailed = "ERR_SOURCE_FAILED",
     }
 }
 

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use metrics::{Counter, Gauge, Histogram, counter, gauge, histogram};
-use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
+use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusRecorder};
 
 use super::clock;
 use crate::locks::lock;
@@ -76,6 +76,9 @@ macro_rules! described {
     }};
 }
 
+#[cfg(feature = "media")]
+pub(crate) use described;
+
 macro_rules! new_counter {
     ($($part:tt)*) => { described!(counter, describe_counter, $($part)*) };
 }
@@ -108,7 +111,7 @@ impl ActionCounters {
 }
 
 pub(crate) struct Metrics {
-    exporter: PrometheusHandle,
+    recorder: Arc<PrometheusRecorder>,
     actions: Vec<(&'static str, ActionCounters)>,
     checkpoints: [Counter; 5],
     checkpoint_duration: Histogram,
@@ -142,14 +145,21 @@ impl Metrics {
     /// The recorder is our own, so a program that embeds the server keeps the global one.
     pub(super) fn new(kinds: &[Arc<Blueprint>]) -> Self {
         let builder = PrometheusBuilder::new().set_buckets(&BUCKETS_SECONDS);
-        let recorder = builder.expect("the list of buckets is not empty").build_recorder();
-        metrics::with_local_recorder(&recorder, || Self::register(recorder.handle(), kinds))
+        let recorder =
+            Arc::new(builder.expect("the list of buckets is not empty").build_recorder());
+        metrics::with_local_recorder(&*recorder, || Self::register(Arc::clone(&recorder), kinds))
+    }
+
+    /// Lets a service beside the runtime register metrics of its own.
+    #[cfg(feature = "media")]
+    pub(crate) fn add<T>(&self, register: impl FnOnce() -> T) -> T {
+        metrics::with_local_recorder(&*self.recorder, register)
     }
 
     #[rustfmt::skip]
-    fn register(exporter: PrometheusHandle, kinds: &[Arc<Blueprint>]) -> Self {
+    fn register(recorder: Arc<PrometheusRecorder>, kinds: &[Arc<Blueprint>]) -> Self {
         Self {
-            exporter,
+            recorder,
             actions: kinds.iter().map(|kind| (kind.name, ActionCounters::new(kind))).collect(),
             checkpoints: TRIGGERS.map(|trigger| new_counter!(
                 "houseroom_checkpoints_total", "Checkpoints committed.", "trigger" => trigger)),
@@ -229,7 +239,7 @@ impl Metrics {
 
     /// Without this, histograms grow between scrapes.
     pub(super) fn run_upkeep(&self) {
-        self.exporter.run_upkeep();
+        self.recorder.handle().run_upkeep();
     }
 
     /// The gauges are worked out here, so they cannot drift from the rooms.
@@ -249,6 +259,6 @@ impl Metrics {
         self.outbox_messages.set(messages as f64);
         self.outbox_oldest_age
             .set(Duration::from_millis(now_ms.saturating_sub(oldest_ms.unwrap_or(now_ms))));
-        self.exporter.render()
+        self.recorder.handle().render()
     }
 }

@@ -4,6 +4,7 @@ mod activity;
 mod actor;
 mod bursts;
 mod calls;
+mod clients;
 mod clock;
 mod command;
 mod connections;
@@ -24,9 +25,12 @@ mod shards;
 mod upkeep;
 
 pub(crate) use calls::{Commission, too_many_jobs};
+pub(crate) use clients::{direct_http_client, http_client};
 pub(crate) use clock::{now, wall_ms};
 pub(crate) use creation::{Created, Keeping};
 pub(crate) use errors::{RoomError, room_not_found, shutting_down, store_failed};
+#[cfg(feature = "media")]
+pub(crate) use metrics::described;
 pub(crate) use metrics::{Delivery, JobOutcome, Metrics, Refusal};
 pub(crate) use registry::{Presence, Registry, RegistryParts};
 pub(crate) use removal::{Holder, Remover};

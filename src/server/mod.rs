@@ -1,6 +1,8 @@
 //! The way in for a program: register kinds of room, and run.
 
 mod built_in;
+#[cfg(feature = "media")]
+mod media;
 mod running;
 
 use std::path::PathBuf;
@@ -16,7 +18,7 @@ use crate::cli;
 use crate::game::{Job, JobError, RoomKind};
 use crate::kinds::house::Extension;
 use crate::room::Blueprint;
-use crate::service::{Content, Failure, Service};
+use crate::service::{Content, Extras, Failure, Service};
 use crate::settings::{self, Additions, Loaded, Override, Section, SettingsError};
 use crate::transport::custom::{Route, RouteTables};
 
@@ -41,6 +43,8 @@ pub struct Server {
     file: Option<PathBuf>,
     additions: Additions,
     deferred: Vec<Deferred>,
+    #[cfg(feature = "media")]
+    providers: Vec<(String, Arc<dyn crate::media::AnyProvider>)>,
 }
 
 impl Server {
@@ -197,6 +201,10 @@ impl Server {
         if self.file.is_some() || !defaults.is_empty() || !sections.is_empty() {
             return Err(Failure::LateSettings);
         }
+        let extras = Extras {
+            #[cfg(feature = "media")]
+            providers: self.set_up_media(&loaded.settings)?,
+        };
         let mut catalog = None;
         if let Some(house) = self.house.or(self.built_in_kinds.then(|| built_in::house(|| ()))) {
             let (kind, json) = house(&loaded.settings)?;
@@ -214,6 +222,12 @@ impl Server {
         }
         let jobs = blueprints.iter().flat_map(|kind| kind.jobs.iter().map(|job| (kind.name, *job)));
         let workers = Workers::new(self.workers, jobs)?;
-        Ok(Content { routes: RouteTables::new(self.routes)?.into(), blueprints, workers, catalog })
+        Ok(Content {
+            routes: RouteTables::new(self.routes)?.into(),
+            blueprints,
+            workers,
+            catalog,
+            extras,
+        })
     }
 }

@@ -43,6 +43,12 @@ pub(crate) enum Failure {
     InsideRuntime,
     #[error("the closure of `settings` runs after they have been read, so it cannot add to them")]
     LateSettings,
+    #[cfg(feature = "media")]
+    #[error("the provider `{0}` {1}")]
+    Provider(String, &'static str),
+    #[cfg(feature = "media")]
+    #[error("{0}")]
+    Media(#[from] crate::media::MediaError),
     #[error("--from-embedded needs --database-url")]
     NoImportTarget,
     #[error("these rooms could not be saved in time: {}", .0.iter().map(Uuid::to_string).collect::<Vec<_>>().join(" "))]

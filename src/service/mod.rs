@@ -1,6 +1,8 @@
 //! Wires a server together, starts it, and stops it without losing anything.
 
 mod failure;
+#[cfg(feature = "media")]
+mod media;
 pub(crate) mod secrets;
 
 use std::io;
@@ -43,6 +45,14 @@ pub(crate) struct Content {
     pub(crate) workers: Workers,
     /// What `GET /v1/catalog` answers.
     pub(crate) catalog: Option<serde_json::Value>,
+    pub(crate) extras: Extras,
+}
+
+/// What a program adds to the systems that are cargo features.
+#[derive(Default)]
+pub(crate) struct Extras {
+    #[cfg(feature = "media")]
+    pub(crate) providers: crate::media::Providers,
 }
 
 /// A server that is running.
@@ -65,8 +75,9 @@ impl Service {
         let job_threads = threads_or_cores(settings.jobs.threads.count())?;
         let (commission, commissions) = mpsc::channel(settings.jobs.per_server.count().max(1024));
         let (courier, announced) = mpsc::channel(COURIER_QUEUE);
-        let Content { routes: custom, blueprints, workers, catalog } = content;
-        let parts = Parts { blueprints, catalog, workers: commission, courier: courier.clone() };
+        let Content { routes: custom, blueprints, workers, catalog, extras } = content;
+        let parts =
+            Parts { blueprints, catalog, extras, workers: commission, courier: courier.clone() };
         let api = assemble(parts, settings, players_address).await?;
         let (app, registry) = (App::new(Arc::clone(&api), max_connections), &api.registry);
 
@@ -92,6 +103,10 @@ impl Service {
         tasks.spawn(Arc::clone(&api).sweep_outbox(courier));
         let stall = api.settings.server.stall_ms.millis();
         tasks.spawn(runtime::watch_threads(Arc::clone(registry), stall));
+        #[cfg(feature = "media")]
+        if let Some(media) = &api.media {
+            tasks.spawn(Arc::clone(&media.service).keep_tidy());
+        }
         let for_keys = Arc::clone(&api);
         tasks.spawn(async move { for_keys.auth.refresh_keys().await });
         let for_links = Arc::clone(&api);
@@ -146,12 +161,13 @@ pub(crate) async fn open_store(settings: &Settings, purpose: Purpose) -> Result<
 struct Parts {
     blueprints: Vec<Arc<Blueprint>>,
     catalog: Option<serde_json::Value>,
+    extras: Extras,
     workers: mpsc::Sender<Commission>,
     courier: mpsc::Sender<Destination>,
 }
 
 async fn assemble(
-    Parts { blueprints: kinds, catalog, workers, courier }: Parts,
+    Parts { blueprints: kinds, catalog, extras, workers, courier }: Parts,
     settings: Settings,
     players_address: SocketAddr,
 ) -> Result<Arc<Api>, Failure> {
@@ -172,7 +188,11 @@ async fn assemble(
     let shards = Shards::start(threads_or_cores(settings.server.threads.count())?)?;
     let parts = RegistryParts { kinds, store, node, shards, workers, courier };
     let registry = Registry::new(parts, &settings);
+    #[cfg(not(feature = "media"))]
+    let Extras {} = extras;
     Ok(Arc::new(Api {
+        #[cfg(feature = "media")]
+        media: media::start(&settings, extras.providers, &registry).await?,
         limits: Limits::new(Arc::clone(&registry), &settings.limits),
         peers: Peers::new(Arc::clone(&registry), cluster_secret)?,
         feeds: Default::default(),

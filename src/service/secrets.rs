@@ -42,3 +42,9 @@ pub(crate) async fn cluster(store: &Store) -> Result<Secret, StoreError> {
 pub(crate) async fn reconnection(store: &Store) -> Result<Secret, StoreError> {
     kept(store, "reconnection_secret").await
 }
+
+/// Signs the proxy's URLs.
+#[cfg(feature = "media")]
+pub(super) async fn media(store: &Store) -> Result<Secret, StoreError> {
+    kept(store, "media_secret").await
+}

@@ -14,7 +14,8 @@ use super::{Settings, SettingsError, lenient};
 
 const DEFAULTS: &str = include_str!("../../config/houseroom.toml");
 /// Sections that later releases will have.
-const RESERVED_SECTIONS: [&str; 2] = ["files", "media"];
+const RESERVED_SECTIONS: [&str; 1] = ["files"];
+const PROVIDERS: &str = "media.providers";
 const DEFAULT_ORIGIN: &str = "default";
 /// A key with one of these words has its value kept out of the listing.
 const SECRET_WORDS: [&str; 5] = ["secret", "token", "password", "key", "url"];
@@ -201,7 +202,9 @@ impl Layers {
         match name {
             Some(name) => {
                 let section = values.entry(section).or_insert_with(|| Table::new().into());
-                section.as_table_mut().map(|table| table.insert(name.into(), value));
+                // A variable names a provider's key as HOUSEROOM_MEDIA__PROVIDERS__<NAME>__<KEY>.
+                let depth = if key.starts_with(PROVIDERS) { 3 } else { 1 };
+                put(section, &Vec::from_iter(name.splitn(depth, "__")), value);
             }
             // A heading with nothing under it.
             None if value.is_table() => drop(values.entry(key).or_insert(value)),
@@ -218,7 +221,8 @@ impl Layers {
             ));
         }
         self.values = values;
-        self.origins.insert(key.into(), origin);
+        self.origins
+            .insert(if key.starts_with(PROVIDERS) { PROVIDERS } else { key }.into(), origin);
         Ok(())
     }
 
@@ -232,12 +236,33 @@ impl Layers {
         let is_secret = words.any(|word| SECRET_WORDS.contains(&word));
         let shown = match value.as_str().map(str::trim) {
             Some(url) if key == "auth.jwks_url" => without_credentials(url).into(),
+            _ if key == PROVIDERS => without_secrets(value),
             _ if is_secret => "(secret)".into(),
             Some(text) => text.into(),
             None => value.clone(),
         };
         format!("{key} = {shown}  # {origin}")
     }
+}
+
+fn put(within: &mut Value, path: &[&str], value: Value) {
+    match (within, path) {
+        (within, []) => *within = value,
+        (Value::Table(table), [name, rest @ ..]) => {
+            put(table.entry(*name).or_insert_with(|| Table::new().into()), rest, value)
+        }
+        // The check that follows says what is wrong with it.
+        _ => {}
+    }
+}
+
+fn without_secrets(value: &Value) -> Value {
+    let Some(table) = value.as_table() else { return value.clone() };
+    let shown = |(name, value): (&String, &Value)| {
+        let is_secret = !value.is_table() && SECRET_WORDS.iter().any(|word| name.ends_with(word));
+        (name.clone(), if is_secret { "(secret)".into() } else { without_secrets(value) })
+    };
+    Table::from_iter(table.iter().map(shown)).into()
 }
 
 fn misplaced(meant: &str) -> String {

@@ -8,6 +8,7 @@ mod error;
 mod file;
 mod layers;
 mod lenient;
+mod media;
 mod values;
 
 use std::net::SocketAddr;
@@ -23,6 +24,9 @@ pub(crate) use environment::Override;
 pub(crate) use error::SettingsError;
 pub(crate) use file::{Document, read_text};
 pub(crate) use layers::{Additions, Loaded, Section, load};
+pub(crate) use media::Media;
+#[cfg(feature = "media")]
+pub(crate) use media::{EVERYONE, is_provider_name};
 use values::{DAY_MS, Origin, Within, list};
 pub(crate) use values::{Names, Network, Secret};
 
@@ -45,6 +49,7 @@ pub(crate) struct Settings {
     pub(crate) messages: Messages,
     pub(crate) matchmaking: Matchmaking,
     pub(crate) watch: Watch,
+    pub(crate) media: Media,
     pub(crate) colyseus: Colyseus,
     pub(crate) limits: Limits,
     pub(crate) log: Log,
@@ -217,10 +222,12 @@ impl Settings {
                 "`persistence.retry_first_ms` must not exceed `persistence.retry_cap_ms`".into()
             );
         }
+        self.media.check()?;
         self.auth.check()
     }
 
     fn warnings(&self) -> impl Iterator<Item = String> {
-        self.auth.warnings().into_iter().chain(self.admin.warnings())
+        let of_media = self.media.warnings(!self.server.listen.ip().is_loopback());
+        self.auth.warnings().into_iter().chain(self.admin.warnings()).chain(of_media)
     }
 }

@@ -21,7 +21,10 @@ pub(crate) fn player_routes(app: &Arc<App>, custom: &Arc<RouteTables>) -> Router
     let (for_root, for_rest) = (Arc::clone(custom), Arc::clone(custom));
     let from_other_servers =
         admin::room_routes().route_layer(from_fn_with_state(Arc::clone(app), only_servers));
-    players::routes()
+    let routes = players::routes();
+    #[cfg(feature = "media")]
+    let routes = routes.merge(super::http::media::routes());
+    routes
         .route("/v1/lobby", get(lobby::connect))
         .route("/v1/rooms/{room_id}/ws", get(native::connect))
         .route("/", get(move |app, source, request| front_door(for_root, app, source, request)))

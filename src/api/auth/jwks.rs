@@ -11,8 +11,8 @@ use tokio::sync::Mutex;
 use tokio::time::{Instant, sleep};
 use url::Url;
 
-use crate::api::clients::http_client;
 use crate::protocol::{Code, Reject};
+use crate::runtime::http_client;
 
 const FETCH_TIMEOUT: Duration = Duration::from_secs(3);
 /// Tokens with made-up key IDs must not turn into a flood of requests to the issuer.

@@ -39,7 +39,7 @@ fn enrol(members: &mut Table<Member>, user_id: Uuid) -> Result<(), Reject> {
 }
 
 /// A short drop does not count as leaving.
-fn is_present(cx: &Cx, user_id: Uuid) -> bool {
+pub(super) fn is_present(cx: &Cx, user_id: Uuid) -> bool {
     cx.players().any(|(_, it)| {
         it.user_id() == user_id && it.connection_state() != ConnectionState::Disconnected
     })
@@ -54,6 +54,17 @@ impl Watch {
         actor.is_owner || self.control.controller_id == Some(actor.user_id)
     }
 
+    pub(super) fn lets_control(&self, cx: &Cx, user_id: Uuid) -> bool {
+        user_id == cx.owner_id() || self.lets_guest_control(user_id)
+    }
+
+    pub(super) fn check_ban(&self, user_id: Uuid) -> Result<(), Reject> {
+        match self.bans.get(&user_id.to_string()) {
+            Some(_) => Err(Reject::denied("you are banned from this room")),
+            None => Ok(()),
+        }
+    }
+
     fn lets_guest_control(&self, user_id: Uuid) -> bool {
         self.control.controller_id == Some(user_id)
             || match self.control.control_mode {
@@ -64,7 +75,7 @@ impl Watch {
     }
 
     pub(super) fn has_controller_present(&self, cx: &Cx) -> bool {
-        viewers(cx).any(|it| it.user_id() == cx.owner_id() || self.lets_guest_control(it.user_id()))
+        viewers(cx).any(|it| self.lets_control(cx, it.user_id()))
     }
 
     pub(super) fn set_control(&mut self, cx: &Cx, actor: &Actor, change: ControlChange) -> Outcome {
@@ -135,8 +146,7 @@ impl Watch {
 
     /// Strangers are matched into a listed room, so one of them must be able to use it.
     fn stand_in(&self, cx: &Cx) -> Option<Uuid> {
-        let may_control = |user_id| user_id == cx.owner_id() || self.lets_guest_control(user_id);
-        let is_in_charge = |user_id| may_control(user_id) && is_present(cx, user_id);
+        let is_in_charge = |user_id| self.lets_control(cx, user_id) && is_present(cx, user_id);
         let is_wanted = cx.is_listed() || self.control.pass_control.is_some();
         let is_lent = is_wanted && self.control.control_mode != ControlMode::OwnerOnly;
         if !is_lent || cx.players().any(|(_, it)| is_in_charge(it.user_id())) {

@@ -95,16 +95,17 @@ impl RoomKind for Watch {
             .single(&mut self.about)
             .table(&mut self.profile)
             .table(&mut self.reports)
+            .table(&mut self.origins)
     }
 
     fn act(&mut self, cx: &mut Cx, actor: &Actor, action: Action) -> Outcome {
         // In a step of its own, so that what it reads cannot make this action stale.
         cx.set_timer((), cx.now_ms());
         match action {
-            Action::QueueAdd(entry) => self.queue_add(cx, actor, entry),
+            Action::QueueAdd(entry) => self.add(cx, actor, entry, false),
             Action::QueueRemove { entry_id } => self.queue_remove(cx, &entry_id),
             Action::QueueMove { entry_id, index } => self.queue_move(&entry_id, index),
-            Action::Replace(entry) => self.replace(cx, actor, entry),
+            Action::Replace(entry) => self.add(cx, actor, entry, true),
             Action::Next { entry_id } => self.next(cx, entry_id.as_deref()),
             Action::Play => self.play(cx),
             Action::Pause => self.pause(cx),
@@ -125,11 +126,12 @@ impl RoomKind for Watch {
     }
 
     fn setup(&self) -> Setup<Self> {
-        Setup::new()
+        let setup = Setup::new()
             .on_create(Self::take_options)
             .on_join(Self::check_password)
             .filter_by(&["topic"])
-            .match_deserted_rooms()
+            .match_deserted_rooms();
+        if self.config.has_media { Self::with_sources(setup) } else { setup }
     }
 
     fn create(&mut self, cx: &mut Cx) {
@@ -144,10 +146,7 @@ impl RoomKind for Watch {
     }
 
     fn admit(&self, user_id: Uuid) -> Result<(), Reject> {
-        match self.bans.get(&user_id.to_string()) {
-            Some(_) => Err(Reject::denied("you are banned from this room")),
-            None => Ok(()),
-        }
+        self.check_ban(user_id)
     }
 
     fn joined(&mut self, cx: &mut Cx, _: &Actor) {

@@ -5,17 +5,24 @@
 
 mod about;
 mod ads;
+mod checks;
 mod control;
 mod kind;
 mod playback;
 mod queue;
 mod reports;
+mod requests;
+mod sources;
 mod state;
 #[cfg(test)]
 mod tests;
 
+#[cfg(feature = "media")]
+pub(crate) use requests::{
+    Batch, EntryFor, Length, ListMore, LookUp, Probe, Queued, Video, Wanted,
+};
 use state::{
-    About, AdReport, Ads, Control, Entry, Member, Phase, Playback, Profile, Report, Viewer,
+    About, AdReport, Ads, Control, Entry, Member, Origin, Phase, Playback, Profile, Report, Viewer,
 };
 
 use crate::settings::Settings;
@@ -35,6 +42,7 @@ pub(crate) struct WatchConfig {
     /// How long after a load the baton's holder has to come back.
     pub(crate) baton_grace_ms: u64,
     pub(crate) queue_entries: usize,
+    pub(crate) has_media: bool,
 }
 
 impl WatchConfig {
@@ -47,6 +55,7 @@ impl WatchConfig {
             ad_grace_ms: settings.watch.ad_grace_ms.get(),
             baton_grace_ms: settings.room.reconnect_window_ms.get(),
             queue_entries: settings.limits.queue_entries.count(),
+            has_media: settings.media.enabled,
         }
     }
 }
@@ -65,6 +74,10 @@ pub(crate) struct Watch {
     profile: Table<Profile>,
     /// By session.
     reports: Table<Report>,
+    /// By entry. One that is only a URL has no row.
+    origins: Table<Origin>,
+    /// The entry that a job has been started for.
+    inquired_about: Option<String>,
     /// The entry that viewers are waiting to start, and when they stop waiting.
     start_deadline: Option<(Option<String>, u64)>,
     /// Since when `ads.ad_break` has disagreed with the reports.
@@ -96,6 +109,8 @@ impl Watch {
             about: Single::new("about", About::default()),
             profile: Table::new("profile").stored().hidden(),
             reports: Table::new("reports").hidden(),
+            origins: Table::new("origins").stored().hidden(),
+            inquired_about: None,
             start_deadline: None,
             ads_differ_since_ms: None,
             holder_expected_until_ms: 0,
@@ -110,6 +125,7 @@ impl Watch {
         if viewers(cx).next().is_none() {
             self.start_deadline = None;
             self.pause_if_wanted(cx);
+            self.settle_inquiry(cx, false);
             return cx.cancel_timer(());
         }
         self.is_paused_for_absence = false;
@@ -117,6 +133,7 @@ impl Watch {
         if self.playback.ends_at_ms().is_some_and(|end_ms| end_ms <= cx.now_ms()) {
             self.advance(cx);
         }
+        self.settle_inquiry(cx, true);
         let ads_due_ms = self.settle_ads(cx.now_ms());
         let start_due_ms = self.settle_start(cx);
         match [baton_due_ms, ads_due_ms, start_due_ms, self.playback.ends_at_ms()]
@@ -136,7 +153,7 @@ impl Watch {
     fn settle_start(&mut self, cx: &Cx) -> Option<u64> {
         let entry_id = &self.playback.entry_id;
         let waiting = self.start_deadline.take().filter(|(waiting_for, _)| waiting_for == entry_id);
-        if self.playback.state != Phase::Starting {
+        if self.playback.state != Phase::Starting || self.is_listing() {
             return None;
         }
         let now_ms = cx.now_ms();

@@ -24,6 +24,7 @@ impl Playback {
             duration_ms: entry.duration_ms,
             paused_progress_ms: Some(0),
             updated_at_ms: Some(now_ms),
+            live: entry.live,
             ..Self::default()
         })
     }
@@ -137,6 +138,9 @@ impl Watch {
 
     pub(super) fn seek(&mut self, cx: &Cx, progress_ms: f64, play: bool) -> Outcome {
         self.current_id(None)?;
+        if self.playback.live.is_some() {
+            return Err(Reject::precondition("a live entry has no clock to seek"));
+        }
         // The cast takes a negative position to 0.
         let position_ms = self.playback.clamp(progress_ms.round() as u64);
         if position_ms > MAX_MS {
@@ -159,18 +163,35 @@ impl Watch {
         entry_id: Option<&str>,
         duration_ms: f64,
     ) -> Outcome {
-        let (entry_id, duration_ms) = (self.current_id(entry_id)?, checked_duration(duration_ms)?);
+        self.current_id(entry_id)?;
+        let duration_ms = checked_duration(duration_ms)?;
         // A short duration would skip the entry, so a mere viewer's word is the last resort.
         let unattended = self.playback.duration_ms.is_none() && !self.has_controller_present(cx);
         if !self.may_control(actor) && !unattended {
             return Err(Reject::denied("the duration is for those who control playback to report"));
         }
-        self.queue.get_mut(&entry_id).expect("the current entry is queued").duration_ms =
-            Some(duration_ms);
+        // A player reports the length of what it has buffered of a live stream.
+        if self.playback.live.is_none() && !self.is_listing() {
+            self.set_duration(duration_ms);
+        }
+        Ok(Reply::NONE)
+    }
+
+    fn current_mut(&mut self) -> &mut Entry {
+        let entry = self.playback.entry_id.as_deref().and_then(|id| self.queue.get_mut(id));
+        entry.expect("there is a current entry, and it is queued")
+    }
+
+    pub(super) fn set_duration(&mut self, duration_ms: u64) {
+        self.current_mut().duration_ms = Some(duration_ms);
         let playback = &mut *self.playback;
         playback.duration_ms = Some(duration_ms);
         playback.paused_progress_ms =
             playback.paused_progress_ms.map(|at_ms| at_ms.min(duration_ms));
-        Ok(Reply::NONE)
+    }
+
+    pub(super) fn set_live(&mut self) {
+        self.current_mut().live = Some(true);
+        self.playback.live = Some(true);
     }
 }

@@ -1,35 +1,52 @@
-//! The queue. The server only keeps its URLs; it never fetches them.
+//! The queue.
+
+use std::collections::BTreeMap;
 
 use serde::Deserialize;
 use serde_json::json;
 
+use super::checks::{check_headers, check_url};
 use super::playback::checked_duration;
-use super::state::{Entry, EntryStatus, Playback};
+use super::state::{Entry, EntryStatus, Origin, Playback};
 use super::{Cx, Outcome, Watch};
-use crate::{Actor, Reject, Reply};
+use crate::{Actor, Reject, Reply, Uuid};
 
-const MAX_URL_BYTES: usize = 2048;
+/// Every viewer is sent every URL, so only some of them can be very long.
+const MEAN_URL_BYTES: usize = 4096;
+const MIN_URL_BUDGET_BYTES: usize = 64 * 1024;
 
+/// Either a `url` and a `title`, or a `provider` and a `path`.
 #[derive(Deserialize)]
 pub(crate) struct NewEntry {
-    url: String,
-    title: String,
+    pub(super) url: Option<String>,
+    pub(super) title: Option<String>,
     thumbnail_url: Option<String>,
     duration_ms: Option<f64>,
+    pub(super) headers: Option<BTreeMap<String, String>>,
+    pub(super) provider: Option<String>,
+    pub(super) path: Option<String>,
 }
 
-fn check_url(name: &str, text: &str) -> Result<(), Reject> {
-    // The parser forgives spaces and missing slashes, but clients get the text as it is.
-    let is_web = text.split_once("://").is_some_and(|(scheme, _)| {
-        scheme.eq_ignore_ascii_case("http") || scheme.eq_ignore_ascii_case("https")
-    });
-    let is_plain = !text.contains(|it: char| it.is_whitespace() || it.is_control());
-    if is_web && is_plain && text.len() <= MAX_URL_BYTES && url::Url::parse(text).is_ok() {
-        return Ok(());
+impl Entry {
+    pub(super) fn new(cx: &mut Cx, title: String, added_by: Uuid) -> Self {
+        Self {
+            entry_id: cx.new_id(),
+            url: String::new(),
+            title,
+            thumbnail_url: None,
+            duration_ms: None,
+            position: 0,
+            status: EntryStatus::Queued,
+            added_by,
+            provider: None,
+            folder: None,
+            live: None,
+        }
     }
-    Err(Reject::bad_request(format!(
-        "`{name}` must be an http or https URL of at most {MAX_URL_BYTES} bytes"
-    )))
+
+    fn url_bytes(&self) -> usize {
+        self.url.len() + self.thumbnail_url.as_ref().map_or(0, String::len)
+    }
 }
 
 impl Watch {
@@ -41,43 +58,80 @@ impl Watch {
         waiting
     }
 
-    fn enqueue(&mut self, cx: &mut Cx, actor: &Actor, new: NewEntry) -> Result<String, Reject> {
-        check_url("url", &new.url)?;
+    /// `QUEUE_ADD`, or `REPLACE` if it `replaces`.
+    pub(super) fn add(
+        &mut self,
+        cx: &mut Cx,
+        actor: &Actor,
+        new: NewEntry,
+        replaces: bool,
+    ) -> Outcome {
+        self.check_space(replaces)?;
+        if new.provider.is_some() {
+            return self.look_up(cx, actor, new, replaces);
+        }
+        let missing = |name| Reject::bad_request(format!("missing field `{name}`"));
+        let (url, title) =
+            (new.url.ok_or_else(|| missing("url"))?, new.title.ok_or_else(|| missing("title"))?);
+        let headers = new.headers.unwrap_or_default();
+        check_url("url", &url)?;
         new.thumbnail_url.iter().try_for_each(|url| check_url("thumbnail_url", url))?;
-        cx.check_text("title", &new.title)?;
-        let entry_id = cx.new_id();
+        cx.check_text("title", &title)?;
+        check_headers(&headers)?;
+        let duration_ms = new.duration_ms.map(checked_duration).transpose()?;
         let entry = Entry {
-            entry_id: entry_id.clone(),
-            url: new.url,
-            title: new.title,
+            url,
             thumbnail_url: new.thumbnail_url,
-            duration_ms: new.duration_ms.map(checked_duration).transpose()?,
-            position: self.queue.values().map(|entry| entry.position + 1).max().unwrap_or(0),
-            status: EntryStatus::Queued,
-            added_by: actor.user_id,
+            duration_ms,
+            ..Entry::new(cx, title, actor.user_id)
         };
-        self.queue.insert(&entry_id, entry);
-        Ok(entry_id)
-    }
-
-    pub(super) fn queue_add(&mut self, cx: &mut Cx, actor: &Actor, new: NewEntry) -> Outcome {
-        if self.queue.len() >= self.config.queue_entries {
+        let entry_id =
+            self.insert(cx, vec![(entry, Origin { headers, ..Origin::default() })], replaces);
+        let budget_bytes = (self.config.queue_entries * MEAN_URL_BYTES).max(MIN_URL_BUDGET_BYTES);
+        if self.queue.values().map(Entry::url_bytes).sum::<usize>() > budget_bytes + MEAN_URL_BYTES
+        {
             return Err(Reject::precondition(format!(
-                "a queue holds {} entries",
-                self.config.queue_entries
+                "a queue's URLs may have {budget_bytes} bytes in all"
             )));
         }
-        let entry_id = self.enqueue(cx, actor, new)?;
-        if self.queue.len() == 1 {
-            self.advance(cx);
-        }
         Ok(Reply::new(json!({ "entry_id": entry_id })))
     }
 
-    pub(super) fn replace(&mut self, cx: &mut Cx, actor: &Actor, new: NewEntry) -> Outcome {
-        let entry_id = self.enqueue(cx, actor, new)?;
-        self.switch_to(cx, Some(&entry_id));
-        Ok(Reply::new(json!({ "entry_id": entry_id })))
+    /// Gives the number of entries that may be added, which is at least one.
+    pub(super) fn check_space(&self, replaces: bool) -> Result<usize, Reject> {
+        let limit = self.config.queue_entries;
+        match limit.saturating_sub(self.queue.len()) + usize::from(replaces) {
+            0 => Err(Reject::precondition(format!("a queue holds {limit} entries"))),
+            free => Ok(free),
+        }
+    }
+
+    /// Puts entries last, or in the current one's place if it `replaces`. Gives the ID of the first.
+    pub(super) fn insert(
+        &mut self,
+        cx: &mut Cx,
+        entries: Vec<(Entry, Origin)>,
+        replaces: bool,
+    ) -> Option<String> {
+        let was_idle = self.queue.is_empty();
+        let first_id = entries.first().map(|(entry, _)| entry.entry_id.clone());
+        let count = entries.len() as u64;
+        let positions = || self.queue.values().map(|entry| entry.position);
+        let mut start = positions().map(|position| position + 1).max().unwrap_or(0);
+        if replaces && count > 1 {
+            start = positions().min().unwrap_or(0);
+            self.queue.values_mut().for_each(|entry| entry.position += count);
+        }
+        for ((entry, origin), position) in entries.into_iter().zip(start..) {
+            if origin != Origin::default() {
+                self.origins.insert(&entry.entry_id, origin);
+            }
+            self.queue.insert(&entry.entry_id.clone(), Entry { position, ..entry });
+        }
+        if replaces || was_idle {
+            self.switch_to(cx, first_id.as_deref());
+        }
+        first_id
     }
 
     pub(super) fn queue_remove(&mut self, cx: &mut Cx, entry_id: &str) -> Outcome {
@@ -85,6 +139,7 @@ impl Watch {
             .queue
             .remove(entry_id)
             .ok_or_else(|| Reject::precondition("there is no such entry"))?;
+        self.origins.remove(entry_id);
         if removed.status == EntryStatus::Current {
             self.advance(cx);
         }
@@ -122,6 +177,7 @@ impl Watch {
     fn switch_to(&mut self, cx: &mut Cx, entry_id: Option<&str>) {
         if let Some(finished) = &self.playback.entry_id {
             self.queue.remove(finished);
+            self.origins.remove(finished);
         }
         let mut entry = entry_id.and_then(|id| self.queue.get_mut(id));
         if let Some(entry) = &mut entry {

@@ -37,7 +37,7 @@ impl Watch {
             .filter(|(_, player)| player.connection_state() == ConnectionState::Connected)
             .map(|(id, _)| self.reports.get(&id))
             .collect();
-        let Some(reports) = reports else { return };
+        let Some(reports) = reports.filter(|_| !self.is_listing()) else { return };
         let failures: Option<Vec<_>> = reports.iter().map(|it| it.failure.clone()).collect();
         match failures.and_then(|mut reasons| reasons.pop()) {
             Some(reason) => self.skip(cx, &reason),

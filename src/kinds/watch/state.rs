@@ -1,5 +1,7 @@
 //! The entities of a watch room, as clients see them and the store keeps them.
 
+use std::collections::BTreeMap;
+
 use crate::{PasswordHash, Uuid, choice, record};
 
 choice! {
@@ -38,6 +40,22 @@ record! {
         pub(super) position: u64,
         pub(super) status: EntryStatus,
         pub(super) added_by: Uuid,
+        /// With one of these, `url` is empty.
+        pub(super) provider: Option<String>,
+        /// Present only if it stands for the rest of a folder.
+        pub(super) folder: Option<bool>,
+        /// Present only if it has no end, and no clock to seek.
+        pub(super) live: Option<bool>,
+    }
+
+    /// What viewers must not see of an entry.
+    #[derive(Default)]
+    pub(super) struct Origin {
+        pub(super) path: Option<String>,
+        pub(super) headers: BTreeMap<String, String>,
+        /// Of a folder: the path of the last item that was queued, and how many have been.
+        pub(super) last_path: Option<String>,
+        pub(super) taken: Option<u32>,
     }
 
     #[derive(Default)]
@@ -63,6 +81,7 @@ record! {
         /// Present only while an ad, and no person, is what keeps it paused.
         pub(super) paused_for_ad: Option<bool>,
         pub(super) updated_at_ms: Option<u64>,
+ pub(super) live: Option<bool>,
     }
 
     /// What the room was created with.

@@ -39,7 +39,7 @@ pub(crate) const CLOSE_RECONNECTION_REFUSED: u16 = 4003;
 pub(crate) fn status(code: Code) -> u16 {
     match code {
         Code::BadRequest => 520,
-        Code::PreconditionFailed => 521,
+        Code::PreconditionFailed | Code::SourceNotFound | Code::SourceFailed => 521,
         Code::RoomNotFound | Code::RoomFull | Code::RoomLocked | Code::RoomEnded => 522,
         Code::RateLimited | Code::StaleRevision | Code::Internal | Code::JobFailed => 523,
         Code::SessionReplaced => 524,

@@ -2,6 +2,8 @@
 
 pub(super) mod admin;
 pub(super) mod directory;
+#[cfg(feature = "media")]
+pub(super) mod media;
 pub(super) mod origins;
 pub(super) mod pages;
 pub(super) mod players;

@@ -1,5 +1,5 @@
 // Runs the real binary for a test, on loopback ports that it keeps across restarts.
-import { execFileSync, spawn } from "node:child_process";
+import { execFile, execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -60,7 +60,7 @@ export class Server {
   #invocation() {
     const { settings, program } = this.#options;
     const binary = (!program && process.env.HOUSEROOM_BIN) || join(target, "debug", program ?? "houseroom");
-    const variable = (key) => `HOUSEROOM_${key.replace(".", "__").toUpperCase()}`;
+    const variable = (key) => `HOUSEROOM_${key.replaceAll(".", "__").toUpperCase()}`;
     const given = Object.entries(settings).filter(([, value]) => value !== undefined);
     return { binary, env: Object.fromEntries(given.map(([key, value]) => [variable(key), String(value)])) };
   }
@@ -69,6 +69,15 @@ export class Server {
   command(...args) {
     const { binary, env } = this.#invocation();
     return execFileSync(binary, args, { env, cwd: this.dir, encoding: "utf8", timeout: 60_000 }).trim();
+  }
+
+/** Like `command`, for one that may fail, or that needs this process to answer it. */
+  attempt(...args) {
+    const { binary, env } = this.#invocation();
+    return new Promise((done) => {
+      const options = { env, cwd: this.dir, timeout: 60_000 };
+      execFile(binary, [...args, ...this.#options.args], options, (error, stdout, stderr) => done({ ok: !error, stdout, stderr }));
+    });
   }
 
   async launch(moreArgs = []) {

@@ -2,7 +2,7 @@
 
 /// reqwest needs to be told which cryptography to use, and any earlier choice will do.
 #[allow(deprecated, reason = "the store uses ring as well, and it builds with a C compiler alone")]
-pub(super) fn http_client() -> reqwest::ClientBuilder {
+pub(crate) fn http_client() -> reqwest::ClientBuilder {
     if rustls::crypto::ring::default_provider().install_default().is_err() {
         tracing::trace!("a TLS provider is installed already");
     }

@@ -1,0 +1,65 @@
+//! The workers for a watch room's jobs.
+
+use crate::api::{Api, Attempt, Hire};
+use crate::game::JobError;
+use crate::kinds::watch::{Batch, Length, ListMore, LookUp, Probe, Video, Wanted};
+use crate::media::{Found, Item, MediaError, Source};
+use crate::protocol::{Code, Reject};
+
+pub(crate) fn workers() -> [Hire; 3] {
+    [Hire::new(look_up), Hire::new(list_more), Hire::new(probe)]
+}
+
+async fn look_up(job: LookUp, attempt: Attempt) -> Result<Result<Batch, String>, JobError> {
+    Ok(batch(job.wanted, &attempt).await.map_err(|why| why.to_stored()))
+}
+
+async fn list_more(job: ListMore, attempt: Attempt) -> Result<Batch, JobError> {
+    batch(job.wanted, &attempt).await.map_err(|why| match why.code {
+        Code::SourceFailed | Code::RateLimited => JobError::new(why.message),
+        _ => JobError::permanent(why.message),
+    })
+}
+
+async fn probe(Probe(queued): Probe, attempt: Attempt) -> Result<Length, JobError> {
+    let api = &attempt.rooms().api;
+    let subject = api.queued_subject(attempt.room_id(), queued).await?;
+    Ok(api.media()?.service.probe(&subject).await?)
+}
+
+async fn batch(wanted: Wanted, attempt: &Attempt) -> Result<Batch, Reject> {
+    let Wanted { provider, path, user_id, last_path, taken, limit } = wanted;
+    let api = &attempt.rooms().api;
+    let source = Source { room_id: Some(attempt.room_id()), ..Source::new(path, user_id) };
+    let subject = api.named_subject(&provider, source).await?;
+    let media = &api.media()?.service;
+    let _counted = media.streams.admit(user_id)?;
+    let (title, mut items) = match media.look_up(&subject).await? {
+        Found::Video(_) if taken > 0 => {
+            return Err(MediaError::NotFound("that is no longer a folder".into()).into());
+        }
+        Found::Video(item) => (None, vec![item]),
+        Found::Folder { title, items } => (Some(title), items),
+    };
+    items.retain(|item| !item.folder);
+    let last = items.iter().rposition(|item| Some(&item.path) == last_path.as_ref());
+    // Without its last video, the folder has moved up by one.
+    let start = last.map_or(taken.saturating_sub(1) as usize, |at| at + 1);
+    let has_more = items.len() > start + limit;
+    let video = |Item { path, title, duration_ms, .. }| Video {
+        path,
+        title: api.title(&title),
+        duration_ms,
+    };
+    let videos = items.into_iter().skip(start).take(limit).map(video).collect();
+    Ok(Batch { folder_title: title.map(|title| api.title(&title)), videos, has_more })
+}
+
+impl Api {
+    /// A provider's title, held to the limits of one that a player types.
+    fn title(&self, given: &str) -> String {
+        let chars = given.trim().chars().filter(|it| !it.is_control());
+        let title: String = chars.take(self.settings.room_config().text_chars).collect();
+        if title.is_empty() { "Untitled".into() } else { title }
+    }
+}

@@ -1,0 +1,188 @@
+//! What the proxy answers with, and the ranges that can be asked of it.
+
+use std::fmt;
+
+use bytes::Bytes;
+use futures_util::StreamExt;
+use futures_util::stream::{self, BoxStream};
+
+use super::MediaError;
+
+pub(crate) type Body = BoxStream<'static, Result<Bytes, MediaError>>;
+
+pub(crate) struct Content {
+    pub(crate) content_type: String,
+    pub(crate) extent: Extent,
+    /// Validators and the like, with names in lower case.
+    pub(crate) headers: Vec<(&'static str, String)>,
+    pub(crate) body: Body,
+}
+
+/// Which bytes of a resource a body holds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Extent {
+    Whole {
+        size: Option<u64>,
+    },
+    Part {
+        first: u64,
+        last: u64,
+        size: Option<u64>,
+    },
+    /// The range lies past the end.
+    Nothing {
+        size: Option<u64>,
+    },
+}
+
+/// What a viewer's request says about the bytes that it wants.
+#[derive(Clone, Default)]
+pub(crate) struct Wanted {
+    pub(crate) range: Option<ByteRange>,
+    pub(crate) if_range: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum ByteRange {
+    From { first: u64, last: Option<u64> },
+    Tail { bytes: u64 },
+}
+
+impl Content {
+    pub(crate) fn whole(content_type: &str, bytes: Bytes) -> Self {
+        let extent = Extent::Whole { size: Some(bytes.len() as u64) };
+        Self::streamed(content_type, extent, stream::iter([Ok(bytes)]).boxed())
+    }
+
+    pub(crate) fn streamed(content_type: &str, extent: Extent, body: Body) -> Self {
+        Self { content_type: content_type.into(), extent, headers: Vec::new(), body }
+    }
+
+    pub(super) async fn first_bytes(mut self, count: usize) -> Result<Vec<u8>, MediaError> {
+        let mut bytes = Vec::new();
+        while bytes.len() < count
+            && let Some(chunk) = self.body.next().await.transpose()?
+        {
+            bytes.extend_from_slice(&chunk[..chunk.len().min(count - bytes.len())]);
+        }
+        Ok(bytes)
+    }
+}
+
+impl Extent {
+    /// Reads a `Content-Range` header.
+    pub(super) fn parse(text: &str) -> Option<Self> {
+        let (range, size) = text.trim().strip_prefix("bytes ")?.split_once('/')?;
+        let size = if size == "*" { None } else { Some(offset(size)?) };
+        let Some((first, last)) = range.split_once('-') else {
+            return Some(Self::Nothing { size });
+        };
+        let (first, last) = (offset(first)?, offset(last)?);
+        (first <= last && size.is_none_or(|size| last < size)).then_some(Self::Part {
+            first,
+            last,
+            size,
+        })
+    }
+
+    pub(super) fn size(self) -> Option<u64> {
+        let (Self::Whole { size } | Self::Part { size, .. } | Self::Nothing { size }) = self;
+        size
+    }
+
+    /// How many bytes the body has.
+    pub(crate) fn length(self) -> Option<u64> {
+        match self {
+            Self::Whole { size } => size,
+            Self::Part { first, last, .. } => Some(last - first + 1),
+            Self::Nothing { .. } => Some(0),
+        }
+    }
+
+    pub(crate) fn content_range(self) -> Option<String> {
+        let size = self.size().map_or("*".into(), |size| size.to_string());
+        match self {
+            Self::Whole { .. } => None,
+            Self::Part { first, last, .. } => Some(format!("bytes {first}-{last}/{size}")),
+            Self::Nothing { .. } => Some(format!("bytes */{size}")),
+        }
+    }
+}
+
+/// Small enough that adding a length to it cannot overflow.
+fn offset(text: &str) -> Option<u64> {
+    text.trim().parse::<i64>().ok()?.try_into().ok()
+}
+
+impl ByteRange {
+    /// `None` for a `Range` header that is malformed or has several ranges, which may be ignored.
+    pub(crate) fn parse(text: &str) -> Option<Self> {
+        match text.trim().strip_prefix("bytes=")?.split_once('-')? {
+            ("", bytes) => Some(Self::Tail { bytes: offset(bytes)? }),
+            (first, "") => Some(Self::From { first: offset(first)?, last: None }),
+            (first, last) => {
+                let (first, last) = (offset(first)?, offset(last)?);
+                (first <= last).then_some(Self::From { first, last: Some(last) })
+            }
+        }
+    }
+
+    pub(super) fn at(first: u64, bytes: u64) -> Self {
+        Self::From { first, last: Some(first.saturating_add(bytes - 1)) }
+    }
+
+    /// What this range comes to in a resource of that size.
+    pub(crate) fn within(self, size: u64) -> Extent {
+        let (first, last) = match self {
+            Self::From { first, last } => (first, last.unwrap_or(u64::MAX)),
+            Self::Tail { bytes } => (size.saturating_sub(bytes), u64::MAX),
+        };
+        if first >= size {
+            return Extent::Nothing { size: Some(size) };
+        }
+        Extent::Part { first, last: last.min(size - 1), size: Some(size) }
+    }
+}
+
+impl fmt::Display for ByteRange {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::From { first, last: Some(last) } => write!(formatter, "bytes={first}-{last}"),
+            Self::From { first, last: None } => write!(formatter, "bytes={first}-"),
+            Self::Tail { bytes } => write!(formatter, "bytes=-{bytes}"),
+        }
+    }
+}
+
+impl Wanted {
+    pub(super) fn only(range: ByteRange) -> Self {
+        Self { range: Some(range), if_range: None }
+    }
+
+    /// What to ask a host that gives out only `piece_bytes` at a time.
+    pub(super) fn first_piece(&self, piece_bytes: Option<u64>) -> Self {
+        let Some(piece_bytes) = piece_bytes else { return self.clone() };
+        let range = match self.range.unwrap_or(ByteRange::From { first: 0, last: None }) {
+            ByteRange::From { first, last } => ByteRange::at(
+                first,
+                last.map_or(piece_bytes, |last| piece_bytes.min(last - first + 1)),
+            ),
+            // Only to learn the size.
+            ByteRange::Tail { .. } => ByteRange::at(0, 1),
+        };
+        Self { range: Some(range), if_range: self.if_range.clone() }
+    }
+}
+
+/// An upstream's type, unless a browser might run content of that type.
+pub(crate) fn harmless_type(given: Option<&str>) -> String {
+    let given =
+        given.and_then(|text| text.split(';').next()).unwrap_or("").trim().to_ascii_lowercase();
+    let is_plain =
+        |name: &str| name.chars().all(|it| it.is_ascii_alphanumeric() || "-.".contains(it));
+    match given.split_once('/') {
+        Some(("video" | "audio", name)) if is_plain(name) => given,
+        Some(("image", "jpeg" | "png" | "webp" | "gif" | "avif") | ("text", "vtt")) => given,
+        _ => "application/octet-stream".into(),
+    }
+}

@@ -1,0 +1,48 @@
+//! Real sources for watch rooms. To add a service of your own, implement [`Provider`].
+
+mod address;
+mod cache;
+mod check;
+mod content;
+mod error;
+mod http;
+mod manifest;
+mod metrics;
+mod pass;
+mod playback;
+mod probe;
+mod provider;
+mod providers;
+mod proxy;
+mod relay;
+mod resource;
+mod service;
+mod streams;
+mod trail;
+
+pub(crate) use check::Checked;
+pub(crate) use content::{Body, ByteRange, Content, Extent, Wanted};
+pub use error::MediaError;
+pub use http::{Http, Request, Response};
+pub(crate) use metrics::Metrics;
+pub(crate) use pass::{Pass, Passes};
+pub(crate) use playback::Offer;
+pub use playback::Playback;
+pub(crate) use provider::AnyProvider;
+pub use provider::{Found, Item, MAX_ITEMS, Provider, Source};
+pub(crate) use providers::{DIRECT, Providers, UNFETCHED, is_built_in};
+pub use resource::{Format, Resource};
+pub(crate) use service::{Media, Subject};
+pub(crate) use streams::Stream;
+pub(crate) use trail::Trail;
+
+/// Runs every parser of what a source sends over any bytes, and checks what must always hold.
+#[cfg(any(test, feature = "internals"))]
+pub(crate) fn exercise_parsers(bytes: &[u8]) {
+    probe::exercise(bytes);
+    manifest::exercise(bytes);
+    if let Ok(text) = str::from_utf8(bytes) {
+        let extents = [Extent::parse(text), ByteRange::parse(text).map(|range| range.within(1000))];
+        extents.into_iter().flatten().for_each(|extent| assert!(extent.length().is_some()));
+    }
+}

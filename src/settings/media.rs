@@ -1,0 +1,76 @@
+//! The section `media`.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+
+use super::values::{DAY_MS, Names, Network, Within, list};
+
+/// In a list of users.
+pub(crate) const EVERYONE: &str = "*";
+
+#[derive(Debug, Deserialize)]
+#[cfg_attr(not(feature = "media"), expect(dead_code))]
+pub(crate) struct Media {
+    pub(crate) enabled: bool,
+    #[serde(deserialize_with = "list")]
+    pub(crate) allowed_networks: Vec<Network>,
+    pub(crate) url_lifetime_ms: Within<1000, { 7 * DAY_MS }>,
+    pub(crate) cache_ms: Within<0, DAY_MS>,
+    pub(crate) timeout_ms: Within<100, 120_000>,
+    pub(crate) manifest_bytes: Within<1024, { 16 << 20 }>,
+    pub(crate) streams: Within<1, 1_000_000>,
+    pub(crate) streams_per_user: Within<1, 1_000_000>,
+    #[serde(default)]
+    pub(crate) providers: BTreeMap<String, Instance>,
+}
+
+/// One provider. Its keys may come from several layers, so each is optional here.
+#[derive(Debug, Deserialize)]
+pub(crate) struct Instance {
+    pub(crate) users: Option<Names>,
+}
+
+impl Media {
+    pub(super) fn check(&self) -> Result<(), String> {
+        if self.enabled && !cfg!(feature = "media") {
+            return Err("`media.enabled` needs a build with the cargo feature `media`".into());
+        }
+        self.providers.iter().try_for_each(|(name, instance)| {
+            instance.check(name).map_err(|problem| format!("`media.providers.{name}` {problem}"))
+        })
+    }
+
+    pub(super) fn warnings(&self, is_exposed: bool) -> Option<String> {
+        if !self.enabled {
+            let problem = "`media.providers` is ignored, as `media.enabled` is off";
+            return (!self.providers.is_empty()).then(|| problem.into());
+        }
+        let users = self.providers.get("direct").and_then(|direct| direct.users.as_ref());
+        let is_open = users.is_none_or(|users| users.iter().any(|user| user == EVERYONE));
+        (is_exposed && is_open && !self.allowed_networks.is_empty()).then(|| {
+            "any player can read from `media.allowed_networks` through the proxy; \
+             set `users` under [media.providers.direct] to say who may"
+                .into()
+        })
+    }
+}
+
+impl Instance {
+    fn check(&self, name: &str) -> Result<(), String> {
+        if !is_provider_name(name) {
+            return Err("needs a name of lower-case letters, digits, `_` and `-`".into());
+        }
+        if self.users.is_none() {
+            return Err(r#"needs `users`: a list of user IDs, or ["*"] for everyone"#.into());
+        }
+        Ok(())
+    }
+}
+
+pub(crate) fn is_provider_name(name: &str) -> bool {
+    (1..=64).contains(&name.len())
+        && name
+            .chars()
+            .all(|it| it.is_ascii_lowercase() || it.is_ascii_digit() || "_-".contains(it))
+}

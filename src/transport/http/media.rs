@@ -1,0 +1,98 @@
+//! The routes for browsing providers and playing entries.
+
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::extract::{Path, State};
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use axum::{Json, Router};
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::{ApiResult, Buffered, RoomId};
+use crate::api::{Caller, Source};
+use crate::media::{ByteRange, Content, Extent, Wanted};
+use crate::transport::{App, AppState};
+
+pub(crate) fn routes() -> Router<Arc<App>> {
+    Router::new()
+        .route("/v1/providers", get(list_providers))
+        .route("/v1/providers/{provider}/items", get(browse))
+        .route("/v1/rooms/{room_id}/playback", get(playback))
+        .route("/v1/media/{pass}/{*trail}", get(proxy))
+}
+
+async fn list_providers(State(app): AppState, caller: Caller) -> ApiResult<Json<Value>> {
+    Ok(Json(app.api.list_providers(&caller).await?))
+}
+
+async fn browse(
+    State(app): AppState,
+    caller: Caller,
+    Path(provider): Path<String>,
+    request: Buffered,
+) -> ApiResult<Json<Value>> {
+    Ok(Json(app.api.browse(&caller, &provider, request.query()?).await?))
+}
+
+async fn playback(
+    State(app): AppState,
+    caller: Caller,
+    RoomId(room_id): RoomId,
+    request: Buffered,
+) -> ApiResult {
+    #[derive(Deserialize)]
+    struct Query {
+        entry_id: Option<String>,
+    }
+
+    let Query { entry_id } = request.query()?;
+    let playing = app.api.playback(&caller, room_id, entry_id).await?;
+    Ok(([(header::CACHE_CONTROL, "no-store")], Json(playing)).into_response())
+}
+
+async fn proxy(
+    State(app): AppState,
+    source: Source,
+    Path((pass, trail)): Path<(String, String)>,
+    headers: HeaderMap,
+) -> ApiResult {
+    let text = |name| headers.get(name).and_then(|value| value.to_str().ok());
+    let wanted = Wanted {
+        range: text(header::RANGE).and_then(ByteRange::parse),
+        if_range: text(header::IF_RANGE).map(Into::into),
+    };
+    Ok(answer(app.api.proxy(source, &pass, &trail, &wanted).await?))
+}
+
+fn answer(Content { content_type, extent, headers, body }: Content) -> Response {
+    let status = match extent {
+        Extent::Whole { .. } => StatusCode::OK,
+        Extent::Part { .. } => StatusCode::PARTIAL_CONTENT,
+        Extent::Nothing { .. } => StatusCode::RANGE_NOT_SATISFIABLE,
+    };
+    let fixed = [
+        // Whatever an upstream sent, it cannot act as a page of ours.
+        (header::CONTENT_SECURITY_POLICY, "sandbox; default-src 'none'"),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        // A shared cache would go on serving someone who is banned.
+        (header::CACHE_CONTROL, "private, no-cache"),
+        (header::ACCESS_CONTROL_EXPOSE_HEADERS, "Accept-Ranges, Content-Range, Date"),
+    ];
+    let mut response = (status, fixed, Body::from_stream(body)).into_response();
+    let described = [
+        ("content-type", Some(content_type)),
+        ("content-length", extent.length().map(|length| length.to_string())),
+        ("content-range", extent.content_range()),
+    ];
+    let described = described.into_iter().filter_map(|(name, value)| Some((name, value?)));
+    for (name, value) in described.chain(headers) {
+        response.headers_mut().insert(
+            name,
+            HeaderValue::try_from(value).expect("it was a header, or is our own text"),
+        );
+    }
+    response
+}
