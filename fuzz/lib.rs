@@ -5,7 +5,7 @@ mod seeds;
 use std::sync::{LazyLock, Mutex};
 
 use houseroom::internals::{Kind, Rig, Wire};
-pub use seeds::sow;
+pub use seeds::{plant, sow};
 
 /// Parts the messages of one input. It is valid in neither UTF-8 nor MessagePack.
 pub const SEPARATOR: u8 = 0xc1;

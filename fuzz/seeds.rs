@@ -21,8 +21,6 @@ const RECORDS: &[u8] =
 
 /// Adds the seeds to the corpus of `target`.
 pub fn sow(target: &str, wire: Wire) {
-    let corpus = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("corpus").join(target);
-    std::fs::create_dir_all(&corpus).expect("the corpus is writable");
     let stories = STORIES.trim().lines().map(|story| {
         let messages = story.split("; ").zip(0..).map(|(step, req_id)| {
             let (action, args) = step.split_once(' ').expect("an action and its arguments");
@@ -30,7 +28,14 @@ pub fn sow(target: &str, wire: Wire) {
         });
         messages.collect::<Vec<_>>().join(&SEPARATOR)
     });
-    for (number, seed) in stories.chain([RECORDS.to_vec()]).enumerate() {
+    plant(target, stories.chain([RECORDS.to_vec()]));
+}
+
+/// Adds any inputs to the corpus of `target`.
+pub fn plant(target: &str, seeds: impl IntoIterator<Item: AsRef<[u8]>>) {
+    let corpus = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("corpus").join(target);
+    std::fs::create_dir_all(&corpus).expect("the corpus is writable");
+    for (number, seed) in seeds.into_iter().enumerate() {
         std::fs::write(corpus.join(format!("seed-{number}")), seed)
             .expect("the corpus is writable");
     }

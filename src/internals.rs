@@ -145,3 +145,9 @@ impl Rig {
         }
     }
 }
+
+/// Runs the parsers of manifests, containers and subtitles over any bytes.
+#[cfg(feature = "media")]
+pub fn parse_media(bytes: &[u8]) {
+    crate::media::exercise_parsers(bytes);
+}

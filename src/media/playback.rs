@@ -123,8 +123,8 @@ impl Playback {
         self.extra("thumbnail", "jpg", "application/octet-stream", resource)
     }
 
-    /// Sets the comments that fly over the picture. They must be [converted](Resource::converted)
-    /// to a JSON list of `{at_ms, text, place, colour}`.
+    /// Sets the comments that fly over the picture. They must be a JSON list of
+    /// `{at_ms, text, place, colour}`, or be [converted](Resource::converted) to one.
     pub fn danmaku(self, resource: Resource) -> Self {
         self.extra("danmaku", "json", "application/json", resource)
     }

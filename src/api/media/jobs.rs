@@ -28,31 +28,35 @@ async fn probe(Probe(queued): Probe, attempt: Attempt) -> Result<Length, JobErro
 }
 
 async fn batch(wanted: Wanted, attempt: &Attempt) -> Result<Batch, Reject> {
-    let Wanted { provider, path, user_id, last_path, taken, limit } = wanted;
+    let Wanted { provider, path, user_id, bookmark, limit } = wanted;
     let api = &attempt.rooms().api;
     let source = Source { room_id: Some(attempt.room_id()), ..Source::new(path, user_id) };
     let subject = api.named_subject(&provider, source).await?;
     let media = &api.media()?.service;
     let _counted = media.streams.admit(user_id)?;
     let (title, mut items) = match media.look_up(&subject).await? {
-        Found::Video(_) if taken > 0 => {
+        Found::Video(_) if bookmark.is_some() => {
             return Err(MediaError::NotFound("that is no longer a folder".into()).into());
         }
         Found::Video(item) => (None, vec![item]),
         Found::Folder { title, items } => (Some(title), items),
     };
     items.retain(|item| !item.folder);
-    let last = items.iter().rposition(|item| Some(&item.path) == last_path.as_ref());
-    // Without its last video, the folder has moved up by one.
-    let start = last.map_or(taken.saturating_sub(1) as usize, |at| at + 1);
-    let has_more = items.len() > start + limit;
+    let place = |path: &String| items.iter().position(|item| item.path == *path);
+    let start = bookmark.map_or(0, |mark| {
+        let after_last = mark.last_path.as_ref().and_then(place).map(|at| at + 1);
+        after_last
+            .or_else(|| place(&mark.next_path))
+            .unwrap_or(mark.taken.saturating_sub(1) as usize)
+    });
+    let next_path = items.get(start + limit).map(|item| item.path.clone());
     let video = |Item { path, title, duration_ms, .. }| Video {
         path,
         title: api.title(&title),
         duration_ms,
     };
     let videos = items.into_iter().skip(start).take(limit).map(video).collect();
-    Ok(Batch { folder_title: title.map(|title| api.title(&title)), videos, has_more })
+    Ok(Batch { folder_title: title.map(|title| api.title(&title)), videos, next_path })
 }
 
 impl Api {

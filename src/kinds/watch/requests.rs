@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::state::Bookmark;
 use crate::{Job, Question, Uuid};
 
 /// Longer than a provider may take, so that its own error is the one reported.
@@ -41,9 +42,8 @@ pub(crate) struct Wanted {
     pub(crate) provider: String,
     pub(crate) path: String,
     pub(crate) user_id: Uuid,
-    /// They follow this one. If it is gone, they follow the first `taken`.
-    pub(crate) last_path: Option<String>,
-    pub(crate) taken: u32,
+    /// `None` starts at the beginning.
+    pub(crate) bookmark: Option<Bookmark>,
     pub(crate) limit: usize,
 }
 
@@ -52,7 +52,8 @@ pub(crate) struct Batch {
     /// `None` if the path is a video itself.
     pub(crate) folder_title: Option<String>,
     pub(crate) videos: Vec<Video>,
-    pub(crate) has_more: bool,
+    /// The video after these, if there is one.
+    pub(crate) next_path: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -6,7 +6,7 @@ use super::checks::check_path;
 use super::playback::checked_duration;
 use super::queue::NewEntry;
 use super::requests::{Batch, EntryFor, Length, ListMore, LookUp, Probe, Queued, Video, Wanted};
-use super::state::{Entry, Origin};
+use super::state::{Bookmark, Entry, Origin};
 use super::{Cx, Outcome, Watch, control};
 use crate::{Actor, JobError, Reject, Reply, Setup};
 
@@ -46,14 +46,8 @@ impl Watch {
         cx.check_text("provider", &provider)?;
         check_path(&path)?;
         new.title.iter().try_for_each(|title| cx.check_text("title", title))?;
-        let wanted = Wanted {
-            provider,
-            path,
-            user_id: actor.user_id,
-            last_path: None,
-            taken: 0,
-            limit: BATCH_VIDEOS,
-        };
+        let wanted =
+            Wanted { provider, path, user_id: actor.user_id, bookmark: None, limit: BATCH_VIDEOS };
         cx.start(LookUp { wanted, title: new.title, replaces }).in_order("queue").before_ack();
         Ok(Reply::NONE)
     }
@@ -153,17 +147,10 @@ impl Watch {
             }
             Some(folder) => {
                 let Queued { entry_id, provider, path, added_by, .. } = self.queued(folder);
-                let Origin { last_path, taken, .. } =
-                    self.origins.get(&entry_id).cloned().unwrap_or_default();
-                let (provider, taken) = (provider.unwrap_or_default(), taken.unwrap_or(0));
-                let wanted = Wanted {
-                    provider,
-                    path,
-                    user_id: added_by,
-                    last_path,
-                    taken,
-                    limit: BATCH_VIDEOS,
-                };
+                let bookmark = self.origins.get(&entry_id).and_then(|it| it.bookmark.clone());
+                let provider = provider.unwrap_or_default();
+                let wanted =
+                    Wanted { provider, path, user_id: added_by, bookmark, limit: BATCH_VIDEOS };
                 cx.start(ListMore { wanted, entry_id }).latest(INQUIRY);
             }
         }
@@ -206,11 +193,15 @@ impl Watch {
 
 /// At most `space` entries, of which the last may stand for the rest of the folder.
 fn entries_of(cx: &mut Cx, wanted: &Wanted, batch: Batch, space: usize) -> Vec<(Entry, Origin)> {
-    let Batch { folder_title, mut videos, has_more } = batch;
-    let has_more = has_more || videos.len() > space;
-    videos.truncate(space - usize::from(has_more));
-    let last_path = videos.last().map(|video| video.path.clone()).or(wanted.last_path.clone());
-    let taken = Some(wanted.taken + videos.len() as u32);
+    let Batch { folder_title, mut videos, mut next_path } = batch;
+    if videos.len() + usize::from(next_path.is_some()) > space {
+        next_path = videos.drain(space - 1..).next().map(|video| video.path);
+    }
+    let bookmark = next_path.map(|next_path| Bookmark {
+        last_path: videos.last().map(|video| video.path.clone()),
+        next_path,
+        taken: wanted.bookmark.as_ref().map_or(0, |it| it.taken) + videos.len() as u32,
+    });
     let mut new = |title| Entry {
         provider: Some(wanted.provider.clone()),
         ..Entry::new(cx, title, wanted.user_id)
@@ -220,9 +211,8 @@ fn entries_of(cx: &mut Cx, wanted: &Wanted, batch: Batch, space: usize) -> Vec<(
             let duration_ms = duration_ms.and_then(|ms| checked_duration(ms as f64).ok());
             (Entry { duration_ms, ..new(title) }, Origin { path: Some(path), ..Origin::default() })
         }));
-    if let Some(title) = folder_title.filter(|_| has_more) {
-        let origin =
-            Origin { path: Some(wanted.path.clone()), last_path, taken, ..Origin::default() };
+    if let Some(title) = folder_title.filter(|_| bookmark.is_some()) {
+        let origin = Origin { path: Some(wanted.path.clone()), bookmark, ..Origin::default() };
         entries.push((Entry { folder: Some(true), ..new(title) }, origin));
     }
     entries

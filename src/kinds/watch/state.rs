@@ -53,9 +53,15 @@ record! {
     pub(super) struct Origin {
         pub(super) path: Option<String>,
         pub(super) headers: BTreeMap<String, String>,
-        /// Of a folder: the path of the last item that was queued, and how many have been.
-        pub(super) last_path: Option<String>,
-        pub(super) taken: Option<u32>,
+        pub(super) bookmark: Option<Bookmark>,
+    }
+
+    /// How far a folder has been queued. Its videos may come and go meanwhile, so it says so thrice.
+    #[derive(Default)]
+    pub(crate) struct Bookmark {
+        pub(crate) last_path: Option<String>,
+        pub(crate) next_path: String,
+        pub(crate) taken: u32,
     }
 
     #[derive(Default)]

@@ -27,7 +27,8 @@ const RECIPES = {
   "locked/index.m3u8": `${HLS} -hls_key_info_file key.info`,
   "pictures/index.m3u8": `${HLS} -hls_segment_filename pictures/%d.jpg`,
   "numbers/index.mpd": `${DASH} -use_timeline 0`,
-  "times/index.mpd": `${DASH} -media_seg_name $RepresentationID$-$Time$.m4s`,
+  // ffmpeg misnames the first segment of sound in this form.
+  "times/index.mpd": `${DASH} -an -media_seg_name $RepresentationID$-$Time$.m4s`,
   "list/index.mpd": `${DASH} -use_template 0`,
   "single/index.mpd": `${DASH} -single_file 1`,
 };
