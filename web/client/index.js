@@ -14,6 +14,7 @@ export { followPlayback, playbackPosition } from "./playback.js";
 /** @typedef {import("./lobby.js").ListedRoom} ListedRoom */
 /** @typedef {import("./lobby.js").LiveList} LiveList */
 /** @typedef {import("./room.js").RoomStatus} RoomStatus */
+/** @typedef {import("./seeker.js").Obstacle} Obstacle */
 /**
  * @template {Kind} [K=Kind]
  * @typedef {import("./room.js").Room<K>} Room

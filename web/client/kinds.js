@@ -116,7 +116,7 @@
  *   controller_id?: string }} Control
  * @typedef {{ state: "idle" | "starting" | "playing" | "paused", entry_id?: string, duration_ms?: number,
  *   playing_since_ms?: number, paused_progress_ms?: number, paused_for_ad?: boolean,
- *   updated_at_ms?: number }} Playback
+ *   updated_at_ms?: number, live?: boolean }} Playback
  */
 
 /**

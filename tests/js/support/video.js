@@ -6,9 +6,10 @@ import { createServer } from "node:http";
 const video = readFileSync(new URL("colours.webm", import.meta.url));
 
 /** Serves the video on loopback with ranges, without which a browser cannot seek. Returns its URL. */
-export async function serveVideo(t) {
+export async function serveVideo(t, { hasRanges = true } = {}) {
   const server = createServer((request, response) => {
     if (request.url !== "/colours.webm") return response.writeHead(404).end();
+    if (!hasRanges) return response.writeHead(200, { "content-type": "video/webm" }).end(video);
     const [, first, last] = /bytes=(\d+)-(\d*)/.exec(request.headers.range) ?? [];
     const [start, end] = [Number(first ?? 0), Number(last || video.length - 1)];
     const range = first && { "content-range": `bytes ${start}-${end}/${video.length}` };
