@@ -7,13 +7,18 @@ use serde_json::{Map, Number, Value};
 use super::{Encoding, Reject, VERSION, excerpt};
 
 const MAX_REQ_ID_CHARS: usize = 64;
+const MIN_PIECE_BYTES: usize = 1024;
 /// Far above any allowed depth, and far below what would overflow the stack.
 const MAX_SALVAGE_DEPTH: usize = 200;
 
 pub(crate) enum ClientMessage {
     Join(Join),
     Action(Request),
-    Ping { client_time_ms: Number },
+    Ping {
+        client_time_ms: Number,
+    },
+    /// The client has read a piece.
+    Next,
     Leave,
 }
 
@@ -24,6 +29,22 @@ pub(crate) struct Join {
     pub(crate) client_revision: Option<u64>,
     pub(crate) options: Map<String, Value>,
     pub(crate) seat: Option<String>,
+    pub(crate) pieces: Option<PieceLimits>,
+}
+
+/// How a client wants a large message cut up.
+#[derive(Clone, Copy)]
+pub(crate) struct PieceLimits {
+    pub(crate) bytes: usize,
+    /// How many pieces may be on their way at once.
+    pub(crate) window: usize,
+}
+
+/// Where a room stood before an action was first sent, so any earlier effect came after this.
+#[derive(Clone, Copy, Deserialize)]
+pub(crate) struct FirstSent {
+    pub(crate) epoch: u64,
+    pub(crate) saved_revision: u64,
 }
 
 /// How an action came, which decides how it is answered.
@@ -43,6 +64,7 @@ pub(crate) struct Request {
     /// An object, unless the action takes one plain value or a list.
     pub(crate) args: Value,
     pub(crate) expected_revision: Option<u64>,
+    pub(crate) first_sent: Option<FirstSent>,
 }
 
 /// A message that cannot be used or is turned down, with whatever helps its sender match the rejection to it.
@@ -63,6 +85,7 @@ impl ClientMessage {
             "action" => fields.request().map(Self::Action),
             "join" => fields.join().map(Self::Join),
             "ping" => Ok(Self::Ping { client_time_ms: fields.required("client_time_ms")? }),
+            "next" => Ok(Self::Next),
             "leave" => Ok(Self::Leave),
             other => {
                 Err(Reject::bad_request(format!("unknown message type `{}`", excerpt(other, 64))))
@@ -97,7 +120,23 @@ impl Fields {
             client_revision: self.optional("client_revision")?,
             seat: self.optional("seat")?,
             options: options(self.0.remove("options"))?,
+            pieces: self.piece_limits()?,
         })
+    }
+
+    fn piece_limits(&mut self) -> Result<Option<PieceLimits>, Reject> {
+        let problem = match (self.optional("piece_bytes")?, self.optional("piece_window")?) {
+            (None, None) => return Ok(None),
+            (None, Some(_)) => "`piece_window` needs `piece_bytes`".into(),
+            (_, Some(0)) => "`piece_window` must be at least 1".into(),
+            (Some(..MIN_PIECE_BYTES), _) => {
+                format!("`piece_bytes` must be at least {MIN_PIECE_BYTES}")
+            }
+            (Some(bytes), window) => {
+                return Ok(Some(PieceLimits { bytes, window: window.unwrap_or(1) }));
+            }
+        };
+        Err(Reject::bad_request(problem))
     }
 
     fn request(mut self) -> Result<Request, Reject> {
@@ -109,13 +148,21 @@ impl Fields {
             action: self.required("action")?,
             args,
             expected_revision,
+            first_sent: self.optional("first_sent")?,
         })
     }
 
     /// A request whose `req_id` and `expected_revision` stand among its arguments.
     pub(super) fn inline_request(mut self, action: &str, via: Via) -> Result<Request, Reject> {
         let (req_id, expected_revision) = (self.req_id()?, self.optional("expected_revision")?);
-        Ok(Request { via, req_id, action: action.into(), args: self.0.into(), expected_revision })
+        Ok(Request {
+            via,
+            req_id,
+            action: action.into(),
+            args: self.0.into(),
+            expected_revision,
+            first_sent: None,
+        })
     }
 
     fn req_id(&mut self) -> Result<Option<String>, Reject> {

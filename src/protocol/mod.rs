@@ -12,7 +12,9 @@ mod merge;
 mod reject;
 mod server;
 
-pub(crate) use client::{ClientMessage, Join, Refused, Request, Via, options};
+pub(crate) use client::{
+    ClientMessage, FirstSent, Join, PieceLimits, Refused, Request, Via, options,
+};
 pub(crate) use encoding::Encoding;
 pub(crate) use form::Form;
 pub(crate) use input::{excerpt, from_json};

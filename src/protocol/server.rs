@@ -23,6 +23,7 @@ pub(crate) struct Welcome<'a> {
     pub(crate) epoch: u64,
     pub(crate) revision: u64,
     pub(crate) server_time_ms: u64,
+    pub(crate) max_message_bytes: usize,
 }
 
 /// The way from one revision to another, as one viewer may see it.
@@ -70,6 +71,10 @@ pub(crate) enum Notice {
     Pong {
         client_time_ms: Number,
         server_time_ms: u64,
+    },
+    /// The next `count` frames make one message.
+    Pieces {
+        count: usize,
     },
     Error {
         code: Code,

@@ -5,7 +5,7 @@ use super::steps::Cause;
 use super::{ConnectionId, Outcome, Output, Rejection, Room, Trigger};
 use crate::game::{Actor, Storage};
 use crate::protocol::{
-    ClientMessage, Code, Notice, Refused, Reject, Request, ServerMessage, Via, excerpt,
+    ClientMessage, Code, FirstSent, Notice, Refused, Reject, Request, ServerMessage, Via, excerpt,
 };
 
 const GENERATED_REQ_ID_CHARS: usize = 16;
@@ -58,6 +58,9 @@ impl Room {
             Ok(ClientMessage::Join(_)) => {
                 Refused::anonymous(Reject::bad_request("this socket has already joined"))
             }
+            Ok(ClientMessage::Next) => {
+                Refused::anonymous(Reject::bad_request("no piece is waiting for a `next`"))
+            }
             Err(refused) => refused,
         };
         self.reject(connection, refused);
@@ -96,6 +99,9 @@ impl Room {
         {
             self.links.output(Output::Count(Some(index), Outcome::Duplicate));
             return Ok(());
+        }
+        if let Some(first_sent) = request.first_sent {
+            self.check_unapplied(actor, storage, first_sent)?;
         }
         if !self.state.game().allows(index, actor) {
             return Err(Reject::denied(format!("you may not {action} in this room")));
@@ -156,6 +162,24 @@ impl Room {
         };
         self.tell(repeat, first.revision, &first.outcome());
         Ok(true)
+    }
+
+    /// That an action has no receipt proves nothing if its receipt could have come and gone.
+    fn check_unapplied(
+        &self,
+        actor: &Actor,
+        storage: Storage,
+        first_sent: FirstSent,
+    ) -> Result<(), Reject> {
+        let FirstSent { epoch, saved_revision } = first_sent;
+        let is_certain = if storage == Storage::Never {
+            epoch == self.state.epoch()
+                && self.receipts.covers_unstored(actor.user_id, saved_revision)
+        } else {
+            self.receipts.covers(actor.user_id, saved_revision)
+        };
+        let message = "the room can no longer tell whether this was applied, so it is not repeated";
+        is_certain.then_some(()).ok_or_else(|| Reject::new(Code::StaleRevision, message))
     }
 
     fn check_storable(&mut self, actor: &Actor) -> Result<(), Reject> {

@@ -22,6 +22,7 @@ pub(crate) struct RoomConfig {
     pub(crate) sessions_per_user: usize,
     pub(crate) messages_per_second: u64,
     pub(crate) message_burst: u64,
+    pub(crate) message_bytes: usize,
     pub(crate) logged_rejections_per_second: u64,
     pub(crate) text_chars: usize,
     pub(crate) max_jobs: usize,

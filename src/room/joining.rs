@@ -205,6 +205,7 @@ impl Room {
             epoch,
             revision: missed.as_ref().map_or(to, |(known, _)| *known),
             server_time_ms: now_ms,
+            max_message_bytes: self.config.message_bytes,
         };
         let viewer = actor.viewer();
         let mut send =

@@ -164,7 +164,7 @@ impl Connections {
             let Some(Connection { socket, waker, .. }) = &mut self.slots[id.0] else { continue };
             match socket.poll_send(&mut Context::from_waker(waker)) {
                 Poll::Ready(Err(_)) => self.lose(room, id),
-                Poll::Pending if socket.is_overflowing() => {
+                _ if socket.is_overflowing() => {
                     let reason = Reject::new(Code::RateLimited, "you are not reading what is sent");
                     room.disconnect(id, Some(reason));
                 }
@@ -212,6 +212,10 @@ impl Connection {
                 Incoming::Message(encoding, bytes) => {
                     let decode = || ClientMessage::decode(encoding, &bytes, max_depth);
                     let message = decode().and_then(|it| watchers.screen(self.user_id, it));
+                    if matches!(message, Ok(ClientMessage::Next)) && self.socket.piece_was_read() {
+                        self.socket_waker.set_can_wait(false);
+                        continue;
+                    }
                     let blame = || blame(&mut self.socket, self.user_id, decode().ok()?);
                     let awaits = watchers.guard.run(|| room.receive(id, message), blame);
                     self.socket_waker.set_can_wait(awaits == Awaits::Nothing);

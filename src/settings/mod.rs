@@ -201,6 +201,7 @@ impl Settings {
             sessions_per_user: limits.sessions_per_user.count(),
             messages_per_second: limits.messages_per_second.get(),
             message_burst: limits.message_burst.get(),
+            message_bytes: limits.message_bytes.count(),
             logged_rejections_per_second: limits.logged_rejections_per_second.get(),
             text_chars: limits.text_chars.count(),
             max_jobs: jobs.per_room.count(),

@@ -1,5 +1,6 @@
 //! One client's WebSocket.
 
+mod pieces;
 mod wire;
 
 use std::any::Any;
@@ -16,7 +17,8 @@ use tokio_tungstenite::tungstenite::error::{Error, ProtocolError};
 use tokio_tungstenite::tungstenite::protocol::frame::coding::{CloseCode, Control, Data, OpCode};
 use tokio_tungstenite::tungstenite::protocol::{Message, Role, WebSocketConfig, WebSocketContext};
 
-use crate::protocol::{Code, Encoding, Notice, Reject, ServerMessage};
+use crate::protocol::{Code, Encoding, Notice, PieceLimits, Reject, ServerMessage};
+use pieces::Pieces;
 use wire::{Polled, Wire};
 
 /// tungstenite allocates this up front and zeroes it before each read. Most messages are tiny.
@@ -51,6 +53,7 @@ pub(crate) struct Socket {
     limits: SocketLimits,
     /// A snapshot may exceed the limit on queued bytes by itself, so the largest message is free.
     largest_queued: usize,
+    pieces: Option<Box<Pieces>>,
     /// Takes the place of the code that the reason for closing would have.
     owed_close_code: Option<u16>,
     peer_is_done: bool,
@@ -74,6 +77,7 @@ impl Socket {
             encoding: Encoding::Json,
             limits,
             largest_queued: 0,
+            pieces: None,
             owed_close_code: None,
             peer_is_done: false,
             put_back: Vec::new(),
@@ -165,9 +169,39 @@ impl Socket {
         if payload.is_empty() {
             return;
         }
+        let before = self.unsent_bytes();
+        match &mut self.pieces {
+            Some(pieces) if !pieces.lets_pass(payload) => pieces.hold(payload, self.encoding),
+            _ => self.queue_data(payload),
+        }
+        self.largest_queued = self.largest_queued.max(self.unsent_bytes() - before);
+        self.release_pieces();
+    }
+
+    fn queue_data(&mut self, payload: &[u8]) {
         let kind = if self.encoding == Encoding::Json { Data::Text } else { Data::Binary };
-        self.largest_queued = self.largest_queued.max(payload.len());
         self.wire.queue_frame(OpCode::Data(kind), payload);
+    }
+
+    pub(crate) fn cut_into(&mut self, limits: Option<PieceLimits>) {
+        self.pieces = limits.map(|limits| Box::new(Pieces::new(limits)));
+    }
+
+    /// Queues what was waiting for that. Returns false if the client has no piece to read.
+    pub(crate) fn piece_was_read(&mut self) -> bool {
+        let was_any = self.pieces.as_mut().is_some_and(|pieces| pieces.note_read());
+        self.release_pieces();
+        was_any
+    }
+
+    fn release_pieces(&mut self) {
+        while let Some(payload) = self.pieces.as_mut().and_then(|pieces| pieces.release()) {
+            self.queue_data(&payload);
+        }
+    }
+
+    fn unsent_bytes(&self) -> usize {
+        self.wire.queued_bytes() + self.pieces.as_ref().map_or(0, |pieces| pieces.held_bytes())
     }
 
     pub(crate) fn queue_ping(&mut self) {
@@ -179,12 +213,14 @@ impl Socket {
     }
 
     pub(crate) fn is_overflowing(&self) -> bool {
-        self.wire.queued_bytes() > self.limits.queued_bytes + self.largest_queued
+        self.unsent_bytes() > self.limits.queued_bytes + self.largest_queued
     }
 
     pub(crate) fn poll_send(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         ready!(self.wire.poll_send(cx))?;
-        self.largest_queued = 0;
+        if self.unsent_bytes() == 0 {
+            self.largest_queued = 0;
+        }
         Poll::Ready(Ok(()))
     }
 
@@ -201,6 +237,9 @@ impl Socket {
 
     /// Sends what is queued and then does the closing handshake.
     pub(crate) async fn close(mut self: Box<Self>, reason: Option<Code>) {
+        // The reason may be waiting behind pieces.
+        self.pieces.iter_mut().for_each(|pieces| pieces.stop_waiting());
+        self.release_pieces();
         let code = self.owed_close_code.unwrap_or_else(|| self.encoding.close_code(reason));
         // This code stands for "none", and must not itself be sent.
         let payload =

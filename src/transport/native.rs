@@ -61,7 +61,8 @@ async fn read_join(
     let ClientMessage::Join(join) = message.map_err(|refused| refused.reject)? else {
         return Err(Reject::bad_request("the first message must be `join`"));
     };
-    let Join { token, session_token, client_revision, options, seat } = join;
+    let Join { token, session_token, client_revision, options, seat, pieces } = join;
+    socket.cut_into(pieces);
     let caller = api.caller(token.as_deref(), arrival.source).await?;
     let claim = Claim::Token { session_token, client_revision };
     let seat = seat.map(|seat| SessionId(seat.into()));

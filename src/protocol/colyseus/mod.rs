@@ -109,6 +109,8 @@ fn encode_notice(notice: &Notice) -> Vec<u8> {
         Notice::Reject { via, .. } => answer(*via, "reject", RESPONSE_REFUSED, notice),
         Notice::Event { name, data } => message(name, data),
         Notice::Pong { .. } => PONG.into(),
+        // Only a native `join` can ask for pieces.
+        Notice::Pieces { .. } => Vec::new(),
         // The close code alone makes the SDK reconnect, without alarming the app.
         Notice::Error { code, .. } if is_temporary(*code) => Vec::new(),
         Notice::Error { code, message, .. } => {
@@ -164,8 +166,14 @@ pub(super) fn decode(frame: &[u8], max_depth: usize) -> Result<ClientMessage, Re
     })?;
     let action = &*action;
     let refused = |req_id, reject| Refused { via, req_id, action: Some(action.into()), reject };
-    let with_bare =
-        |args| Request { via, req_id: None, action: action.into(), args, expected_revision: None };
+    let with_bare = |args| Request {
+        via,
+        req_id: None,
+        action: action.into(),
+        args,
+        expected_revision: None,
+        first_sent: None,
+    };
     if frame[0] == opcodes::ROOM_DATA_BYTES {
         return Ok(ClientMessage::Action(with_bare(reader.0.into())));
     }

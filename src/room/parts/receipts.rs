@@ -68,6 +68,7 @@ pub(crate) struct Receipts {
     stored: ByUser,
     /// Kept apart, so that chatter cannot push out the receipt of a purchase.
     unstored: ByUser,
+    is_thinned_out: bool,
 }
 
 impl Receipts {
@@ -104,6 +105,14 @@ impl Receipts {
         })
     }
 
+    /// The same for unstored receipts since the room was loaded. Many of those can share a revision.
+    pub(crate) fn covers_unstored(&self, user_id: Uuid, revision: u64) -> bool {
+        !self.is_thinned_out
+            && self.unstored.0.get(&user_id).is_none_or(|Drawer { receipts, .. }| {
+                receipts.len() < StoredReceipt::PER_USER || receipts[0].revision < revision
+            })
+    }
+
     /// Whether this user's stored receipts fit, after dropping those of users long gone.
     pub(crate) fn make_room(&mut self, user_id: Uuid, now_ms: u64) -> bool {
         let drawers = &mut self.stored.0;
@@ -117,6 +126,7 @@ impl Receipts {
     /// Past `max_users`, forgets the unstored receipts of everyone but those that `keep` picks.
     pub(crate) fn thin_out(&mut self, max_users: usize, keep: impl Fn(Uuid) -> bool) {
         if self.unstored.0.len() > max_users {
+            self.is_thinned_out = true;
             self.unstored.0.retain(|user_id, _| keep(*user_id));
         }
     }
