@@ -19,6 +19,7 @@ impl<K: RoomKind> Setup<K> {
         hook: impl Fn(&mut K, &mut Context<'_, K>, O) -> Result<(), Reject> + Send + Sync + 'static,
     ) -> Self {
         self.forbid_second("hook for creation", self.create.is_some());
+        self.signatures.create_options = Some(Form::of::<O>);
         self.create =
             Some(Box::new(move |kind, cx, given| hook(kind, cx, parse("options", given)?)));
         self
@@ -37,6 +38,7 @@ impl<K: RoomKind> Setup<K> {
         + 'static,
     ) -> Self {
         self.forbid_second("hook for joins", self.join.is_some());
+        self.signatures.join_options = Some(Form::of::<O>);
         self.join = Some(Box::new(move |kind, cx, newcomer, given| {
             hook(kind, cx, newcomer, parse("options", given)?)
         }));
@@ -61,6 +63,7 @@ impl<K: RoomKind> Setup<K> {
         + 'static,
     ) -> Self {
         self.forbid_second("hook for joins", self.join.is_some());
+        self.signatures.join_options = Some(Form::of::<O>);
         self.join_job = Some(J::NAME);
         self.join = Some(Box::new(move |kind, cx, newcomer, given| {
             let Some(done) = &newcomer.job else {
@@ -90,6 +93,20 @@ impl<K: RoomKind> Setup<K> {
         };
         self.actions.push((permit, Box::new(act)));
         self.arg_forms.push(Form::of::<A>);
+        self
+    }
+
+    /// Has `schema --format typescript` give this action's result the type `R`. Nothing checks
+    /// that the rule replies with one.
+    pub fn describe_result<R: DeserializeOwned>(mut self, action: &'static str) -> Self {
+        self.signatures.results.push((action, Form::of::<R>));
+        self
+    }
+
+    /// The same for the data of an event. Describe all of a kind's events or none, since the
+    /// printed type then allows no other.
+    pub fn describe_event<E: DeserializeOwned>(mut self, name: &'static str) -> Self {
+        self.signatures.events.push((name, Form::of::<E>));
         self
     }
 

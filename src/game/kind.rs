@@ -7,7 +7,8 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use super::{
-    Actor, Grant, JobResult, Matching, Newcomer, Permit, Player, Reply, Sender, Step, Terms, Tick,
+    Actor, Grant, JobResult, Matching, Newcomer, Permit, Player, Reply, Sender, Signatures, Step,
+    Terms, Tick,
 };
 use crate::ledger::{Collections, Record, Table};
 use crate::protocol::{Form, Reject};
@@ -182,6 +183,7 @@ pub struct Setup<K: RoomKind> {
     pub(crate) actions: Vec<(Permit<K>, Box<ActionHook<K>>)>,
     /// For each of `actions`.
     pub(crate) arg_forms: Vec<fn() -> Form>,
+    pub(crate) signatures: Signatures,
     pub(crate) questions: Named<Hook<K, Value>>,
     pub(crate) jobs: Named<JobHook<K>>,
     pub(crate) messages: Named<LetterHook<K, Sender>>,

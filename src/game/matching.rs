@@ -53,6 +53,10 @@ impl Queue {
         Self { max_range, ..self }
     }
 
+    pub(crate) fn rating_option(&self) -> Option<&'static str> {
+        self.rating.filter(|it| matches!(it.0, Source::Option)).map(|it| it.1)
+    }
+
     pub(crate) fn is_sound(&self) -> bool {
         let figures = [self.range, self.widening, self.max_range];
         figures.iter().all(|figure| *figure >= 0.0) && self.rating.is_none_or(|it| it.2.is_finite())

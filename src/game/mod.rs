@@ -17,6 +17,7 @@ mod player;
 mod question;
 mod reply;
 mod setup;
+mod signatures;
 mod step;
 mod terms;
 
@@ -40,6 +41,7 @@ pub(crate) use player::Profile;
 pub use player::{Actor, ConnectionState, Player, Role};
 pub use question::Question;
 pub use reply::Reply;
+pub(crate) use signatures::{LazyForm, Signatures};
 pub(crate) use step::{Effects, JournalLine, Step, Urgency};
 pub use terms::Tick;
 pub(crate) use terms::{Lifetime, MAX_CAPACITY, Terms};

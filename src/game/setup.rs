@@ -1,6 +1,6 @@
 //! What a kind of room can opt in to. Its typed hooks are in `hooks.rs`.
 
-use super::{Context, Lifetime, Matching, Queue, RoomKind, Setup, Terms, Tick};
+use super::{Context, Lifetime, Matching, Queue, RoomKind, Setup, Signatures, Terms, Tick};
 
 impl<K: RoomKind> Default for Setup<K> {
     fn default() -> Self {
@@ -21,6 +21,7 @@ impl<K: RoomKind> Setup<K> {
             join_job: None,
             actions: Vec::new(),
             arg_forms: Vec::new(),
+            signatures: Signatures::default(),
             questions: Vec::new(),
             jobs: Vec::new(),
             messages: Vec::new(),

@@ -7,8 +7,8 @@ use super::erased::{self, Game};
 use super::info::RoomInfo;
 use super::variant::variant_names;
 use crate::game::{
-    Grant, Lifetime, MAX_CAPACITY, Matching, Named, RoomKind, Storage, StoredEntity, Terms,
-    UpgradeError, has_own_admit,
+    Grant, Lifetime, MAX_CAPACITY, Matching, Named, RoomKind, Signatures, Storage, StoredEntity,
+    Terms, UpgradeError, has_own_admit,
 };
 use crate::ledger::{Schema, SchemaError, Single, created_paths};
 use crate::protocol::{Form, Reject};
@@ -31,6 +31,10 @@ pub(crate) enum DeclarationError {
     RepeatedNumber(u16),
     #[error("`setup` has two hooks for `{0}`")]
     RepeatedHook(&'static str),
+    #[error("`setup` describes the result of `{0}`, which is no action")]
+    StrayResult(&'static str),
+    #[error("`setup` describes `{0}` twice")]
+    RepeatedDescription(&'static str),
     #[error("`setup` gives it a second {0}")]
     Second(&'static str),
     #[error("the figures of its queue must be numbers, and its ranges 0 or more")]
@@ -48,6 +52,7 @@ pub(crate) struct Blueprint {
     pub(crate) schema: Schema,
     pub(crate) terms: Terms,
     pub(crate) matching: Matching,
+    pub(crate) signatures: Signatures,
     /// Whether a stranger would be stuck in a room that everyone has left.
     pub(super) needs_owner: bool,
     /// Whether it may limit its players in `admit`, which sees no seats.
@@ -110,6 +115,7 @@ impl Blueprint {
             schema,
             terms,
             matching: setup.matching,
+            signatures: setup.signatures.clone(),
             needs_owner: !setup.matching.takes_deserted_rooms
                 && permits().any(|it| it.is_for_owner),
             needs_rehearsal,
@@ -129,7 +135,22 @@ impl Blueprint {
         if let Some(name) = first_repeated(blueprint.action_names()) {
             return Err(DeclarationError::RepeatedHook(name));
         }
+        blueprint.check_signatures()?;
         Ok(blueprint)
+    }
+
+    fn check_signatures(&self) -> Result<(), DeclarationError> {
+        let Signatures { results, events, .. } = &self.signatures;
+        let is_stray = |name: &&str| self.action_names().all(|action| action != *name);
+        if let Some(name) = results.iter().map(|it| it.0).find(is_stray) {
+            return Err(DeclarationError::StrayResult(name));
+        }
+        let repeated = [results, events].map(|all| first_repeated(all.iter().map(|it| it.0)));
+        repeated
+            .into_iter()
+            .flatten()
+            .next()
+            .map_or(Ok(()), |name| Err(DeclarationError::RepeatedDescription(name)))
     }
 
     /// In the order of the policy table, and then those that `setup` adds.

@@ -3,33 +3,94 @@
 use serde_json::Value;
 
 use super::names::{self, Names};
+use crate::game::{LazyForm, Signatures};
 use crate::ledger::{Audience, CollectionSchema, Shape};
 use crate::protocol::Form;
 use crate::room::Blueprint;
 
 pub(super) fn declarations(kinds: &[&Blueprint]) -> Vec<String> {
-    let mut names = Names::besides(&[]);
-    // A file without kinds must still be a module.
-    let mut blocks = Vec::from_iter(kinds.is_empty().then(|| "export {};".to_owned()));
+    let mut names = Names::besides(&["Kinds"]);
+    let (mut blocks, mut by_name) = (Vec::new(), Vec::new());
     for kind in kinds {
         let name = names.claim(&names::of_kind(kind.name));
         let [state, actions] = ["State", "Actions"].map(|it| names.claim(&format!("{name}{it}")));
         let collections = kind.schema.collections.iter().filter_map(of_collection).collect();
+        let Signatures { create_options, join_options, results, events } = &kind.signatures;
         let lines = kind.action_names().zip(kind.arg_forms()).map(|(action, form)| {
-            format!("{}: {{ args: {}; result: any }}", key(action), of_args(form))
+            let result = results.iter().find(|it| it.0 == action);
+            let result = result.map_or("any".into(), |(_, form)| of_result(form()));
+            format!("{}: {{ args: {}; result: {result} }}", key(action), of_args(form))
         });
+        let filters = kind.matching.filters.iter().map(|name| (*name, "string | number | boolean"));
+        let rating = kind.matching.queue.and_then(|queue| Some((queue.rating_option()?, "number")));
         let parts = [
             format!("state: {state}"),
             format!("actions: {actions}"),
-            "events: { [name: string]: any }".into(),
+            format!("events: {}", of_events(events)),
+            format!("createOptions: {}", of_options(*create_options, filters.chain(rating))),
+            format!("joinOptions: {}", of_options(*join_options, std::iter::empty())),
         ];
+        by_name.push(format!("{}: {name}", key(kind.name)));
         blocks.extend([
             format!("export type {state} = {};", render(&Form::Record(collections))),
             format!("export type {actions} = {};", object(lines)),
             format!("export type {name} = {};", object(parts.into_iter())),
         ]);
     }
+    blocks.push(format!("export type Kinds = {};", object(by_name.into_iter())));
     blocks
+}
+
+/// `for_matching` are the options that matchmaking reads, whether or not the hook does.
+fn of_options<'a>(
+    hook: Option<LazyForm>,
+    for_matching: impl Iterator<Item = (&'a str, &'a str)>,
+) -> String {
+    let own = match hook.map(|form| form()) {
+        None | Some(Form::Nothing | Form::Unknown) => None,
+        Some(Form::Record(fields)) if fields.is_empty() => None,
+        Some(Form::Optional(form)) => Some(*form),
+        form => form,
+    };
+    let more = Vec::from_iter(for_matching.map(|(name, ty)| format!("{}?: {ty}", key(name))));
+    let more = (!more.is_empty()).then(|| object(more.into_iter()));
+    let parts = Vec::from_iter(own.as_ref().map(render).into_iter().chain(more));
+    if parts.is_empty() { "object".into() } else { parts.join(" & ") }
+}
+
+fn of_events(events: &[(&'static str, LazyForm)]) -> String {
+    if events.is_empty() {
+        return "{ [name: string]: any }".into();
+    }
+    object(
+        events.iter().map(|(name, form)| format!("{}: {}", key(name), render(&as_written(form())))),
+    )
+}
+
+fn of_result(form: Form) -> String {
+    if form == Form::Nothing { "void".into() } else { render(&as_written(form)) }
+}
+
+/// Serde writes an absent field as null, where state leaves it out.
+fn as_written(form: Form) -> Form {
+    let boxed = |inner: Box<Form>| Box::new(as_written(*inner));
+    match form {
+        Form::Optional(inner) => Form::Optional(boxed(inner)),
+        Form::List(item) => Form::List(boxed(item)),
+        Form::Map(item) => Form::Map(boxed(item)),
+        Form::Tuple(items) => Form::Tuple(items.into_iter().map(as_written).collect()),
+        Form::Variants(all) => {
+            Form::Variants(all.into_iter().map(|(name, it)| (name, as_written(it))).collect())
+        }
+        Form::Record(fields) => {
+            let nullable = |(name, form)| match as_written(form) {
+                optional @ Form::Optional(_) => (name, Form::Optional(optional.into())),
+                required => (name, required),
+            };
+            Form::Record(fields.into_iter().map(nullable).collect())
+        }
+        plain => plain,
+    }
 }
 
 fn of_collection(collection: &CollectionSchema) -> Option<(&'static str, Form)> {

@@ -26,7 +26,7 @@ fn an_action_goes_by_its_number_too_and_may_take_a_plain_value() {
 #[test]
 fn a_wrong_setup_is_refused_with_its_cause() {
     type Tune = fn(Setup<Bout<STORED>>) -> Setup<Bout<STORED>>;
-    let cases: [(Tune, &str); 10] = [
+    let cases: [(Tune, &str); 12] = [
         (|it| it.tick(0, |_, _, _| ()), "its tick rate must be from 1 to 250"),
         (|it| it.tick(251, |_, _, _| ()), "its tick rate must be from 1 to 250"),
         (|it| it.patch_rate(0), "its patch rate must be from 1 to 30"),
@@ -37,6 +37,11 @@ fn a_wrong_setup_is_refused_with_its_cause() {
         (|it| it.expire_after_unused_ms(60), "its time until expiry in milliseconds must be"),
         (Setup::temporary, "it is temporary, so the collection `rules` cannot be `stored`"),
         (|it| it.on_question(|_, _, _: Award| Ok(0)), "`setup` has two hooks for `AWARD`"),
+        (|it| it.describe_result::<u8>("DANCE"), "`setup` describes the result of `DANCE`"),
+        (
+            |it| it.describe_event::<u8>("hit").describe_event::<()>("hit"),
+            "`setup` describes `hit` twice",
+        ),
     ];
     for (tune, cause) in cases {
         let error = Blueprint::new(move || Bout::tuned(tune)).err().expect(cause).to_string();
