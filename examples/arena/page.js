@@ -1,5 +1,5 @@
 // In a browser this path is /web/client/index.js, which every houseroom server has.
-import { Client, signInAsGuest } from "../../web/client/index.js";
+import { Client, interpolate, signInAsGuest } from "../../web/client/index.js";
 import { watchControls } from "./controls.js";
 
 /** @import { Point } from "./controls.js" */
@@ -21,6 +21,8 @@ import { watchControls } from "./controls.js";
  */
 
 const INPUT_INTERVAL_MS = 1000 / 30;
+/** A fighter that is hit goes home in one jump. */
+const SMOOTHING = { tickMs: 1000 / 30, delayMs: 50, snapDistance: 100 };
 const LEADERBOARD_INTERVAL_MS = 2000;
 const FIGHTER_RADIUS = 14;
 const COLOURS = { red: "#ff7b72", blue: "#6cb6ff", wall: "#46506a", text: "#e8ebf2" };
@@ -54,10 +56,7 @@ async function enter(visit, roomOptions) {
   element("start").onclick = () => attempt(element("start"), () => room.act("START", {}));
   const userId = room.state.players.by_session_id[room.sessionId].user_id;
   sendInput(room, userId);
-  room.subscribe(
-    (state) => state,
-    (state) => drawField(state, userId),
-  );
+  animate(room, userId);
   room.onStatus(() => showMatch(room, userId));
   setInterval(() => showMatch(room, userId), 250);
 }
@@ -148,19 +147,36 @@ function showMatch(room, userId) {
   if (connection === "closed" && game.phase !== "over") write("problem", error?.message ?? "you have left");
 }
 
-/** @param {State} state @param {string} userId */
-function drawField({ game, seats, fighters, bullets }, userId) {
+/** @param {Room} room @param {string} userId */
+function animate(room, userId) {
+  const fighters = interpolate(room, (state) => state.fighters, (fighter) => fighter.at, SMOOTHING);
+  const bullets = interpolate(room, (state) => state.bullets, (bullet) => bullet.at, SMOOTHING);
+  const draw = () => {
+    drawField(room.state, fighters.read(), bullets.read(), userId);
+    requestAnimationFrame(draw);
+  };
+  draw();
+}
+
+/**
+ * @param {State} state
+ * @param {{ key: string, entity: State["fighters"][string], position: Point }[]} fighters
+ * @param {{ entity: State["bullets"][string], position: Point }[]} bullets
+ * @param {string} userId
+ */
+function drawField({ game, seats }, fighters, bullets, userId) {
   pen.clearRect(0, 0, canvas.width, canvas.height);
   Object.assign(pen, { fillStyle: COLOURS.wall, font: "13px system-ui", textAlign: "center" });
   for (const { x, y, width, height } of game.walls) pen.fillRect(x, y, width, height);
-  for (const { at, team } of Object.values(bullets)) drawDisc(at, 4, COLOURS[team]);
-  for (const [id, { at, aim, team }] of Object.entries(fighters)) {
+  for (const { entity, position } of bullets) drawDisc(position, 4, COLOURS[entity.team]);
+  for (const { key: id, entity: { aim, team }, position: at } of fighters) {
     const turn = (aim / 256) * 2 * Math.PI;
     const muzzle = { x: at.x + Math.cos(turn) * FIGHTER_RADIUS, y: at.y + Math.sin(turn) * FIGHTER_RADIUS };
     if (id === userId) drawDisc(at, FIGHTER_RADIUS + 2, COLOURS.text);
     drawDisc(at, FIGHTER_RADIUS, COLOURS[team]);
     drawDisc(muzzle, 5, COLOURS.text);
-    pen.fillText(seats[id].name, at.x, at.y - FIGHTER_RADIUS - 8, 96);
+    // Someone who has just left is still drawn for a moment.
+    pen.fillText(seats[id]?.name ?? "", at.x, at.y - FIGHTER_RADIUS - 8, 96);
   }
 }
 

@@ -149,10 +149,26 @@ test("a kicked player's room closes, and says why", async (t) => {
   await assert.rejects(guest.act("CHAT", { text: "hello?" }), { code: "ERR_CLOSED" });
 });
 
-test("an action that is too large fails, and is not sent for ever", async (t) => {
-  const room = await joinRoom(t, await Server.start(t));
-  await assert.rejects(room.act("CHAT", { text: "x".repeat(20_000) }), HouseroomError);
-  assert.equal(room.status.pendingActions, 0);
+test("an account that is linked to a guest has the guest's house", async (t) => {
+  const server = await Server.start(t, { settings: { "auth.secret": SECRET, "auth.guests": true } });
+  const { token, user_id } = await server.guest("Ada");
+  await buy(await joinRoom(t, server, { token }), "chair_oak");
+  const account = new Client({ url: server.url, token: tokenFor("ada", 600) });
+  await assert.rejects(account.link("forged"), { code: "ERR_PERMISSION_DENIED" });
+  assert.deepEqual(await account.link(token), { userId: user_id });
+  assert.equal((await joinRoom(t, server, { token: tokenFor("ada", 600) })).state.wallet.coins, 480);
+});
+
+test("only its owner deletes a room, which closes it for those inside", async (t) => {
+  const server = await Server.start(t);
+  const clientOf = async (name) => new Client({ url: server.url, token: (await server.guest(name)).token });
+  const [owner, stranger] = [await clientOf("Ada"), await clientOf("Bo")];
+  const { roomId } = await owner.createRoom("watch");
+  const inside = await joinRoom(t, server, { kind: "watch", roomId });
+  await assert.rejects(stranger.deleteRoom(roomId), { code: "ERR_PERMISSION_DENIED" });
+  await owner.deleteRoom(roomId);
+  await untilConnection(inside, "closed");
+  await assert.rejects(owner.join("watch", roomId), { code: "ERR_ROOM_NOT_FOUND" });
 });
 
 test("an expired token is refreshed, for requests and for sockets", async (t) => {

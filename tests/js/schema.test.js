@@ -85,7 +85,7 @@ for (const dialect of SDKS) {
 test("the types accept a live state and right code, and refuse wrong code", async (t) => {
   const { dir, write, tsc } = project(t);
   symlinkSync(join(root, "web/client"), join(dir, "client"));
-  for (const program of ["houseroom", "examples/cards", "examples/arena", "examples/gauges", "examples/vault"]) {
+  for (const program of ["houseroom", "examples/cards", "examples/arena", "examples/gauges", "examples/league", "examples/vault"]) {
     write(`${program.replace("examples/", "")}.ts`, schema(program, "--format", "typescript"));
   }
   const server = await Server.start(t);
@@ -93,10 +93,11 @@ test("the types accept a live state and right code, and refuse wrong code", asyn
   write(
     "game.ts",
     `
-    import { Client, type Room } from "./client/index.js";
-    import type { Arena } from "./arena.js";
+    import { Client, interpolate, type Room } from "./client/index.js";
+    import type { Arena, Kinds as ArenaKinds } from "./arena.js";
     import type { Cards } from "./cards.js";
-    import type { GaugeBoard } from "./gauges.js";
+    import type { GaugeBoard, Kinds as GaugeKinds } from "./gauges.js";
+    import type { Kinds as LeagueKinds } from "./league.js";
     import type { House, HouseState, Watch } from "./houseroom.js";
     import type { Vault } from "./vault.js";
     const live: HouseState = ${JSON.stringify(state)};
@@ -109,6 +110,17 @@ test("the types accept a live state and right code, and refuse wrong code", asyn
     await watch.act("SEEK", { progress_ms: 0 });
     arena.send("INPUT", [1, 2, 3]);
     await gauges.act("echo-list", [1]);
+    const client = new Client<ArenaKinds & GaugeKinds & LeagueKinds>({ url: "", token: "", storage: sessionStorage });
+    await client.createRoom("arena", { map: "bunkers" });
+    const match = await client.join("arena", undefined, { hits_to_win: 3, team: "red" });
+    interpolate(match, (state) => state.fighters, (it) => it.at).read()[0].position.x satisfies number;
+    await client.matchmake("duel", { mode: "blitz", skill: 3, places: 2 });
+    const board = await client.join("gauge-board");
+    (await board.act("echo-list", [1]))[0].toFixed();
+    board.onEvent("alarm", ({ spare }) => spare satisfies number | null | undefined);
+    const home = await client.join("house");
+    (await home.act("HARVEST", { tile_id: "" })).reward.coins?.toFixed();
+    home.onEvent("chat", ({ text }) => text.trim());
     vault.state.shelf.drawers.top.best?.colour satisfies "red" | "deep_blue" | "GREEN" | undefined;
     ${[
       'cards.act("PLAY", {})',
@@ -120,6 +132,16 @@ test("the types accept a live state and right code, and refuse wrong code", asyn
       "watch.state.profile",
       'arena.send("INPUT", [1, 2])',
       'gauges.act("echo-list", ["1"])',
+      'client.createRoom("arena", { map: "moon" })',
+      'client.createRoom("arena", { team: "red" })',
+      'client.join("arena", "", { teem: "red" })',
+      'client.matchmake("duel", { skill: "high" })',
+      'match.act("FLY", {})',
+      '(await board.act("echo-list", [1]))[0].trim()',
+      '(await board.act("SET", {})).total',
+      'board.onEvent("alarum", () => {})',
+      'board.onEvent("alarm", ({ spare }) => spare satisfies number | undefined)',
+      '(await home.act("HARVEST", { tile_id: "" })).prize',
     ].map((wrong) => `// @ts-expect-error\n${wrong};`).join("\n")}
   `,
   );
@@ -127,6 +149,6 @@ test("the types accept a live state and right code, and refuse wrong code", asyn
 });
 
 test("--kind picks one kind, and names the others if there is no such", () => {
-  assert.deepEqual(schema("houseroom", "--format", "typescript", "--kind", "watch").match(/(?<=^export type )\w+/gm), ["WatchState", "WatchActions", "Watch"]);
+  assert.deepEqual(schema("houseroom", "--format", "typescript", "--kind", "watch").match(/(?<=^export type )\w+/gm), ["WatchState", "WatchActions", "Watch", "Kinds"]);
   assert.throws(() => schema("houseroom", "--format", "colyseus", "--kind", "castle"), /no kind of room is named `castle`; the kinds are: house, watch/);
 });

@@ -1,10 +1,14 @@
 import { Credentials } from "./credentials.js";
-import { HouseroomError } from "./errors.js";
+import { abortReason, HouseroomError } from "./errors.js";
+import { checkPatience, firstWelcome } from "./joining.js";
 import { Lobby } from "./lobby.js";
 import { Room } from "./room.js";
+import { checkStorage } from "./stored-actions.js";
 
-/** @import { Catalog, KindNamed, OptionsOf } from "./kinds.js" */
+/** @import { JoinPatience } from "./joining.js" */
+/** @import { Catalog, CreateOptions, JoinOptions, Kind, KindNamed } from "./kinds.js" */
 /** @import { Filter, ListedRoom, LiveList } from "./lobby.js" */
+/** @import { ActionStorage } from "./stored-actions.js" */
 
 const REQUEST_TIMEOUT_MS = 15_000;
 /** Longer than a server may keep a request waiting for other players. */
@@ -27,6 +31,7 @@ const DEFAULT_TIMES = {
  * @typedef {object} Settings
  * @property {"json" | "msgpack"} encoding
  * @property {new (url: string) => Socket} WebSocket Node 20 has none: pass that of the `ws` package
+ * @property {ActionStorage} [storage] where unsaved actions are kept across a reload
  * @property {number} joinTimeoutMs how long `join` keeps trying
  * @property {number} actionTimeoutMs how long the promise of an action may stay unsettled
  * @property {number} silenceTimeoutMs a server that says nothing for this long is dialled again
@@ -50,7 +55,10 @@ export async function signInAsGuest(url, displayName) {
   return { token, userId: user_id };
 }
 
-/** One user's way into the rooms of a server. */
+/**
+ * One user's way into the rooms of a server.
+ * @template {Record<string, Kind>} [Kinds={}] the server's kinds by name, as `houseroom schema` prints them
+ */
 export class Client {
   #url;
   #credentials;
@@ -58,7 +66,7 @@ export class Client {
   #settings;
 
   /** @param {ClientOptions} options */
-  constructor({ url, token, refreshToken, encoding = "msgpack", WebSocket = globalThis.WebSocket, ...given }) {
+  constructor({ url, token, refreshToken, storage, encoding = "msgpack", WebSocket = globalThis.WebSocket, ...given }) {
     const times = { ...DEFAULT_TIMES };
     for (const [name, value] of Object.entries(given)) {
       if (!Object.hasOwn(times, name)) throw new TypeError(`there is no option \`${name}\``);
@@ -69,9 +77,10 @@ export class Client {
     if (!/^https?:\/\//.test(url)) throw new TypeError("`url` must start with http:// or https://");
     if (encoding !== "json" && encoding !== "msgpack") throw new TypeError('`encoding` must be "json" or "msgpack"');
     if (!WebSocket) throw new TypeError("this runtime has no WebSocket: pass one as the `WebSocket` option");
+    if (storage !== undefined) checkStorage(storage);
     this.#url = url;
     this.#credentials = new Credentials(token, refreshToken);
-    this.#settings = { ...times, encoding, WebSocket };
+    this.#settings = { ...times, encoding, WebSocket, storage };
   }
 
   /** @returns {Promise<Catalog>} */
@@ -83,13 +92,33 @@ export class Client {
    * Makes a room without joining it, or finds the user's one room of that kind.
    * @template {string} Name
    * @param {Name} kind
-   * @param {OptionsOf<Name>} [options]
+   * @param {CreateOptions<KindNamed<Name, Kinds>>} [options]
    * @param {{ listed?: boolean }} [how]
    * @returns {Promise<{ roomId: string, inviteCode: string }>}
    */
   async createRoom(kind, options, { listed } = {}) {
     const { room_id, invite_code } = await this.#request("rooms", { kind, options, listed });
     return { roomId: room_id, inviteCode: invite_code };
+  }
+
+  /**
+   * Deletes a room of the user's for good, unless it is their one room of its kind.
+   * @param {string} roomId
+   * @returns {Promise<void>}
+   */
+  async deleteRoom(roomId) {
+    await this.#request(`rooms/${encodeURIComponent(roomId)}`, undefined, { method: "DELETE" });
+  }
+
+  /**
+   * Makes this client's account the user that the guest was, with all its rooms. Call it before the account
+   * makes a room of its own.
+   * @param {string} guestToken from `signInAsGuest`
+   * @returns {Promise<{ userId: string }>}
+   */
+  async link(guestToken) {
+    const { user_id } = await this.#request("auth/link", { guest_token: guestToken });
+    return { userId: user_id };
   }
 
   /**
@@ -108,9 +137,11 @@ export class Client {
    * @returns {Promise<{ rooms: ListedRoom[], cursor?: string }>}
    */
   listRooms(kind, { filter = {}, limit, cursor } = {}) {
-    const query = new URLSearchParams({ kind, limit: String(limit ?? ""), cursor: cursor ?? "" });
-    for (const [name, value] of Object.entries(filter)) query.set(`filter.${name}`, String(value ?? ""));
-    return this.#request(`rooms?${query}`);
+    const filters = Object.entries(filter).map(([name, value]) => [`filter.${name}`, value]);
+    // React Native's `URLSearchParams` cannot be edited.
+    const pairs = [...Object.entries({ kind, limit, cursor }), ...filters];
+    const query = pairs.map((pair) => pair.map((part) => encodeURIComponent(part ?? "")).join("="));
+    return this.#request(`rooms?${query.join("&")}`);
   }
 
   /**
@@ -131,15 +162,17 @@ export class Client {
    * the others, until `signal` aborts.
    * @template {string} Name
    * @param {Name} kind
-   * @param {OptionsOf<Name>} [options]
-   * @param {{ create?: boolean, party?: { id: string, size: number }, signal?: AbortSignal }} [how]
-   * @returns {Promise<Room<KindNamed<Name>>>}
+   * @param {JoinOptions<KindNamed<Name, Kinds>>} [options]
+   * @param {{ create?: boolean, party?: { id: string, size: number } } & JoinPatience} [how]
+   * @returns {Promise<Room<KindNamed<Name, Kinds>>>}
    */
-  async matchmake(kind, options, { create, party, signal } = {}) {
+  async matchmake(kind, options, { create, party, ...patience } = {}) {
+    checkPatience(patience);
+    const { signal } = patience;
     const body = { kind, options: copyOf(options), create, party };
     for (;;) {
       const { room_id, seat } = await this.#request("matchmake", body, { timeoutMs: MATCH_TIMEOUT_MS, signal });
-      if (seat) return this.#enter(kind, room_id, { options: body.options, seat });
+      if (seat) return this.#enter(kind, room_id, { options: body.options, seat }, patience);
     }
   }
 
@@ -148,12 +181,15 @@ export class Client {
    * @template {string} Name
    * @param {Name} kind
    * @param {string} [roomId]
-   * @param {OptionsOf<Name>} [options]
-   * @returns {Promise<Room<KindNamed<Name>>>}
+   * @param {JoinOptions<KindNamed<Name, Kinds>>} [options]
+   * @param {JoinPatience} [patience]
+   * @returns {Promise<Room<KindNamed<Name, Kinds>>>}
    */
-  async join(kind, roomId, options) {
+  async join(kind, roomId, options, patience = {}) {
+    checkPatience(patience);
     const copy = copyOf(options);
-    return this.#enter(kind, roomId ?? (await this.createRoom(kind, copy)).roomId, { options: copy });
+    const id = roomId ?? (await this.#request("rooms", { kind, options: copy }, { signal: patience.signal })).room_id;
+    return this.#enter(kind, id, { options: copy }, patience);
   }
 
   /**
@@ -161,13 +197,14 @@ export class Client {
    * @param {Name} kind
    * @param {string} id
    * @param {{ options?: object, seat?: string }} claim
-   * @returns {Promise<Room<KindNamed<Name>>>}
+   * @param {JoinPatience} patience
+   * @returns {Promise<Room<KindNamed<Name, Kinds>>>}
    */
-  async #enter(kind, id, claim) {
+  async #enter(kind, id, claim, patience) {
     const url = this.#socketUrl(`rooms/${encodeURIComponent(id)}/ws`);
-    /** @type {Room<KindNamed<Name>>} */
+    /** @type {Room<KindNamed<Name, Kinds>>} */
     const room = new Room(id, { url, ...claim }, this.#credentials, this.#settings);
-    await firstWelcome(room, this.#settings.joinTimeoutMs);
+    await firstWelcome(room, this.#settings.joinTimeoutMs, patience);
     if (room.state.room.kind !== kind) {
       room.leave();
       throw new HouseroomError("ERR_ROOM_NOT_FOUND", `that is a ${room.state.room.kind} room, not a ${kind} room`);
@@ -180,39 +217,18 @@ export class Client {
     return routeOf(this.#url, route).replace(/^http/, "ws");
   }
 
-  /** @param {string} route @param {object} [body] @param {Patience} [patience] */
-  async #request(route, body, patience) {
+  /** @param {string} route @param {object} [body] @param {RequestOptions} [options] */
+  async #request(route, body, options) {
     const [url, token] = [routeOf(this.#url, route), this.#credentials.token];
     try {
-      return await request(url, body, token, patience);
+      return await request(url, body, token, options);
     } catch (error) {
       const isRefused = error instanceof HouseroomError && error.code === "ERR_UNAUTHENTICATED";
       if (!isRefused || !this.#credentials.canRefresh) throw error;
       await this.#credentials.refresh(token);
-      return request(url, body, this.#credentials.token, patience);
+      return request(url, body, this.#credentials.token, options);
     }
   }
-}
-
-/**
- * @param {Room<any>} room
- * @param {number} timeoutMs
- * @returns {Promise<void>}
- */
-function firstWelcome(room, timeoutMs) {
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => {
-      reject(room.status.error ?? new HouseroomError("ERR_TIMEOUT", "the server did not answer the join"));
-      room.leave();
-    }, timeoutMs);
-    const stop = room.onStatus(({ connection, error }) => {
-      if (connection === "reconnecting") return;
-      clearTimeout(timer);
-      stop();
-      if (connection === "connected") resolve();
-      else reject(error);
-    });
-  });
 }
 
 /**
@@ -228,30 +244,38 @@ function routeOf(url, route) {
   return `${url.replace(/\/$/, "")}/v1/${route}`;
 }
 
-/** @typedef {{ timeoutMs?: number, signal?: AbortSignal }} Patience */
+/** @typedef {{ method?: string, timeoutMs?: number, signal?: AbortSignal }} RequestOptions */
 
 /**
  * A GET, or a POST if there is a body.
  * @param {string} url
  * @param {object} [body]
  * @param {string} [token]
- * @param {Patience} [patience]
+ * @param {RequestOptions} [options]
  */
-async function request(url, body, token, { timeoutMs = REQUEST_TIMEOUT_MS, signal: callers } = {}) {
-  const timeout = AbortSignal.timeout(timeoutMs);
-  const signal = callers ? AbortSignal.any([callers, timeout]) : timeout;
+async function request(url, body, token, options = {}) {
+  const { method = body ? "POST" : "GET", timeoutMs = REQUEST_TIMEOUT_MS, signal: callers } = options;
+  if (callers?.aborted) throw abortReason(callers);
+  // React Native has neither `AbortSignal.timeout` nor `AbortSignal.any`.
+  const controller = new AbortController();
+  const [{ signal }, abort] = [controller, () => controller.abort()];
+  const timer = setTimeout(abort, timeoutMs);
+  callers?.addEventListener("abort", abort);
   const headers = {
     ...(body && { "content-type": "application/json" }),
     ...(token && { authorization: `Bearer ${token}` }),
   };
   let response, answer;
   try {
-    response = await fetch(url, { method: body ? "POST" : "GET", headers, body: JSON.stringify(body), signal });
+    response = await fetch(url, { method, headers, body: JSON.stringify(body), signal });
     answer = await response.json();
   } catch (cause) {
-    callers?.throwIfAborted();
+    if (callers?.aborted) throw abortReason(callers);
     const why = response ? `answered ${response.status} without JSON` : "did not answer";
     throw new HouseroomError(signal.aborted ? "ERR_TIMEOUT" : "ERR_NETWORK", `${url} ${why}`, { cause });
+  } finally {
+    clearTimeout(timer);
+    callers?.removeEventListener("abort", abort);
   }
   if (response.ok) return answer;
   throw new HouseroomError(answer?.code ?? "ERR_NETWORK", answer?.message ?? `${url} answered ${response.status}`);

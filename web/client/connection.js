@@ -1,6 +1,7 @@
 // Keeps a socket joined to one room: dials, resumes, notices silence, and backs off.
 import { HouseroomError } from "./errors.js";
-import { Replica, toFrame } from "./wire.js";
+import { PIECES, Pieces } from "./pieces.js";
+import { Replica, sizeOf, toFrame } from "./wire.js";
 
 /** @import { Settings } from "./client.js" */
 /** @import { Credentials } from "./credentials.js" */
@@ -49,6 +50,12 @@ export class Connection {
   #retryTimer;
   /** @type {string | undefined} */
   #sessionToken;
+  /** @type {Pieces | undefined} */
+  #pieces;
+  /** The largest message that the server says it takes, and the smallest that has closed a socket. */
+  #limit = { toldBytes: Infinity, fatalBytes: Infinity };
+  /** On this socket. */
+  #sent = { joinBytes: 0, largestBytes: 0 };
   #failures = 0;
   #silentTicks = 0;
   /** The token of the latest join, and whether it was fetched for that join. */
@@ -72,13 +79,34 @@ export class Connection {
     this.#dial();
   }
 
+  /** Whether a large message has begun to arrive. */
+  get isDownloading() {
+    return this.#pieces !== undefined;
+  }
+
   /**
-   * @param {object} message
+   * Throws if the server would close the socket on this message.
+   * @param {{ t: string, action?: string } & Record<string, unknown>} message
+   */
+  encode(message) {
+    const frame = toFrame(message, this.#settings.encoding);
+    const [bytes, maxBytes] = [sizeOf(frame), Math.min(this.#limit.toldBytes, this.#limit.fatalBytes - 1)];
+    if (bytes <= maxBytes) return { frame, bytes };
+    const why = `a message of ${bytes} bytes is too large: the server takes at most ${maxBytes}`;
+    throw new HouseroomError("ERR_BAD_REQUEST", why, { action: message.action });
+  }
+
+  /**
+   * Throws as `encode` does.
+   * @param {Parameters<Connection["encode"]>[0]} message
    * @returns whether there was a joined socket to send it on
    */
   send(message) {
-    if (this.isJoined) this.#socket?.send(toFrame(message, this.#settings.encoding));
-    return this.isJoined;
+    if (!this.isJoined) return false;
+    const { frame, bytes } = this.encode(message);
+    this.#sent.largestBytes = Math.max(this.#sent.largestBytes, bytes);
+    this.#socket?.send(frame);
+    return true;
   }
 
   /**
@@ -140,22 +168,34 @@ export class Connection {
         session_token: this.#sessionToken,
         client_revision: this.replica.revision,
       };
-      const join = { t: "join", v: 1, token: this.#token.value, ...this.#claim, ...resume };
-      socket.send(toFrame(join, this.#settings.encoding));
+      const join = { t: "join", v: 1, token: this.#token.value, ...PIECES, ...this.#claim, ...resume };
+      const frame = toFrame(join, this.#settings.encoding);
+      this.#sent = { joinBytes: sizeOf(frame), largestBytes: 0 };
+      socket.send(frame);
     });
     on("message", ({ data }) => this.#receive(data));
     on("error", ({ error }) => this.drop(new HouseroomError("ERR_NETWORK", "the connection failed", { cause: error })));
     on("close", ({ code }) => {
-      // Resending the message that was too large would only close the next socket too.
-      if (code === 1009) this.close(new HouseroomError("ERR_BAD_REQUEST", "a message was too large for the server"));
+      if (code === 1009) this.#tooLarge(new HouseroomError("ERR_BAD_REQUEST", "a message was too large for the server"));
       else this.drop(new HouseroomError("ERR_NETWORK", `the connection closed with code ${code}`));
     });
+  }
+
+  /**
+   * A proxy, or a server that names no limit, has closed the socket on a message. Nothing as large is sent again.
+   * @param {HouseroomError} error
+   */
+  #tooLarge(error) {
+    const { joinBytes, largestBytes } = this.#sent;
+    if (largestBytes <= joinBytes) return this.close(error);
+    this.#limit.fatalBytes = largestBytes;
+    this.drop(error);
   }
 
   #hangUp() {
     const socket = this.#socket;
     clearTimeout(this.#retryTimer);
-    this.#socket = this.#retryTimer = undefined;
+    this.#socket = this.#retryTimer = this.#pieces = undefined;
     this.isJoined = false;
     socket?.close();
   }
@@ -165,14 +205,18 @@ export class Connection {
     this.#silentTicks = 0;
     let message;
     try {
-      message = this.replica.read(frame);
+      const whole = this.#assemble(frame);
+      if (whole === undefined) return;
+      message = this.replica.read(whole);
     } catch (cause) {
       // The replica is in doubt, and a join without a session gets a snapshot.
       this.#sessionToken = undefined;
       return this.drop(new HouseroomError("ERR_PROTOCOL", "the server sent a frame that makes no sense", { cause }));
     }
     if (message.t === "error") return this.#refused(new HouseroomError(message.code, message.message), message.retry);
+    if (message.t === "pieces") return void (this.#pieces = new Pieces(message.count));
     if (message.t === "welcome") {
+      this.#limit.toldBytes = message.max_message_bytes ?? Infinity;
       this.isJoined = true;
       this.#sessionToken = message.session_token;
     }
@@ -181,8 +225,18 @@ export class Connection {
     this.#observer.received(message);
   }
 
+  /** @param {string | ArrayBuffer} frame */
+  #assemble(frame) {
+    if (!this.#pieces) return frame;
+    this.#socket?.send(toFrame({ t: "next" }, this.#settings.encoding));
+    const whole = this.#pieces.add(frame);
+    if (whole !== undefined) this.#pieces = undefined;
+    return whole;
+  }
+
   /** @param {HouseroomError} error @param {boolean} retry */
   #refused(error, retry) {
+    if (this.isJoined && error.code === "ERR_BAD_REQUEST") return this.#tooLarge(error);
     const token = this.#token;
     token.isRefused = error.code === "ERR_UNAUTHENTICATED" && this.#credentials.canRefresh && !token.isFresh;
     if (token.isRefused) this.drop(error, 0);

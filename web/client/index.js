@@ -1,6 +1,7 @@
 // The package's whole public surface.
 export { Client, signInAsGuest } from "./client.js";
 export { HouseroomError } from "./errors.js";
+export { interpolate } from "./interpolation.js";
 export { followPlayback, playbackPosition } from "./playback.js";
 
 /** @typedef {import("./client.js").ClientOptions} ClientOptions */

@@ -2,18 +2,36 @@
 
 /**
  * Describe a kind of your own in this shape to type its `Room`.
- * @typedef {{ state: any, actions: Record<string, { args: any, result: any }>, events: Record<string, any> }} Kind
+ * @typedef {{ state: any, actions: Record<string, { args: any, result: any }>, events: Record<string, any>,
+ *   createOptions?: object, joinOptions?: object }} Kind
  */
 
 /**
+ * The types here know the results and events of the built-in kinds, which `houseroom schema` does not.
  * @template {string} Name
- * @typedef {Name extends "house" ? House : Name extends "watch" ? Watch : Kind} KindNamed
+ * @template {Record<string, Kind>} [Kinds={}]
+ * @typedef {Name extends "watch" ? Watch
+ *   : Name extends keyof Kinds ? (Name extends "house" ? ExtendedHouse<Kinds[Name]> : Kinds[Name])
+ *   : Name extends "house" ? House : Kind} KindNamed
  */
 
 /**
- * What a room takes when it is created or joined.
- * @template {string} Name
- * @typedef {Name extends "watch" ? { name?: string, topic?: string, password?: string } : object} OptionsOf
+ * @template {Kind} K
+ * @typedef {{ state: K["state"], actions: House["actions"] & Omit<K["actions"], keyof House["actions"]>,
+ *   events: House["events"] & (string extends keyof K["events"] ? Record<string, unknown> : K["events"]),
+ *   createOptions: CreateOptions<K>, joinOptions: JoinOptions<K> }} ExtendedHouse
+ */
+
+/**
+ * @template {Kind} K
+ * @typedef {K extends { createOptions: infer Options extends object } ? Options : object} CreateOptions
+ */
+
+/**
+ * A join may have to make its room.
+ * @template {Kind} K
+ * @typedef {(K extends { joinOptions: infer Options extends object } ? Options : object)
+ *   & Partial<CreateOptions<K>>} JoinOptions
  */
 
 /**
@@ -137,6 +155,8 @@
 /**
  * @typedef {object} Watch
  * @property {WatchState} state
+ * @property {{ name?: string, topic?: string, password?: string }} createOptions
+ * @property {{ password?: string }} joinOptions
  * @property {{ chat: Chat }} events
  * @property {CommonActions & {
  *   QUEUE_ADD: Action<Video, { entry_id: string }>,

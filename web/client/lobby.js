@@ -88,7 +88,9 @@ export class Lobby {
   #expectWord() {
     clearTimeout(this.#timer);
     const giveUp = () => this.#drop(new HouseroomError("ERR_TIMEOUT", "the server is silent"));
-    this.#timer = setTimeout(giveUp, this.#settings.silenceTimeoutMs);
+    // A long list on a slow link looks like silence, so each failure in a row brings more patience.
+    const patienceMs = this.#settings.silenceTimeoutMs * 2 ** Math.min(this.#failures, 3);
+    this.#timer = setTimeout(giveUp, Math.min(patienceMs, 2 ** 31 - 1));
   }
 
   /**

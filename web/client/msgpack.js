@@ -1,9 +1,8 @@
 // MessagePack for the values that JSON has. The protocol uses no binaries or extensions.
 import { HouseroomError } from "./errors.js";
+import { fromUtf8, toUtf8 } from "./utf8.js";
 
 const MAX_DEPTH = 64;
-const utf8Encoder = new TextEncoder();
-const utf8Decoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
 /** @typedef {null | boolean | number | string | unknown[] | object} Json */
 
@@ -84,7 +83,7 @@ class Writer {
 
   /** @param {string} value */
   #string(value) {
-    const text = utf8Encoder.encode(value);
+    const text = toUtf8(value);
     if (text.length >= 32 && text.length < 256) this.#tagged(0xd9, 1, text.length);
     else this.#length(text.length, 0xa0, 32, 0xda);
     for (const byte of text) this.bytes.push(byte);
@@ -164,7 +163,7 @@ class Reader {
 
   /** @param {number} size */
   #string(size) {
-    return utf8Decoder.decode(this.#bytes.subarray(this.#take(size), this.offset));
+    return fromUtf8(this.#bytes.subarray(this.#take(size), this.offset));
   }
 
   /** @param {number} length @param {number} depth */

@@ -3,12 +3,14 @@ import { Connection } from "./connection.js";
 import { HouseroomError } from "./errors.js";
 import { Listeners } from "./listeners.js";
 import { Outbox } from "./outbox.js";
+import { StoredActions } from "./stored-actions.js";
 import { mergePatch } from "./tree.js";
 
 /** @import { Settings } from "./client.js" */
 /** @import { Destination } from "./connection.js" */
 /** @import { Credentials } from "./credentials.js" */
 /** @import { Kind, Patch } from "./kinds.js" */
+/** @import { Pending } from "./outbox.js" */
 /** @import { ServerMessage, Welcome } from "./wire.js" */
 
 const PING_INTERVAL_MS = 3000;
@@ -18,6 +20,7 @@ const FIRST_SAMPLES = 5;
 /**
  * @typedef {object} RoomStatus
  * @property {"connected" | "reconnecting" | "closed"} connection
+ * @property {boolean} downloading whether a large message, such as a snapshot, is on its way
  * @property {number} epoch
  * @property {number} revision
  * @property {number} savedRevision
@@ -40,6 +43,8 @@ export class Room {
   /** @type {unknown[]} The server's tree and the optimistic patches that `#state` was made from. */
   #layers = [];
   #sessionId = "";
+  /** @type {string | undefined} */
+  #userId;
   #epoch = 0;
   #savedRevision = 0;
   #pingedAtMs = 0;
@@ -51,7 +56,9 @@ export class Room {
   #events = new Listeners();
   /** @type {Listeners<HouseroomError>} */
   #errors = new Listeners();
-  #actionTimeoutMs;
+  #settings;
+  /** @type {HouseroomError[] | undefined} Failures from before the app could have a listener. */
+  #early = [];
 
   /**
    * @param {string} id
@@ -61,7 +68,7 @@ export class Room {
    */
   constructor(id, destination, credentials, settings) {
     this.#id = id;
-    this.#actionTimeoutMs = settings.actionTimeoutMs;
+    this.#settings = settings;
     this.#connection = new Connection(destination, credentials, settings, {
       received: (message) => this.#receive(message),
       ticked: () => this.#tick(),
@@ -96,9 +103,10 @@ export class Room {
 
   /** @returns {RoomStatus} */
   get status() {
-    const { isClosed, isJoined, replica } = this.#connection;
+    const { isClosed, isJoined, isDownloading, replica } = this.#connection;
     return {
       connection: isClosed ? "closed" : isJoined ? "connected" : "reconnecting",
+      downloading: isDownloading,
       epoch: this.#epoch,
       revision: replica.revision,
       savedRevision: this.#savedRevision,
@@ -175,7 +183,8 @@ export class Room {
       if (this.#connection.isClosed) {
         throw new HouseroomError("ERR_CLOSED", "the room is closed", { action, cause: this.#error });
       }
-      this.#connection.send(this.#outbox.add(action, args, options, { resolve, reject }));
+      const moment = { firstSent: { epoch: this.#epoch, saved_revision: this.#savedRevision }, atMs: this.serverTime() };
+      this.#offer(this.#outbox.add(action, args, options, { resolve, reject }, moment), false);
       this.#publish();
     });
   }
@@ -185,10 +194,16 @@ export class Room {
    * @template {keyof K["actions"] & string} Name
    * @param {Name} action
    * @param {K["actions"][Name]["args"]} args
-   * @returns {boolean} false if there is no connection
+   * @returns {boolean} false if there is no connection, or it is too large
    */
   send(action, args) {
-    return this.#connection.send({ t: "action", action, args });
+    try {
+      return this.#connection.send({ t: "action", action, args });
+    } catch (error) {
+      if (!(error instanceof HouseroomError)) throw error;
+      this.#report(error);
+      return false;
+    }
   }
 
   /** Cuts the connection as a network fault would, and resumes after `delayMs`. */
@@ -241,9 +256,36 @@ export class Room {
     this.#error = undefined;
     this.#clock.catchUp(server_time_ms);
     this.#ping();
+    if (state) this.#identify(state, server_time_ms);
     if (state) this.#saved(state.room.last_persisted_revision);
-    this.#outbox.expire(this.#actionTimeoutMs);
-    for (const { message } of this.#outbox.unanswered) this.#connection.send(message);
+    this.#outbox.expire(this.#settings.actionTimeoutMs);
+    for (const pending of this.#outbox.unanswered) this.#offer(pending, true);
+    if (this.#early) setTimeout(() => this.#reportEarly());
+  }
+
+  /**
+   * Who the user is comes from the server, since a token may be linked, or refreshed into someone else's.
+   * @param {any} snapshot @param {number} serverTimeMs
+   */
+  #identify({ room, players }, serverTimeMs) {
+    const [{ user_id }, { storage }] = [players.by_session_id[this.#sessionId], this.#settings];
+    if (user_id === this.#userId) return;
+    this.#userId = user_id;
+    this.#outbox.disown();
+    const owner = `${user_id} ${room.room_id} ${room.created_at_ms}`;
+    if (storage) this.#outbox.restore(new StoredActions(storage, owner, (it) => this.#report(it)), serverTimeMs);
+  }
+
+  /** @param {Pending} pending @param {boolean} mayBeRepeat */
+  #offer(pending, mayBeRepeat) {
+    const repeat = { ...pending.message, first_sent: pending.firstSent };
+    try {
+      // What could not be sent again is not sent at all.
+      this.#connection.encode(repeat);
+    } catch (error) {
+      return this.#outbox.fail(pending, "ERR_BAD_REQUEST", /** @type {Error} */ (error).message);
+    }
+    this.#connection.send(mayBeRepeat ? repeat : pending.message);
   }
 
   /** @param {number} revision */
@@ -254,7 +296,7 @@ export class Room {
 
   #tick() {
     if (performance.now() - this.#pingedAtMs >= PING_INTERVAL_MS) this.#ping();
-    this.#outbox.expire(this.#actionTimeoutMs);
+    this.#outbox.expire(this.#settings.actionTimeoutMs);
     this.#publish();
   }
 
@@ -275,7 +317,14 @@ export class Room {
 
   /** @param {HouseroomError} error */
   #report(error) {
-    if (this.#errors.isEmpty) console.error(error);
-    else this.#errors.emit(error);
+    if (!this.#errors.isEmpty) this.#errors.emit(error);
+    else if (this.#early) this.#early.push(error);
+    else console.error(error);
+  }
+
+  #reportEarly() {
+    const errors = this.#early ?? [];
+    this.#early = undefined;
+    for (const error of errors) this.#report(error);
   }
 }

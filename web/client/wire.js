@@ -3,6 +3,7 @@ import { CompactState } from "./compact.js";
 import { HouseroomError } from "./errors.js";
 import { decode, encode } from "./msgpack.js";
 import { mergePatch } from "./tree.js";
+import { toUtf8 } from "./utf8.js";
 
 /** @import { ErrorCode } from "./errors.js" */
 /** @import { Tree } from "./tree.js" */
@@ -10,11 +11,12 @@ import { mergePatch } from "./tree.js";
 /**
  * @typedef {"json" | "msgpack"} Encoding
  * @typedef {{ t: "welcome", session_id: string, session_token: string, epoch: number, revision: number,
- *   server_time_ms: number, state?: Tree }} Welcome
+ *   server_time_ms: number, max_message_bytes?: number, state?: Tree }} Welcome
  * @typedef {{ t: "ack", req_id: string, revision: number, stored: boolean, durable: boolean, result?: unknown }} Ack
  * @typedef {{ t: "reject", req_id?: string, code: ErrorCode, message: string }} Reject
  * @typedef {Welcome | Ack | Reject
  *   | { t: "patch" }
+ *   | { t: "pieces", count: number }
  *   | { t: "heartbeat", server_time_ms: number, revision: number, last_persisted_revision: number }
  *   | { t: "event", name: string, data: unknown }
  *   | { t: "pong", client_time_ms: number, server_time_ms: number }
@@ -29,6 +31,11 @@ export function toFrame(message, encoding) {
   const json = JSON.stringify(message);
   // Going through JSON gives `undefined`, dates and the like one meaning in both encodings.
   return encoding === "json" ? json : encode(JSON.parse(json));
+}
+
+/** @param {string | Uint8Array} frame */
+export function sizeOf(frame) {
+  return (typeof frame === "string" ? toUtf8(frame) : frame).length;
 }
 
 /** The server's state, as far as its frames have told it. */
