@@ -1,7 +1,7 @@
 // Runs the real binary for a test, on loopback ports that it keeps across restarts.
 import { execFile, execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
+import { cpSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -44,10 +44,11 @@ export class Server {
 
   /**
    * `settings` has keys like "room.capacity". `example` or `program` names another binary in the
-   * target directory. The server is killed when the test `t` ends.
+   * target directory, and `files` a folder to copy into its working directory. The server is killed when the test `t` ends.
    */
-  static async start(t, { settings = {}, args = [], example, program } = {}) {
+  static async start(t, { settings = {}, args = [], example, program, files } = {}) {
     const server = new Server();
+    if (files) cpSync(files, server.dir, { recursive: true });
     server.#options = { settings: { "admin.token": ADMIN_TOKEN, ...settings }, args, program: example ? `examples/${example}` : program };
     t.after(async () => {
       await server.stop("SIGKILL");
