@@ -80,7 +80,7 @@ impl Wake for SocketWaker {
 
     fn wake_by_ref(self: &Arc<Self>) {
         let Shared { ready, deferring, task } = &*self.list.0;
-        lock(&ready).push(self.connection);
+        lock(ready).push(self.connection);
         if self.can_wait.load(Relaxed) && deferring.load(Relaxed) {
             WOKEN_FOR_NOTHING.set(true);
         } else {

@@ -55,8 +55,8 @@ test("ffmpeg plays every format from nginx through the proxy, with the settings 
       const url = `${nginx.url}/${name}`;
       const { default_mode, modes } = await host.play({ url });
       assert.deepEqual([default_mode, modes.direct, modes.proxy_direct.format], ["direct", { url, format }, format]);
-      // Even without the proxy, ffmpeg misses the last segment of a timeline.
-      const frames = name.startsWith("times") ? await countFrames(url) : CLIP_FRAMES;
+      // Even without the proxy, ffmpeg misses segments of most of these. Chromium plays them whole.
+      const frames = format === "dash" ? await countFrames(url) : CLIP_FRAMES;
       assert.equal(await countFrames(server.url + modes.proxy_direct.url), frames, name);
     }
   }
