@@ -45,7 +45,7 @@ pub(crate) fn player_routes(app: &Arc<App>, custom: &Arc<RouteTables>) -> Router
 pub(crate) fn operator_routes(app: &Arc<App>, custom: &Arc<RouteTables>) -> Router {
     let custom = Arc::clone(custom);
     admin::routes(app)
-        .route("/", get(|| pages::file("console/index.html")))
+        .route("/", get(|| pages::at_root("console/index.html")))
         .merge(pages::routes())
         .fallback(move |app: AppState, source, request| async move {
             custom.operators.answer(&app.api, source, request).await
@@ -70,7 +70,7 @@ async fn front_door(
         let text = "This is a houseroom server. It has no houses, and so no demo.\n";
         return Ok(text.into_response());
     }
-    Ok(pages::file("demo/index.html").await)
+    Ok(pages::at_root("demo/index.html").await)
 }
 
 async fn recognise_servers(State(app): AppState, request: Request, next: Next) -> Response {

@@ -28,6 +28,14 @@ export function button(label, onclick, attributes) {
 }
 
 /**
+ * For what someone typed, which runs in its own direction and leaves the words around it in order.
+ * @param {string} text
+ */
+export function isolated(text) {
+  return html("bdi", { dir: "auto" }, text);
+}
+
+/**
  * @template {Element} [T=HTMLElement]
  * @param {string} id
  * @param {new () => T} [type]

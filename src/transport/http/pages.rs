@@ -2,7 +2,7 @@
 
 use axum::Router;
 use axum::extract::Path;
-use axum::http::header;
+use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use include_dir::{Dir, include_dir};
@@ -15,22 +15,63 @@ static WEB: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/web");
 const POLICY: &str = "default-src 'self'; connect-src 'self' ws: wss:; img-src 'self' data:; \
                       media-src http: https:; base-uri 'none'; frame-ancestors 'none'";
 
+/// How a page, which lies two folders deep, begins a link to the root. No link begins with a
+/// slash, since a proxy may put the server under a prefix.
+const TO_ROOT: &str = "\"../../";
+
 /// Serves `web/` under `/web/`.
 pub(crate) fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
-    Router::new().route("/web/{*path}", get(async |Path(path): Path<String>| file(&path).await))
+    Router::new().route("/web/{*path}", get(file))
 }
 
-pub(crate) async fn file(path: &str) -> Response {
-    let content_type = match path.rsplit('.').next() {
-        Some("html") => Some("text/html; charset=utf-8"),
-        Some("js") => Some("text/javascript; charset=utf-8"),
-        Some("css") => Some("text/css; charset=utf-8"),
-        Some("svg") => Some("image/svg+xml"),
+/// Serves the page at `path` as `/`.
+pub(crate) async fn at_root(path: &str) -> Response {
+    match WEB.get_file(path).and_then(|page| page.contents_utf8()).zip(content_type(path)) {
+        Some((page, content_type)) => respond(content_type, page.replace(TO_ROOT, "\"./")),
+        None => no_such_route().await.into_response(),
+    }
+}
+
+async fn file(Path(path): Path<String>, request: HeaderMap) -> Response {
+    match WEB.get_file(&path).zip(content_type(&path)) {
+        Some((file, content_type)) => respond(content_type, part_of(file.contents(), &request)),
+        None => no_such_route().await.into_response(),
+    }
+}
+
+fn content_type(path: &str) -> Option<&'static str> {
+    match path.rsplit('.').next()? {
+        "html" => Some("text/html; charset=utf-8"),
+        "js" => Some("text/javascript; charset=utf-8"),
+        "css" => Some("text/css; charset=utf-8"),
+        "svg" => Some("image/svg+xml"),
+        "webm" => Some("video/webm"),
         _ => None,
+    }
+}
+
+/// The range that was asked for, without which a browser cannot seek in a video.
+fn part_of(content: &'static [u8], request: &HeaderMap) -> Response {
+    let whole = || ([(header::ACCEPT_RANGES, "bytes")], content).into_response();
+    // RFC 9110 lets a server ignore a range. It must if `If-Range` does not match, and we give out
+    // nothing that could.
+    let wanted = request.get(header::RANGE).filter(|_| !request.contains_key(header::IF_RANGE));
+    let wanted =
+        wanted.and_then(|it| http_range_header::parse_range_header(it.to_str().ok()?).ok());
+    let Some(wanted) = wanted.filter(|it| it.ranges.len() == 1) else { return whole() };
+    let size = content.len();
+    let part = wanted.validate(size as u64).ok().and_then(|ranges| {
+        let (first, last) = (*ranges.first()?.start() as usize, *ranges.first()?.end() as usize);
+        Some((format!("bytes {first}-{last}/{size}"), content.get(first..=last)?))
+    });
+    let (status, range, bytes) = match part {
+        Some((range, bytes)) => (StatusCode::PARTIAL_CONTENT, range, bytes),
+        None => (StatusCode::RANGE_NOT_SATISFIABLE, format!("bytes */{size}"), &[][..]),
     };
-    let Some((file, content_type)) = WEB.get_file(path).zip(content_type) else {
-        return no_such_route().await.into_response();
-    };
+    (status, [(header::CONTENT_RANGE, range)], bytes).into_response()
+}
+
+fn respond(content_type: &'static str, body: impl IntoResponse) -> Response {
     let headers = [
         (header::CONTENT_TYPE, content_type),
         (header::CONTENT_SECURITY_POLICY, POLICY),
@@ -38,5 +79,5 @@ pub(crate) async fn file(path: &str) -> Response {
         (header::REFERRER_POLICY, "no-referrer"),
         (header::CACHE_CONTROL, "no-cache"),
     ];
-    (headers, file.contents()).into_response()
+    (headers, body).into_response()
 }
