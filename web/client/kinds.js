@@ -131,7 +131,7 @@
  * @typedef {{ url: string, title: string, thumbnail_url?: string, duration_ms?: number }} Video
  * @typedef {Video & { entry_id: string, position: number, status: "current" | "queued", added_by: string }} Entry
  * @typedef {{ control_mode: "owner_only" | "operators" | "any", ad_sync_mode: "pause_all" | "off",
- *   controller_id?: string }} Control
+ *   controller_id?: string, pass_control?: boolean, pause_when_empty?: boolean }} Control
  * @typedef {{ state: "idle" | "starting" | "playing" | "paused", entry_id?: string, duration_ms?: number,
  *   playing_since_ms?: number, paused_progress_ms?: number, paused_for_ad?: boolean,
  *   updated_at_ms?: number, live?: boolean }} Playback
@@ -155,9 +155,10 @@
 /**
  * @typedef {object} Watch
  * @property {WatchState} state
- * @property {{ name?: string, topic?: string, password?: string }} createOptions
+ * @property {{ name?: string, topic?: string, password?: string, pass_control?: boolean,
+ *   pause_when_empty?: boolean }} createOptions
  * @property {{ password?: string }} joinOptions
- * @property {{ chat: Chat }} events
+ * @property {{ chat: Chat, skipped: { entry_id: string, title: string, reason: string } }} events
  * @property {CommonActions & {
  *   QUEUE_ADD: Action<Video, { entry_id: string }>,
  *   QUEUE_REMOVE: Action<{ entry_id: string }>,
@@ -169,6 +170,8 @@
  *   SEEK: Action<{ progress_ms: number, play: boolean }>,
  *   READY: Action<{ entry_id?: string }>,
  *   REPORT_DURATION: Action<{ duration_ms: number, entry_id?: string }>,
+ *   REPORT_FAILURE: Action<{ entry_id: string, reason: string }>,
+ *   REPORT_END: Action<{ entry_id: string }>,
  *   AD_REPORT: Action<{ active: boolean }>,
  *   SET_CONTROL: Action<Partial<Control> & { add_operators?: string[], remove_operators?: string[],
  *     unban?: string[] }>,

@@ -1,4 +1,5 @@
 // The isometric view. x runs down to the right, y down to the left and z up, all in cells.
+import { SERVER_URL } from "../../ui/address.js";
 import { svg } from "../../ui/dom.js";
 
 /** @import { Attributes } from "../../ui/dom.js" */
@@ -66,7 +67,7 @@ export function drawBox({ x, y, z, w, d, h, colour }) {
  * @param {string} name @param {Attributes} [attributes]
  */
 export function sprite(name, attributes) {
-  return svg("use", { href: `/web/demo/art/sprites.svg#${name}`, ...attributes });
+  return svg("use", { href: `${SERVER_URL}web/demo/art/sprites.svg#${name}`, ...attributes });
 }
 
 /**

@@ -1,4 +1,4 @@
-import { byId, html } from "../../ui/dom.js";
+import { byId, html, isolated } from "../../ui/dom.js";
 import { nameTag } from "./people.js";
 import { report } from "./toast.js";
 
@@ -8,10 +8,11 @@ const MAX_LINES = 100;
 
 /** @param {Room<House | Watch>} room */
 export function connectChat(room) {
-  const log = html("ol", { id: "chat-log", role: "log", "aria-label": "Chat" });
+  const log = html("div", { id: "chat-log", role: "log", "aria-label": "Chat" });
   const field = html("input", {
     id: "chat-text",
     class: "grow",
+    dir: "auto",
     "aria-label": "Message",
     placeholder: "Say something…",
     maxlength: 500,
@@ -21,15 +22,20 @@ export function connectChat(room) {
   byId("chat").append(log, form);
 
   room.onEvent("chat", (chat) => {
-    log.append(html("li", {}, nameTag(chat), " ", chat.text));
+    log.append(html("p", {}, nameTag(chat), " ", isolated(chat.text)));
+    // The keyboard can only scroll what it can reach.
+    log.tabIndex = 0;
     if (log.childElementCount > MAX_LINES) log.firstElementChild?.remove();
     log.scrollTop = log.scrollHeight;
   });
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     const text = field.value.trim();
-    if (text) room.act("CHAT", { text }).catch(report);
-    else field.blur();
     field.value = "";
+    if (!text) return document.getElementById("scene")?.focus();
+    room.act("CHAT", { text }).catch((error) => {
+      report(error);
+      field.value ||= text;
+    });
   });
 }

@@ -1,8 +1,10 @@
 // How players appear in lists, on both pages.
-import { html } from "../../ui/dom.js";
+import { button, html, isolated } from "../../ui/dom.js";
+import { report } from "./toast.js";
 
 /** @import { Child } from "../../ui/dom.js" */
 /** @import { Player } from "../../client/kinds.js" */
+/** @typedef {ReturnType<typeof usersIn>[number]} User */
 
 const COLOURS = ["#d9543f", "#2f8f85", "#6f63d2", "#c9801a", "#cf4f8b", "#3a7fd0", "#5a9137"];
 
@@ -23,7 +25,8 @@ export function colourOf(userId) {
 /** @param {{ user_id: string, display_name: string }} player */
 export function nameTag({ user_id, display_name }) {
   const tag = html("bdi", { class: "name" }, display_name);
-  tag.style.color = colourOf(user_id);
+  // Text needs more contrast than clothes do.
+  tag.style.color = `color-mix(in srgb, ${colourOf(user_id)} 75%, black)`;
   return tag;
 }
 
@@ -39,14 +42,22 @@ export function usersIn(sessions) {
   return [...users.values()].sort((a, b) => b.role.localeCompare(a.role) || a.user_id.localeCompare(b.user_id));
 }
 
-/** @param {ReturnType<typeof usersIn>[number]} user @param {Child[]} controls */
-export function personRow(user, ...controls) {
-  const note = !user.online ? "away" : user.role === "owner" && "host";
-  const who = html(
-    "span",
-    { class: "grow clip" },
-    nameTag(user),
-    note && html("span", { class: "muted" }, ` · ${note}`),
-  );
-  return html("li", { class: "row" }, who, ...controls);
+/** @param {User} user @param {Child[]} controls @param {(string | false)[]} [notes] */
+export function personRow(user, controls, notes = []) {
+  const said = [user.role === "owner" && "host", ...notes, !user.online && "away"].filter(Boolean);
+  const who = html("span", {}, nameTag(user), html("span", { class: "muted" }, said.map((it) => ` · ${it}`).join("")));
+  return html("li", { class: "person" }, who, html("span", { class: "row" }, ...controls));
+}
+
+/**
+ * Someone on one of the room's lists, who need not be here.
+ * @param {string} list @param {string} name @param {Child} control
+ */
+export function listedRow(list, name, control) {
+  return html("li", { class: "row" }, html("span", { class: "grow clip muted" }, `${list}: `, isolated(name)), control);
+}
+
+/** @param {string} label @param {string} userId @param {() => Promise<unknown>} run */
+export function userControl(label, userId, run) {
+  return button(label, () => run().catch(report), { class: "small", "data-key": `${label} ${userId}` });
 }

@@ -4,10 +4,10 @@ import { explain } from "../../ui/format.js";
 const SHOWN_MS = 4000;
 const MAX_SHOWN = 3;
 
-/** @param {string} text */
+/** @param {string | Node} text */
 export function toast(text, tone = "news") {
   const [list, note] = [byId("toasts"), html("p", { class: tone }, text)];
-  for (const old of list.children) if (old.textContent === text) old.remove();
+  for (const old of list.children) if (old.textContent === note.textContent) old.remove();
   list.append(note);
   if (list.childElementCount > MAX_SHOWN) list.firstElementChild?.remove();
   setTimeout(() => note.remove(), SHOWN_MS);

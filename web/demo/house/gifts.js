@@ -1,5 +1,5 @@
 // Giving what is in store to someone else, and news of gifts.
-import { byId, html, render, setText } from "../../ui/dom.js";
+import { byId, html, isolated, render, setText } from "../../ui/dom.js";
 import { usersIn } from "../common/people.js";
 import { report, toast } from "../common/toast.js";
 import { nameOf } from "./wares.js";
@@ -14,9 +14,9 @@ export function showGifts(game, client) {
   if (!catalog.house.gifts) return;
   byId("gifts").hidden = false;
   setText(byId("my-id"), game.me?.user_id ?? "");
-  room.onEvent("gift", (gift) => toast(`${who(game, gift.from_user_id)} gave you ${what(game, gift)}.`));
+  room.onEvent("gift", (gift) => toast(html("span", {}, who(game, gift.from_user_id), ` gave you ${what(game, gift)}.`)));
   room.onEvent("gift_sent", (gift) =>
-    toast(`${who(game, gift.from_user_id)} is sending ${what(game, gift)} to your house.`),
+    toast(html("span", {}, who(game, gift.from_user_id), ` is sending ${what(game, gift)} to your house.`)),
   );
   room.onEvent("gift_returned", (gift) => toast(`${what(game, gift)} came back: ${gift.reason}.`, "trouble"));
   if (game.isOwner) showForm(game);
@@ -49,7 +49,8 @@ function showForm(game) {
     event.preventDefault();
     const to_user_id = visitor.value || otherId.value.trim();
     const gift = { to_user_id, item_id: item.value, quantity: quantity.valueAsNumber };
-    room.act("GIFT", gift).then(() => toast(`You sent ${what(game, gift)} to ${who(game, to_user_id)}.`), report);
+    const sent = html("span", {}, `You sent ${what(game, gift)} to `, who(game, to_user_id), ".");
+    room.act("GIFT", gift).then(() => toast(sent), report);
   };
 }
 
@@ -60,7 +61,7 @@ function showForm(game) {
  */
 function offer(select, options) {
   const chosen = select.value;
-  render(select, options, () => options.map(([value, label]) => html("option", { value }, label)));
+  render(select, options, () => options.map(([value, label]) => html("option", { value, dir: "auto" }, label)));
   select.value = chosen;
   if (select.selectedIndex < 0) select.selectedIndex = options.length - 1;
 }
@@ -68,7 +69,7 @@ function offer(select, options) {
 /** @param {Game} game @param {string} userId */
 function who({ room }, userId) {
   const present = Object.values(room.state.players.by_session_id).find((player) => player.user_id === userId);
-  return present?.display_name ?? `Neighbour ${userId.slice(0, 8)}`;
+  return isolated(present?.display_name ?? `Neighbour ${userId.slice(0, 8)}`);
 }
 
 /** @param {Game} game @param {Parcel} parcel */

@@ -1,6 +1,6 @@
 // Who is here, what guests may do, and the pets.
-import { button, byId, html, render } from "../../ui/dom.js";
-import { personRow, usersIn } from "../common/people.js";
+import { byId, html, render } from "../../ui/dom.js";
+import { listedRow, personRow, userControl, usersIn } from "../common/people.js";
 import { report } from "../common/toast.js";
 import { petSprite } from "./pets.js";
 import { icon } from "./shop.js";
@@ -34,15 +34,13 @@ export function showHousehold(game) {
 
 /** @param {Game} game */
 function showPeople({ room, isOwner }) {
-  /** @type {(label: string, run: () => Promise<unknown>) => Node} */
-  const control = (label, run) => button(label, () => run().catch(report), { class: "small" });
   /** @param {House["actions"]["SET_POLICY"]["args"]} args */
   const setPolicy = (args) => () => room.act("SET_POLICY", args);
   /** @param {string} user_id @param {boolean} isListed */
   const controls = (user_id, isListed) => [
-    !isListed && control("Add to list", setPolicy({ invite: [user_id] })),
-    control("Kick", () => room.act("KICK", { user_id })),
-    control("Ban", () => room.act("KICK", { user_id, ban: true })),
+    !isListed && userControl("Add to list", user_id, setPolicy({ invite: [user_id] })),
+    userControl("Kick", user_id, () => room.act("KICK", { user_id })),
+    userControl("Ban", user_id, () => room.act("KICK", { user_id, ban: true })),
   ];
   room.subscribe(
     (state) => state,
@@ -50,16 +48,12 @@ function showPeople({ room, isOwner }) {
       const [users, access] = [usersIn(state.players.by_session_id), state.access?.by_user_id ?? {}];
       render(byId("people"), [users, access], () => [
         ...users.map((user) =>
-          personRow(user, ...(isOwner && user.role === "guest" ? controls(user.user_id, user.user_id in access) : [])),
+          personRow(user, isOwner && user.role === "guest" ? controls(user.user_id, user.user_id in access) : []),
         ),
         ...Object.values(access).map(({ user_id, standing }) => {
           const name = users.find((user) => user.user_id === user_id)?.display_name ?? user_id.slice(0, 8);
-          const text = html(
-            "span",
-            { class: "grow clip muted" },
-            `${standing === "banned" ? "Banned" : "On the list"}: ${name}`,
-          );
-          return html("li", { class: "row" }, text, control("Forget", setPolicy({ forget: [user_id] })));
+          const forget = userControl("Forget", user_id, setPolicy({ forget: [user_id] }));
+          return listedRow(standing === "banned" ? "Banned" : "On the list", name, forget);
         }),
       ]);
     },

@@ -61,15 +61,17 @@ export function listenToKeys(game, hand) {
   addEventListener("keydown", (event) => {
     const { code, target, repeat } = event;
     const isWithin = (/** @type {string} */ selector) => target instanceof Element && target.closest(selector) !== null;
-    if (code === "Escape" && target instanceof HTMLElement) target.blur();
-    if (event.ctrlKey || event.metaKey || event.altKey || isWithin("input, select, dialog")) return;
+    if (isWithin("dialog")) return;
+    if (code === "Escape") byId("scene", SVGSVGElement).focus();
+    const isScrolling = code in DIRECTIONS && !hand.held && target instanceof Element && target.matches(".pane, #chat-log");
+    if (event.ctrlKey || event.metaKey || event.altKey || isScrolling || isWithin("input, select")) return;
 
     if (code in DIRECTIONS) stride.start(DIRECTIONS[code]);
     else if (repeat) return;
     else if (code === "Escape") hand.select();
     else if (code === "KeyR") hand.rotate();
     else if (code === "KeyE") useWhatIsNear(game, hand);
-    else if (code === "Enter" && hand.held && !isWithin("#prompt")) hand.putDown();
+    else if (code === "Enter" && hand.held && !isWithin("#prompt button")) hand.putDown();
     else if (code === "Enter" && !isWithin("button, a")) byId("chat-text").focus();
     else if (code.startsWith("Digit")) emotes[Number(code.at(-1)) - 1]?.click();
     else return;
@@ -129,7 +131,8 @@ function useWhatIsNear(game, hand) {
     }));
     hand.select(cells.map((cell) => game.grid.thingAt(cell)).find(Boolean));
   }
-  byId("prompt-choices").querySelector("button")?.focus();
+  const first = byId("prompt-choices").querySelector("button:enabled");
+  if (first instanceof HTMLElement) first.focus();
 }
 
 /**

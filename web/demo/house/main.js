@@ -1,11 +1,13 @@
-import { byId, setText } from "../../ui/dom.js";
-import { enter, showShutOut } from "../common/session.js";
+import { byId, isolated, render, setText } from "../../ui/dom.js";
+import { showShutOut } from "../common/dialog.js";
+import { enter } from "../common/session.js";
 import { showAvatars } from "./avatars.js";
 import { Game } from "./game.js";
 import { showGifts } from "./gifts.js";
 import { Hand } from "./hand.js";
 import { showHousehold } from "./household.js";
 import { listenToKeys, listenToPointer } from "./input.js";
+import { offerOuting } from "./outing.js";
 import { showPets } from "./pets.js";
 import { showPrompt } from "./prompt.js";
 import { Scene } from "./scene.js";
@@ -26,6 +28,7 @@ async function main() {
   showShop(game, hand);
   showHousehold(game);
   showGifts(game, client);
+  offerOuting(room, client);
   showHeader(game);
   showTabs(game);
   listenToPointer(game, scene, hand);
@@ -65,7 +68,7 @@ function showHeader(game) {
   byId("home").hidden = game.isOwner;
   game.room.subscribe(
     () => game.owner?.display_name,
-    (name) => setText(byId("title"), name ? `${name}’s house` : "The host is out"),
+    (name) => render(byId("title"), name, () => (name ? [isolated(name), "’s house"] : ["The host is out"])),
   );
   game.room.subscribe(
     (state) => state.wallet,

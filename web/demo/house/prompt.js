@@ -1,5 +1,6 @@
 // The bar under the house, which offers what can be done with the thing in hand.
 import { byId, html, render, setText } from "../../ui/dom.js";
+import { explain } from "../../ui/format.js";
 import { report } from "../common/toast.js";
 import { byPrice, countdown, nameOf, priceTag } from "./wares.js";
 
@@ -23,7 +24,12 @@ export function showPrompt(game, hand) {
     setText(byId("prompt-text"), offer.text);
     render(byId("prompt-choices"), choices, () =>
       choices.map(({ label, price, disabled }, index) =>
-        html("button", { disabled, onclick: () => choose(index).catch(report) }, label, price && priceTag(price)),
+        html(
+          "button",
+          { disabled, "data-key": label, onclick: () => choose(index).catch(report) },
+          label,
+          price && priceTag(price),
+        ),
       ),
     );
   };
@@ -34,6 +40,8 @@ export function showPrompt(game, hand) {
 /** @param {Game} game @param {Hand} hand @returns {Offer} */
 function offerFor(game, hand) {
   const { held, item, tile } = hand;
+  const { connection, error } = game.room.status;
+  if (connection === "closed") return { text: explain(error ?? "you have left the house"), choices: [] };
   if (held) {
     const choices = [
       { label: "Put here", run: () => hand.putDown(), disabled: !game.grid.fits(held) },
@@ -44,7 +52,10 @@ function offerFor(game, hand) {
   }
   if (item) return itemOffer(game, hand, item);
   if (tile) return tile.entity_type === "incubator" ? incubatorOffer(game, tile) : plotOffer(game, tile);
-  return { text: hint(game), choices: [] };
+  const [text, subject] = hint(game);
+  // On a small screen, what the hint names may be out of sight. The camera follows what is selected.
+  const show = subject && { label: "Show me", run: () => hand.select({ type: "tile", id: subject.tile_id }) };
+  return { text, choices: show ? [show] : [] };
 }
 
 /** @param {Game} game @param {Hand} hand @param {PlacedItem} item @returns {Offer} */
@@ -115,20 +126,22 @@ function fillings(game, tile, wares) {
 }
 
 /**
- * The next thing for a newcomer to try.
+ * The next thing for a newcomer to try, and the tile that it is about.
  * @param {Game} game
+ * @returns {[string, Tile?]}
  */
 function hint(game) {
   const tiles = Object.values(game.tiles);
   const ready = tiles.find((tile) => game.isReady(tile));
-  if (game.room.status.connection !== "connected") return "You are offline. Move some furniture: it will catch up.";
-  if (!game.isOwner) return "You are a guest here. Tap the floor to walk, and say hello.";
-  if (ready) return ready.entity_type === "crop" ? "A crop is ripe. Tap it to harvest!" : "Your egg is ready. Tap it!";
+  const [plot, incubator] = [game.freeTile("empty"), game.freeTile("incubator")];
+  if (game.room.status.connection !== "connected")
+    return [game.isOwner ? "You are offline. Move some furniture: it will catch up." : "You are offline. Reconnecting…"];
+  if (!game.isOwner) return ["You are a guest here. Tap the floor to walk, and say hello."];
+  if (ready) return [ready.entity_type === "crop" ? "A crop is ripe. Tap it to harvest!" : "Your egg is ready. Tap it!", ready];
   if (Object.keys(game.items).length === 0)
-    return "Tap the floor to walk. Pick something in the shop to furnish your house.";
-  if (!tiles.some((tile) => tile.entity_type === "crop")) return "Tap a garden plot to plant something.";
-  const hasPetOrEgg = Object.keys(game.room.state.pets.by_pet_id).length > 0 || !game.freeTile("incubator");
-  return hasPetOrEgg
-    ? "Invite a friend, or cut the connection and see nothing get lost."
-    : "Tap the incubator to hatch a pet.";
+    return ["Tap the floor to walk. Pick something in the shop to furnish your house."];
+  if (plot && !tiles.some((tile) => tile.entity_type === "crop")) return ["Tap a garden plot to plant something.", plot];
+  return incubator && Object.keys(game.room.state.pets.by_pet_id).length === 0
+    ? ["Tap the incubator to hatch a pet.", incubator]
+    : ["Invite a friend, or cut the connection and see nothing get lost."];
 }

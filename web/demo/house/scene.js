@@ -8,8 +8,6 @@ import { cellAt, project } from "../art/iso.js";
 /** Below this a cell is too small for a finger, so the camera follows the player instead. */
 const MIN_ZOOM = 0.7;
 const MARGIN = 28;
-/** Keeps the garden, which is in the nearest corner, clear of the prompt. */
-const PROMPT_ROOM = 90;
 const CAMERA_LAG_MS = 250;
 const MAX_FRAME_MS = 100;
 
@@ -37,7 +35,7 @@ export class Scene {
     this.#rows = Array.from({ length: width + height }, () => svg("g"));
     this.#bounds = [
       [project(0, height)[0] - MARGIN, project(width, 0)[0] + MARGIN],
-      [project(0, 0, WALL_HEIGHT)[1] - MARGIN, project(width, height)[1] + PROMPT_ROOM],
+      [project(0, 0, WALL_HEIGHT)[1] - MARGIN, project(width, height)[1] + MARGIN],
     ];
     this.root.append(svg("g", {}, ...drawBuilding(width, height)), this.ground, this.marks, ...this.#rows, this.labels);
     this.#frame(performance.now());
@@ -78,9 +76,7 @@ export class Scene {
     const { x, y } = this.attention ?? this.focus;
     const focus = project(x + 0.5, y + 0.5);
     this.#camera = this.#bounds.map(([low, high], axis) => {
-      // Where the house does not fit, the prompt is apt to take several lines.
-      const overscroll = axis === 1 && zoom === MIN_ZOOM ? PROMPT_ROOM * 1.5 : 0;
-      const slack = high + overscroll - low - view[axis];
+      const slack = high - low - view[axis];
       const wanted = low + (slack <= 0 ? slack / 2 : Math.min(Math.max(focus[axis] - view[axis] / 2 - low, 0), slack));
       return approach(this.#camera?.[axis] ?? wanted, wanted, elapsedMs / CAMERA_LAG_MS);
     });

@@ -53,7 +53,7 @@ function shelf(game, title, wares, describe) {
     .sort(byPrice)
     .map(([id, ware]) => {
       const { icon, note, pick } = describe(id, ware);
-      const [name, cost] = [html("span", { class: "clip" }, nameOf(game.catalog, id)), html("span")];
+      const [name, cost] = [html("span", { class: "clip", dir: "auto" }, nameOf(game.catalog, id)), html("span")];
       const card = html("button", { class: "card", title: note ?? name.textContent, onclick: pick }, icon, name, cost);
       game.room.subscribe(
         () => game.owned(id) || game.canAfford(ware.price),
@@ -64,5 +64,5 @@ function shelf(game, title, wares, describe) {
       );
       return card;
     });
-  return [html("h3", {}, title), html("div", { class: "shelf" }, ...cards)];
+  return [html("h2", {}, title), html("div", { class: "shelf" }, ...cards)];
 }

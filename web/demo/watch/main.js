@@ -1,49 +1,25 @@
-import { button, byId, render } from "../../ui/dom.js";
-import { personRow, usersIn } from "../common/people.js";
-import { enter, showShutOut } from "../common/session.js";
-import { report } from "../common/toast.js";
-import { showPlayer } from "./player.js";
+import { showShutOut } from "../common/dialog.js";
+import { WATCH_OPTIONS } from "../common/places.js";
+import { enter } from "../common/session.js";
+import { offerAdding } from "./adding.js";
+import { showControls } from "./controls.js";
 import { showQueue } from "./queue.js";
-import { isHost } from "./rights.js";
-
-/** @import { Room, Watch } from "../../client/index.js" */
+import { offerDeletion, showRules } from "./rules.js";
+import { showScreen } from "./screen.js";
+import { showViewers } from "./viewers.js";
 
 async function main() {
-  const { room } = await enter("watch");
+  const { room, token } = await enter("watch", WATCH_OPTIONS);
   // Otherwise a reload would make another room.
   history.replaceState(null, "", `?room=${room.id}`);
-  showPlayer(room);
+  showScreen(room);
+  showControls(room);
+  offerAdding(room);
   showQueue(room);
   showViewers(room);
   showRules(room);
+  offerDeletion(room, token);
   document.body.classList.remove("loading");
-}
-
-/** @param {Room<Watch>} room */
-function showViewers(room) {
-  const kick = (/** @type {string} */ user_id) =>
-    button("Kick", () => room.act("KICK", { user_id }).catch(report), { class: "small" });
-  room.subscribe(
-    (state) => state.players.by_session_id,
-    (sessions) =>
-      render(byId("people"), usersIn(sessions), (users) =>
-        users.map((user) => personRow(user, isHost(room) && user.role === "guest" && kick(user.user_id))),
-      ),
-  );
-}
-
-/** @param {Room<Watch>} room */
-function showRules(room) {
-  const anyone = byId("anyone", HTMLInputElement);
-  anyone.disabled = !isHost(room);
-  anyone.onchange = () => {
-    const control = /** @type {const} */ ({ control_mode: anyone.checked ? "any" : "operators" });
-    room.act("SET_CONTROL", control, { optimistic: { control } }).catch(report);
-  };
-  room.subscribe(
-    (state) => state.control.control_mode,
-    (mode) => (anyone.checked = mode === "any"),
-  );
 }
 
 main().catch(showShutOut);

@@ -5,45 +5,50 @@ import { mayControl } from "./rights.js";
 /** @import { Room, Watch } from "../../client/index.js" */
 /** @import { Entry } from "../../client/kinds.js" */
 
-const MAX_TITLE_FROM_URL = 100;
-
 /** @param {Room<Watch>} room */
 export function showQueue(room) {
-  const form = byId("add", HTMLFormElement);
-  form.addEventListener("submit", (event) => {
-    event.preventDefault();
-    const url = byId("add-url", HTMLInputElement).value;
-    const title = byId("add-title", HTMLInputElement).value.trim() || titleFrom(new URL(url));
-    room.act("QUEUE_ADD", { url, title }).catch(report);
-    form.reset();
-  });
   room.subscribe(
     (state) => state,
     ({ queue }) => {
       const entries = Object.values(queue.by_entry_id).filter((entry) => entry.status === "queued");
       entries.sort((a, b) => a.position - b.position);
-      const isEditable = mayControl(room);
-      byId("add-fields", HTMLFieldSetElement).disabled = !isEditable;
-      render(byId("queue"), [entries, isEditable], () => entries.map((entry, index) => entryRow(room, entry, index)));
+      render(byId("queue"), [entries, mayControl(room)], () =>
+        entries.map((entry, index) =>
+          html(
+            "li",
+            { class: "row" },
+            html("span", { class: "muted" }, `${index + 1}.`),
+            html("span", { class: "grow clip", dir: "auto", title: entry.title }, entry.title),
+            ...(mayControl(room) ? entryControls(room, entry, index, entries.length) : []),
+          ),
+        ),
+      );
     },
   );
 }
 
-/** @param {URL} url */
-function titleFrom({ pathname, host }) {
-  return (pathname.split("/").at(-1) || host).slice(0, MAX_TITLE_FROM_URL);
-}
-
-/** @param {Room<Watch>} room @param {Entry} entry @param {number} index */
-function entryRow(room, { entry_id, title }, index) {
+/** @param {Room<Watch>} room @param {Entry} entry @param {number} index @param {number} length */
+function entryControls(room, { entry_id, title }, index, length) {
+  /** @type {(symbol: string, label: string, run: () => Promise<unknown>, disabled?: boolean) => Node} */
+  const control = (symbol, label, run, disabled) =>
+    button(symbol, () => run().catch(report), {
+      class: "small",
+      title: label,
+      disabled,
+      "aria-label": `${label}: ${title}`,
+      "data-key": `${label} ${entry_id}`,
+    });
+  const moveTo = (/** @type {number} */ to) => room.act("QUEUE_MOVE", { entry_id, index: to });
+  const playNow = async () => {
+    const current = room.state.playback.entry_id;
+    await moveTo(0);
+    await room.act("NEXT", { entry_id: current });
+  };
   const optimistic = { queue: { by_entry_id: { [entry_id]: null } } };
-  const moveUp = () => room.act("QUEUE_MOVE", { entry_id, index: index - 1 }).catch(report);
-  const remove = () => room.act("QUEUE_REMOVE", { entry_id }, { optimistic }).catch(report);
-  return html(
-    "li",
-    { class: "row" },
-    html("span", { class: "grow clip", title }, title),
-    mayControl(room) && index > 0 && button("↑", moveUp, { class: "small", "aria-label": "Move up" }),
-    mayControl(room) && button("✕", remove, { class: "small", "aria-label": "Remove" }),
-  );
+  return [
+    control("▸", "Skip to", playNow),
+    control("↑", "Move up", () => moveTo(index - 1), index === 0),
+    control("↓", "Move down", () => moveTo(index + 1), index === length - 1),
+    control("✕", "Remove", () => room.act("QUEUE_REMOVE", { entry_id }, { optimistic })),
+  ];
 }
