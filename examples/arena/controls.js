@@ -41,7 +41,7 @@ export function watchControls(canvas) {
   };
 
   addEventListener("keydown", (event) => {
-    if (event.target === document.body && /^(Arrow|Space)/.test(event.code)) event.preventDefault();
+    if ((event.target === document.body || event.target === canvas) && /^(Arrow|Space)/.test(event.code)) event.preventDefault();
     press(event.code);
   });
   addEventListener("keyup", ({ code }) => held.delete(code));

@@ -286,7 +286,8 @@ fn main() -> std::process::ExitCode {
         .route(Route::get("/api/leaderboard", leaderboard::serve))
         .route(Route::file("/", include_bytes!("index.html")))
         .route(Route::file("/style.css", include_bytes!("style.css")))
-        .route(Route::file("/page.js", include_bytes!("page.js")))
-        .route(Route::file("/controls.js", include_bytes!("controls.js")))
+        // At their paths in the repository, so that their imports also hold behind a proxy's prefix.
+        .route(Route::file("/examples/arena/page.js", include_bytes!("page.js")))
+        .route(Route::file("/examples/arena/controls.js", include_bytes!("controls.js")))
         .run()
 }

@@ -33,17 +33,33 @@ const door = /** @type {HTMLFormElement} */ (element("door"));
 const canvas = /** @type {HTMLCanvasElement} */ (document.querySelector("canvas"));
 const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
 const linkedRoomId = new URLSearchParams(location.search).get("room") ?? undefined;
-/** @type {Visit | null} It is kept per tab, so a reload is the same player and another tab is another. */
-const lastVisit = JSON.parse(sessionStorage.getItem("arena") ?? "null");
+const lastVisit = readLastVisit();
 /** @type {{ leave(): void } | undefined} */
 let house;
 
+/**
+ * It is kept per tab, so a reload is the same player and another tab is another.
+ * @returns {Visit | null}
+ */
+function readLastVisit() {
+  try {
+    return JSON.parse(sessionStorage.getItem("arena") ?? "null");
+  } catch {
+    write("problem", "Your saved sign-in is damaged. Enter a name to start afresh.");
+    return null;
+  }
+}
+
 /** @param {Visit} visit @param {object} [roomOptions] */
 async function enter(visit, roomOptions) {
-  const url = location.origin;
-  const signIn = async () => (visit.token = (await signInAsGuest(url, visit.name)).token);
-  const client = new Client({ url, token: visit.token ?? (await signIn()), refreshToken: signIn, joinTimeoutMs: 8000 });
-  await showCoins(client);
+  const url = new URL(".", location.href).href;
+  visit.token ??= (await signInAsGuest(url, visit.name)).token;
+  const client = new Client({ url, token: visit.token, joinTimeoutMs: 8000 });
+  await showCoins(client).catch((error) => {
+    // The token is the only key to the player's coins, so it is theirs to give up.
+    if (error.code !== "ERR_UNAUTHENTICATED") throw error;
+    throw new Error("This server does not know you. Try again, or enter another name to start afresh.");
+  });
   /** @type {Room} */
   const room = await client.join("arena", linkedRoomId, { ...roomOptions, team: visit.team });
   sessionStorage.setItem("arena", JSON.stringify({ ...visit, roomId: room.id }));
@@ -52,8 +68,12 @@ async function enter(visit, roomOptions) {
 
   door.hidden = element("again").hidden = element("leaderboard").hidden = true;
   element("match").hidden = false;
+  canvas.focus();
   element("link").setAttribute("value", location.href);
-  element("start").onclick = () => attempt(element("start"), () => room.act("START", {}));
+  element("start").onclick = () => {
+    canvas.focus();
+    attempt(element("start"), () => room.act("START", {}));
+  };
   const userId = room.state.players.by_session_id[room.sessionId].user_id;
   sendInput(room, userId);
   animate(room, userId);
@@ -86,7 +106,7 @@ async function showLeaderboard() {
     table.tBodies[0].replaceChildren();
     for (const { name, wins, matches, coins_won } of standings) {
       const row = table.tBodies[0].insertRow();
-      for (const value of [name, wins, matches, coins_won]) row.insertCell().textContent = String(value);
+      for (const value of [name, wins, matches, coins_won]) Object.assign(row.insertCell(), { dir: "auto", textContent: value });
     }
   } catch (error) {
     table.hidden = false;
@@ -126,7 +146,7 @@ function showMatch(room, userId) {
   const { connection, error } = room.status;
   const scores = ["red", "blue"].map((team) => {
     const members = Object.values(seats).filter((seat) => seat.team === team);
-    write(team, members.map(({ name, hits }) => `${name}: ${hits}`).join("\n"));
+    write(team, members.map(({ name, hits }) => `${isolated(name)}: ${hits}`).join("\n"));
     return members.reduce((sum, { hits }) => sum + hits, 0);
   });
   const secondsLeft = Math.max(0, Math.ceil(((game.ends_at_ms ?? 0) - room.serverTime()) / 1000));
@@ -176,7 +196,7 @@ function drawField({ game, seats }, fighters, bullets, userId) {
     drawDisc(at, FIGHTER_RADIUS, COLOURS[team]);
     drawDisc(muzzle, 5, COLOURS.text);
     // Someone who has just left is still drawn for a moment.
-    pen.fillText(seats[id]?.name ?? "", at.x, at.y - FIGHTER_RADIUS - 8, 96);
+    pen.fillText(isolated(seats[id]?.name ?? ""), at.x, at.y - FIGHTER_RADIUS - 8, 96);
   }
 }
 
@@ -188,6 +208,14 @@ function drawDisc({ x, y }, radius, colour) {
   pen.fill();
 }
 
+/**
+ * Lets a name in plain text run in its own direction, as dir="auto" does for an element.
+ * @param {string} name
+ */
+function isolated(name) {
+  return `\u2068${name}\u2069`;
+}
+
 /** @param {string} id @param {string} text */
 function write(id, text) {
   if (element(id).textContent !== text) element(id).textContent = text;
@@ -195,13 +223,14 @@ function write(id, text) {
 
 /**
  * Disables `button` while `task` runs, and shows why that failed.
- * @param {Element} button @param {() => Promise<void>} task
+ * @param {HTMLElement} button @param {() => Promise<void>} task
  */
 async function attempt(button, task) {
   write("problem", "");
   button.toggleAttribute("disabled", true);
   await task().catch((error) => write("problem", error.message));
   button.toggleAttribute("disabled", false);
+  if (document.activeElement === document.body) button.focus();
 }
 
 door.onsubmit = (event) => {

@@ -1,4 +1,5 @@
 // The operators' routes.
+import { SERVER_URL } from "../ui/address.js";
 
 const TIMEOUT_MS = 8000;
 /** A removal may wait for a dead server, and a user may have many rooms. */
@@ -32,6 +33,8 @@ export class ApiError extends Error {
 
 export class Api {
   #token;
+  /** Called whenever the server refuses the token. */
+  onRefused = () => {};
 
   /** @param {string} token */
   constructor(token) {
@@ -39,7 +42,7 @@ export class Api {
   }
 
   async metrics() {
-    return (await this.#fetch("/metrics")).text();
+    return (await this.#fetch("metrics")).text();
   }
 
   /** @param {{ search: string, offset: number, limit: number }} page @returns {Promise<Listing>} */
@@ -98,17 +101,18 @@ export class Api {
   /** @param {string} route @param {RequestInit} [options] */
   #authorized(route, options) {
     const headers = { authorization: `Bearer ${this.#token}`, "content-type": "application/json" };
-    return this.#fetch(`/admin/v1/${route}`, { ...options, headers });
+    return this.#fetch(`admin/v1/${route}`, { ...options, headers });
   }
 
   /** @param {string} path @param {RequestInit} [options] */
   async #fetch(path, options) {
-    const response = await fetch(path, { signal: AbortSignal.timeout(TIMEOUT_MS), ...options });
+    const response = await fetch(SERVER_URL + path, { signal: AbortSignal.timeout(TIMEOUT_MS), ...options });
     if (response.ok) return response;
+    if (response.status === 401) this.onRefused();
     const isJson = response.headers.get("content-type")?.includes("json");
     throw new ApiError(
       response.status,
-      isJson ? (await response.json()).message : `${path} answered ${response.status}`,
+      isJson ? (await response.json()).message : `/${path} answered ${response.status}`,
     );
   }
 }

@@ -65,7 +65,10 @@ export class Inspector {
   /** @param {Inspection} room */
   #show({ kind, epoch, revision, last_persisted_revision, owner_user_id, state, recent_rejections }) {
     const kick = (/** @type {string} */ user_id) =>
-      button("Kick", () => this.#command("kick", "The player was sent away.", { user_id }), { class: "small" });
+      button("Kick", () => this.#command("kick", "The player was sent away.", { user_id }), {
+        class: "small",
+        "data-key": user_id,
+      });
     const players = Object.values(state.players.by_session_id).map((it) => [
       it.user_id,
       it.display_name,
@@ -77,7 +80,7 @@ export class Inspector {
     setText(byId("summary"), `${kind} of ${owner_user_id.slice(0, 8)} · ${progress}`);
     render(byId("players"), players, () => [
       table(
-        ["User", "Name", "Role", "State", ""],
+        ["User", "Name", "Role", "State", "Action"],
         players.map(([id, ...rest]) => [shortId(id), ...rest, kick(id)]),
       ),
     ]);

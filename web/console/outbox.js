@@ -1,5 +1,5 @@
 // The messages between rooms that have not arrived yet.
-import { byId, html, render, setText } from "../ui/dom.js";
+import { byId, html, isolated, render, setText } from "../ui/dom.js";
 import { explain, span } from "../ui/format.js";
 import { Poll } from "./poll.js";
 import { count, number, shortId, table, timeOfDay } from "./table.js";
@@ -28,6 +28,7 @@ function showOutbox({ server_time_ms, total, messages }) {
   const listed = total > messages.length ? ` These are the first ${number(messages.length)}.` : "";
   if (messages.length === 0) summarize("None are waiting.", false);
   else summarize(`${waiting}, the oldest for ${span(ageMs)}.${listed}`, ageMs > STUCK_MS);
+  byId("messages").hidden = messages.length === 0;
   render(byId("messages"), messages, () => [
     messages.length > 0 && table(["Sent", "Message", "From", "To", "Returning because"], messages.map(cellsOf)),
   ]);
@@ -35,15 +36,15 @@ function showOutbox({ server_time_ms, total, messages }) {
 
 /** @param {WaitingMessage} message */
 function cellsOf({ at_ms, name, sender_id, sender_kind, room_id, to_kind, to_name, refusal }) {
-  const receiver = [to_kind, to_name && `“${to_name}”`].filter(Boolean).join(" ");
+  const receiver = html("span", {}, to_kind, ...(to_name ? [" “", isolated(to_name), "”"] : []));
   // A message that has turned back is addressed to its sender.
   const to = refusal === null ? roomLink(receiver, room_id) : roomLink(`back to ${sender_kind}`, sender_id);
   return [timeOfDay(at_ms), name, roomLink(sender_kind, sender_id), to, refusal];
 }
 
-/** @param {string} label @param {string | null} roomId null until the server has found the room */
+/** @param {string | Node} label @param {string | null} roomId null until the server has found the room */
 function roomLink(label, roomId) {
-  return html("span", {}, `${label} `, roomId && html("a", { href: `#${roomId}` }, shortId(roomId)));
+  return html("span", {}, label, " ", roomId && html("a", { href: `#${roomId}` }, shortId(roomId)));
 }
 
 /** @param {string} text @param {boolean} isTrouble */

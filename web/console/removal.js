@@ -31,9 +31,11 @@ export function offerRemoval(api, onRemoved) {
     const form = byId("user", HTMLFormElement);
     if (!form.reportValidity()) return;
     const [name, issuer] = ["user-name", "user-issuer"].map((id) => byId(id, HTMLInputElement).value.trim());
+    const pressed = document.activeElement;
     form.inert = true;
     await report("user-outcome", () => work({ name, issuer }));
     form.inert = false;
+    if (pressed instanceof HTMLElement) pressed.focus();
   };
   byId("export-user").onclick = withUser(async (user) => {
     const href = URL.createObjectURL(await api.exportUser(user));

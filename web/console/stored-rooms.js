@@ -46,7 +46,7 @@ export function watchStoredRooms(api) {
 /** @param {StoredRoom} room */
 function cells({ room_id, kind, owner_user_id, created_at_ms, last_persisted_revision, node_id }) {
   return [
-    html("a", { href: `#${room_id}` }, shortId(room_id)),
+    html("a", { href: `#${room_id}`, "data-key": room_id }, shortId(room_id)),
     kind,
     button(owner_user_id.slice(0, 8), () => chooseUser(owner_user_id), { class: "small", title: owner_user_id }),
     new Date(created_at_ms).toISOString().slice(0, 10),

@@ -1,5 +1,5 @@
 // Tables, and the words and figures in them.
-import { html } from "../ui/dom.js";
+import { html, isolated } from "../ui/dom.js";
 
 /** @import { Child } from "../ui/dom.js" */
 
@@ -28,7 +28,7 @@ export function timeOfDay(ms) {
 export function table(headings, rows) {
   if (rows.length === 0) return html("p", { class: "muted" }, "None.");
   /** @type {(tag: "th" | "td", cells: Child[]) => Node} */
-  const row = (tag, cells) => html("tr", {}, ...cells.map((cell) => html(tag, {}, cell)));
+  const row = (tag, cells) => html("tr", {}, ...cells.map((cell) => html(tag, {}, typeof cell === "string" ? isolated(cell) : cell)));
   return html(
     "table",
     {},
