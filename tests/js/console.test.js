@@ -144,3 +144,15 @@ test("many rooms are fetched and shown a page at a time", async (t) => {
   await untilCount(page, "#rooms tr", 1);
   await timed("open a room", () => page.locator("#rooms a").click(), "#state", last);
 });
+
+test("a token that stops working leads back to the sign-in, and not to a green banner", async (t) => {
+  const server = await Server.start(t);
+  const page = await openConsole(t, server);
+  await untilText(page, "#headline", "Healthy");
+  await server.restart("SIGTERM", { "admin.token": "another-admin-token" });
+  await untilText(page, "#refusal", "no longer accepts your token");
+  assert.equal(await page.locator("#health").isVisible(), false);
+  assert.equal(await page.title(), "houseroom console");
+  await page.keyboard.type("another-admin-token\n");
+  await untilText(page, "#headline", "Healthy");
+});

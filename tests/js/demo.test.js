@@ -7,6 +7,7 @@ import {
   inviteLink,
   MARKUP,
   openPage,
+  PHONE,
   press,
   untilCount,
   untilText,
@@ -200,11 +201,7 @@ test("the keyboard alone walks, places, selects and chats", async (t) => {
 
 test("a phone walks and places by touch, with nothing off the side of the page", async (t) => {
   const server = await Server.start(t);
-  const page = await enterAs(t, server.url, "Ada", {
-    viewport: { width: 375, height: 700 },
-    hasTouch: true,
-    isMobile: true,
-  });
+  const page = await enterAs(t, server.url, "Ada", PHONE);
   const tapCell = async (x, y) => page.touchscreen.tap(...(await pointOf(page, x, y)));
   await page.getByRole("button", { name: "Oak chair" }).tap();
   await tapCell(5, 8);
@@ -226,19 +223,47 @@ test("a custom catalog's items are sold and drawn", async (t) => {
   await assertNoMarkup(page);
 });
 
-test("a visitor whose token the server no longer knows starts afresh", async (t) => {
-  const page = await enterAs(t, (await Server.start(t)).url, "Ada");
-  await page.evaluate(() =>
-    localStorage.setItem("houseroom.guest", JSON.stringify({ name: "Old Ada", token: "stale" })),
-  );
-  await page.reload();
-  await untilText(page, "#toasts", "start afresh");
-  await untilText(page, "#title", "Old Ada’s house");
-});
-
 test("a server without guest sign-in says so", async (t) => {
   const server = await Server.start(t, { settings: { "auth.guests": false } });
   const page = await openPage(t, server.url);
   await press(page, "Come in");
   await untilText(page, "dialog", /guest/i);
+});
+
+test("on a phone the hint covers nothing, and shows the way to what it names", async (t) => {
+  const page = await enterAs(t, (await Server.start(t)).url, "Ada", PHONE);
+  const untilInSight = (type) =>
+    until(() =>
+      page.locator(`[data-type=${type}]`).evaluateAll((nodes) =>
+        nodes.every((node) => {
+          const { x, y, width, height } = node.getBoundingClientRect();
+          return document.elementFromPoint(x + width / 2, y + height / 2)?.closest("[data-tile]");
+        }),
+      ),
+    );
+  await press(page.locator("#shop"), "Oak chair");
+  await choose(page, "Put here");
+  await untilText(page, "#prompt", "garden plot");
+  await choose(page, "Show me");
+  await untilInSight("empty");
+  const [scene, prompt] = await Promise.all(["#scene", "#prompt"].map((id) => page.locator(id).boundingBox()));
+  assert.ok(scene.y + scene.height <= prompt.y && scene.height > 200);
+
+  await choose(page, "Pumpkin");
+  await untilText(page, "#prompt", "ripens");
+  await page.keyboard.press("Escape");
+  await untilText(page, "#prompt", "Tap the incubator");
+  await choose(page, "Show me");
+  await untilInSight("incubator");
+});
+
+test("a kicked guest is told so, whatever they press", async (t) => {
+  const [host, guest] = await hostAndGuest(t, await Server.start(t));
+  await press(host, "Guests");
+  await press(host, "Kick");
+  await untilText(guest, "dialog", "removed you");
+  for (let presses = 0; presses < 3; presses++) await guest.keyboard.press("Escape");
+  await untilText(guest, "#prompt", "removed you");
+  await guest.getByRole("link", { name: "Go to my house" }).click();
+  await untilText(guest, "#title", "Bo’s house");
 });

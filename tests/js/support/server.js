@@ -103,8 +103,9 @@ export class Server {
     await once(this.#process, "exit");
   }
 
-  async restart(signal) {
+  async restart(signal, changedSettings) {
     await this.stop(signal);
+    Object.assign(this.#options.settings, changedSettings);
     await this.launch();
   }
 
