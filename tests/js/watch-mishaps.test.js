@@ -26,7 +26,7 @@ test("an address with spaces plays under a readable title, and a refused one sta
   await untilText(host, "#playing", "Café A+B & 100%.webm");
   await untilPlaying(host);
 
-  for (const [address, why] of [["film.mp4", "whole address"], [`${url}?${"x".repeat(2048)}`, "2048 bytes"]]) {
+  for (const [address, why] of [["film.mp4", "whole address"], [`${url}?${"x".repeat(8192)}`, "8192 bytes"]]) {
     await add(host, address);
     await untilText(host, "#add-problem", why);
     assert.equal(await host.getByLabel("Video address").inputValue(), address);

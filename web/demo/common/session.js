@@ -22,7 +22,7 @@ export async function enter(kind, options) {
   const roomId = new URLSearchParams(location.search).get("room");
   const room = await (roomId ? knock(client, kind, roomId) : client.join(kind, undefined, /** @type {any} */ (options)));
   furnishPage(room, token);
-  return { client, room, token };
+  return { client, room };
 }
 
 /**

@@ -9,7 +9,7 @@ import { showScreen } from "./screen.js";
 import { showViewers } from "./viewers.js";
 
 async function main() {
-  const { room, token } = await enter("watch", WATCH_OPTIONS);
+  const { client, room } = await enter("watch", WATCH_OPTIONS);
   // Otherwise a reload would make another room.
   history.replaceState(null, "", `?room=${room.id}`);
   showScreen(room);
@@ -18,7 +18,7 @@ async function main() {
   showQueue(room);
   showViewers(room);
   showRules(room);
-  offerDeletion(room, token);
+  offerDeletion(room, client);
   document.body.classList.remove("loading");
 }
 

@@ -1,10 +1,9 @@
 // The room's settings and its end, which are up to the host.
 import { byId } from "../../ui/dom.js";
-import { request } from "../common/request.js";
 import { report } from "../common/toast.js";
 import { isHost } from "./rights.js";
 
-/** @import { Room, Watch } from "../../client/index.js" */
+/** @import { Client, Room, Watch } from "../../client/index.js" */
 /** @import { Control } from "../../client/kinds.js" */
 
 const FLAGS = /** @type {const} */ (["pass_control", "pause_when_empty"]);
@@ -30,13 +29,13 @@ export function showRules(room) {
 
 /**
  * A public room stays in the list for as long as it exists.
- * @param {Room<Watch>} room @param {string} token
+ * @param {Room<Watch>} room @param {Client} client
  */
-export function offerDeletion(room, token) {
+export function offerDeletion(room, client) {
   const control = byId("delete-room");
   control.hidden = !isHost(room);
   control.onclick = () => {
     if (!confirm("Delete this room for good? Everyone is sent away, and the queue is lost.")) return;
-    request("DELETE", `rooms/${room.id}`, token).catch(report);
+    client.deleteRoom(room.id).catch(report);
   };
 }
