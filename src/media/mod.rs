@@ -10,6 +10,7 @@ mod manifest;
 mod metrics;
 mod pass;
 mod playback;
+pub(crate) mod players;
 mod probe;
 mod provider;
 mod providers;

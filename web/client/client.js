@@ -2,6 +2,7 @@ import { Credentials } from "./credentials.js";
 import { abortReason, HouseroomError } from "./errors.js";
 import { checkPatience, firstWelcome } from "./joining.js";
 import { Lobby } from "./lobby.js";
+import { Media } from "./media.js";
 import { Room } from "./room.js";
 import { checkStorage } from "./stored-actions.js";
 
@@ -81,6 +82,7 @@ export class Client {
     this.#url = url;
     this.#credentials = new Credentials(token, refreshToken);
     this.#settings = { ...times, encoding, WebSocket, storage };
+    this.media = new Media(url, (route, body, options) => this.#request(route, body, options));
   }
 
   /** @returns {Promise<Catalog>} */
@@ -119,6 +121,14 @@ export class Client {
   async link(guestToken) {
     const { user_id } = await this.#request("auth/link", { guest_token: guestToken });
     return { userId: user_id };
+  }
+
+  /**
+   * @param {string} roomId
+   * @returns {Promise<string>}
+   */
+  async inviteCode(roomId) {
+    return (await this.#request(`rooms/${encodeURIComponent(roomId)}/invite`, {})).invite_code;
   }
 
   /**

@@ -14,6 +14,7 @@ export { followPlayback, playbackPosition } from "./playback.js";
 /** @typedef {import("./kinds.js").WatchState} WatchState */
 /** @typedef {import("./lobby.js").ListedRoom} ListedRoom */
 /** @typedef {import("./lobby.js").LiveList} LiveList */
+/** @typedef {import("./media.js").Playable} Playable */
 /** @typedef {import("./room.js").RoomStatus} RoomStatus */
 /** @typedef {import("./seeker.js").Obstacle} Obstacle */
 /**

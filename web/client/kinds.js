@@ -129,7 +129,9 @@
 
 /**
  * @typedef {{ url: string, title: string, thumbnail_url?: string, duration_ms?: number }} Video
- * @typedef {Video & { entry_id: string, position: number, status: "current" | "queued", added_by: string }} Entry
+ * @typedef {(Video & { headers?: Record<string, string> }) | { provider: string, path: string, title?: string }} NewEntry
+ * @typedef {Video & { entry_id: string, position: number, status: "current" | "queued", added_by: string,
+ *   provider?: string, folder?: boolean, live?: boolean }} Entry
  * @typedef {{ control_mode: "owner_only" | "operators" | "any", ad_sync_mode: "pause_all" | "off",
  *   controller_id?: string, pass_control?: boolean, pause_when_empty?: boolean }} Control
  * @typedef {{ state: "idle" | "starting" | "playing" | "paused", entry_id?: string, duration_ms?: number,
@@ -160,10 +162,10 @@
  * @property {{ password?: string }} joinOptions
  * @property {{ chat: Chat, skipped: { entry_id: string, title: string, reason: string } }} events
  * @property {CommonActions & {
- *   QUEUE_ADD: Action<Video, { entry_id: string }>,
+ *   QUEUE_ADD: Action<NewEntry, { entry_id: string, entries?: number }>,
  *   QUEUE_REMOVE: Action<{ entry_id: string }>,
  *   QUEUE_MOVE: Action<{ entry_id: string, index: number }>,
- *   REPLACE: Action<Video, { entry_id: string }>,
+ *   REPLACE: Action<NewEntry, { entry_id: string, entries?: number }>,
  *   NEXT: Action<{ entry_id?: string }>,
  *   PLAY: Action<NoArgs>,
  *   PAUSE: Action<NoArgs>,

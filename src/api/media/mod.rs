@@ -2,24 +2,18 @@
 
 mod browsing;
 mod jobs;
+mod parts;
 mod playing;
-
-use std::sync::Arc;
 
 use uuid::Uuid;
 
 use super::Api;
 use crate::kinds::watch::Queued;
-use crate::media::{DIRECT, Media, MediaError, Passes, Source, Subject, UNFETCHED};
+use crate::media::{DIRECT, MediaError, Source, Subject, UNFETCHED};
 use crate::protocol::{Reject, excerpt};
 use crate::settings::EVERYONE;
 pub(crate) use jobs::workers as media_workers;
-
-/// What a server has while `media.enabled` is on.
-pub(crate) struct MediaParts {
-    pub(crate) service: Arc<Media>,
-    pub(crate) passes: Passes,
-}
+pub(crate) use parts::MediaParts;
 
 impl Api {
     fn media(&self) -> Result<&MediaParts, Reject> {

@@ -143,7 +143,7 @@ impl Watch {
             _ if entry_id == self.inquired_about => return,
             None => cx.cancel_job(INQUIRY),
             Some(entry) if entry.folder.is_none() => {
-                drop(cx.start(Probe(self.queued(entry))).latest(INQUIRY))
+                cx.start(Probe(self.queued(entry))).latest(INQUIRY);
             }
             Some(folder) => {
                 let Queued { entry_id, provider, path, added_by, .. } = self.queued(folder);

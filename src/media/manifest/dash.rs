@@ -2,14 +2,13 @@
 
 use url::Url;
 
+use super::rewritten::{Manifest, Target, Targets, WHOLE_TRACK};
 use super::template::{Template, Track};
+use super::values::{absolute, digest, malformed, whole_ms};
 use super::xml::Element;
-use super::{Manifest, Target, Targets, absolute, digest, malformed, whole_ms};
 use crate::media::MediaError;
 use crate::media::resource::media_extension;
 
-/// The step after a track's that stands for its base URL itself.
-pub(super) const WHOLE_TRACK: &str = "track";
 const MAX_BASES: usize = 4;
 const MAX_CHILDREN: usize = 100_000;
 /// These would send the player past the proxy, and it can do without.

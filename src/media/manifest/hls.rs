@@ -2,7 +2,8 @@
 
 use url::Url;
 
-use super::{Link, Manifest, Target, Targets, absolute, digest, malformed, whole_ms};
+use super::rewritten::{Link, Manifest, Target, Targets};
+use super::values::{absolute, digest, malformed, whole_ms};
 use crate::media::resource::media_extension;
 use crate::media::{Format, MediaError};
 

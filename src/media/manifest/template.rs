@@ -2,7 +2,7 @@
 
 use url::Url;
 
-use super::{absolute, malformed};
+use super::values::{absolute, malformed};
 use crate::media::MediaError;
 
 /// The variables that only the player knows.

@@ -4,7 +4,7 @@ use quick_xml::Reader;
 use quick_xml::escape::{escape, unescape};
 use quick_xml::events::{BytesStart, Event};
 
-use super::malformed;
+use super::values::malformed;
 use crate::media::MediaError;
 
 const MAX_DEPTH: usize = 32;

@@ -11,9 +11,9 @@ use axum::{Json, Router};
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{ApiResult, Buffered, RoomId};
+use super::{ApiResult, Buffered, RoomId, no_such_route};
 use crate::api::{Caller, Source};
-use crate::media::{ByteRange, Content, Extent, Wanted};
+use crate::media::{ByteRange, Content, Extent, Wanted, players};
 use crate::transport::{App, AppState};
 
 pub(crate) fn routes() -> Router<Arc<App>> {
@@ -22,6 +22,20 @@ pub(crate) fn routes() -> Router<Arc<App>> {
         .route("/v1/providers/{provider}/items", get(browse))
         .route("/v1/rooms/{room_id}/playback", get(playback))
         .route("/v1/media/{pass}/{*trail}", get(proxy))
+        .route("/web/players/licences.txt", get(async || players::LICENCES))
+        .route("/web/players/{name}", get(player))
+}
+
+async fn player(Path(name): Path<String>) -> Response {
+    let Some(library) = players::library(&name) else {
+        return no_such_route().await.into_response();
+    };
+    let headers = [
+        (header::CONTENT_TYPE, "text/javascript; charset=utf-8"),
+        (header::CONTENT_ENCODING, "gzip"),
+        (header::CACHE_CONTROL, "max-age=3600"),
+    ];
+    (headers, library).into_response()
 }
 
 async fn list_providers(State(app): AppState, caller: Caller) -> ApiResult<Json<Value>> {

@@ -11,9 +11,12 @@ use super::no_such_route;
 
 static WEB: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/web");
 
-/// Watch rooms play videos from anywhere; all else comes from this server.
 const POLICY: &str = "default-src 'self'; connect-src 'self' ws: wss:; img-src 'self' data:; \
-                      media-src http: https:; base-uri 'none'; frame-ancestors 'none'";
+                      base-uri 'none'; frame-ancestors 'none'";
+const WATCH_PAGE: &str = "demo/watch.html";
+/// It plays videos from anywhere, and may upload straight to S3. Scripts are still only ours.
+const WATCH_POLICY: &str = "default-src 'self'; connect-src http: https: ws: wss:; img-src 'self' data:; \
+                            media-src http: https: blob:; base-uri 'none'; frame-ancestors 'none'";
 
 /// How a page, which lies two folders deep, begins a link to the root. No link begins with a
 /// slash, since a proxy may put the server under a prefix.
@@ -27,14 +30,16 @@ pub(crate) fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
 /// Serves the page at `path` as `/`.
 pub(crate) async fn at_root(path: &str) -> Response {
     match WEB.get_file(path).and_then(|page| page.contents_utf8()).zip(content_type(path)) {
-        Some((page, content_type)) => respond(content_type, page.replace(TO_ROOT, "\"./")),
+        Some((page, content_type)) => respond(path, content_type, page.replace(TO_ROOT, "\"./")),
         None => no_such_route().await.into_response(),
     }
 }
 
 async fn file(Path(path): Path<String>, request: HeaderMap) -> Response {
     match WEB.get_file(&path).zip(content_type(&path)) {
-        Some((file, content_type)) => respond(content_type, part_of(file.contents(), &request)),
+        Some((file, content_type)) => {
+            respond(&path, content_type, part_of(file.contents(), &request))
+        }
         None => no_such_route().await.into_response(),
     }
 }
@@ -71,10 +76,10 @@ fn part_of(content: &'static [u8], request: &HeaderMap) -> Response {
     (status, [(header::CONTENT_RANGE, range)], bytes).into_response()
 }
 
-fn respond(content_type: &'static str, body: impl IntoResponse) -> Response {
+fn respond(path: &str, content_type: &'static str, body: impl IntoResponse) -> Response {
     let headers = [
         (header::CONTENT_TYPE, content_type),
-        (header::CONTENT_SECURITY_POLICY, POLICY),
+        (header::CONTENT_SECURITY_POLICY, if path == WATCH_PAGE { WATCH_POLICY } else { POLICY }),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
         (header::REFERRER_POLICY, "no-referrer"),
         (header::CACHE_CONTROL, "no-cache"),

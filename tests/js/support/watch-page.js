@@ -1,6 +1,6 @@
 // Uses the watch page the way a person does.
 import { enterAs, press } from "./browser.js";
-import { Server } from "./server.js";
+import { Server, until } from "./server.js";
 import { serveVideo } from "./video.js";
 
 export async function openRoom(t, settings) {
@@ -10,6 +10,13 @@ export async function openRoom(t, settings) {
 
 export async function add(page, url, title = "") {
   await page.getByLabel("Video address").fill(url);
-  await page.getByLabel("Title").fill(title);
+  await page.getByLabel("Title", { exact: true }).fill(title);
   await press(page, "Add");
+}
+
+/** Waits until pictures are being decoded and the position moves. */
+export async function untilPlaying(page, what = "the video") {
+  const read = () => page.locator("video").evaluate((it) => !it.paused && !it.seeking && it.videoWidth > 0 && it.currentTime);
+  const from = await until(read, `${what} to start`);
+  await until(async () => Math.abs(((await read()) || from) - from) > 0.3, `${what} to move`);
 }

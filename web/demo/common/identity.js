@@ -18,7 +18,7 @@ const ANIMALS = ["Otter", "Wren", "Badger", "Newt", "Robin", "Mole", "Hare", "Fi
 export async function signIn() {
   const saved = readSaved();
   const token = (await firstAccepted(saved)) ?? (await startAfresh(saved));
-  return { token, client: new Client({ url: SERVER_URL, token }) };
+  return new Client({ url: SERVER_URL, token });
 }
 
 function readSaved() {

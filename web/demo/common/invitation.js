@@ -1,13 +1,10 @@
 // The dialog with a room's link and invite code.
-import { SERVER_URL } from "../../ui/address.js";
 import { button, html, setText } from "../../ui/dom.js";
 import { explain } from "../../ui/format.js";
 import { showDialog } from "./dialog.js";
 
-const TIMEOUT_MS = 15_000;
-
-/** @param {string} roomId @param {string} token */
-export function showInvitation(roomId, token) {
+/** @param {string} roomId @param {import("../../client/index.js").Client} client */
+export function showInvitation(roomId, client) {
   const value = new URL(`?room=${roomId}`, location.href).href;
   const field = html("input", { class: "grow", "aria-label": "Invite link", value, readonly: true });
   const code = html("output", { id: "invite-code", "aria-label": "Invite code" }, "…");
@@ -24,16 +21,5 @@ export function showInvitation(roomId, token) {
     button("Close", () => dialog.close()),
   );
   field.select();
-  fetchCode(roomId, token).then((text) => setText(code, text), fail);
-}
-
-/** @param {string} roomId @param {string} token @returns {Promise<string>} */
-async function fetchCode(roomId, token) {
-  const response = await fetch(`${SERVER_URL}v1/rooms/${roomId}/invite`, {
-    method: "POST",
-    headers: { authorization: `Bearer ${token}` },
-    signal: AbortSignal.timeout(TIMEOUT_MS),
-  });
-  if (!response.ok) throw new Error(`there is no code just now: the server answered ${response.status}`);
-  return (await response.json()).invite_code;
+  client.inviteCode(roomId).then((text) => setText(code, text), fail);
 }

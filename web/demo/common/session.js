@@ -18,10 +18,10 @@ import { report } from "./toast.js";
  * @param {object} [options] for a new room, if the address names none
  */
 export async function enter(kind, options) {
-  const { client, token } = await signIn();
+  const client = await signIn();
   const roomId = new URLSearchParams(location.search).get("room");
   const room = await (roomId ? knock(client, kind, roomId) : client.join(kind, undefined, /** @type {any} */ (options)));
-  furnishPage(room, token);
+  furnishPage(room, client);
   return { client, room };
 }
 
@@ -56,8 +56,8 @@ async function askForPassword(wasWrong) {
   return field.value;
 }
 
-/** @param {Room<any>} room @param {string} token */
-function furnishPage(room, token) {
+/** @param {Room<any>} room @param {Client} client */
+function furnishPage(room, client) {
   keepFocus();
   showStatus(room);
   connectChat(room);
@@ -66,7 +66,7 @@ function furnishPage(room, token) {
     () => room.status.connection === "closed" && room.status.error,
     (error) => error && showShutOut(error),
   );
-  byId("invite").addEventListener("click", () => showInvitation(room.id, token));
+  byId("invite").addEventListener("click", () => showInvitation(room.id, client));
   // Without this, a reload would leave a twin standing in the room until its seat expired.
   addEventListener("pagehide", () => room.leave());
   addEventListener("pageshow", ({ persisted }) => persisted && location.reload());

@@ -11,7 +11,7 @@ import { showList } from "./list.js";
 const input = (id) => byId(id, HTMLInputElement);
 
 async function main() {
-  const { client } = await signIn();
+  const client = await signIn();
   keepFocus();
   showList(client);
   goOnSubmit("by-code", () => client.findInvite(input("code").value));

@@ -50,16 +50,16 @@ function showTransport(room, video) {
 
   const refresh = () => {
     const { playback } = room.state;
-    const durationMs = playback.duration_ms ?? (Number.isFinite(video.duration) ? video.duration * 1000 : 0);
+    const durationMs = playback.duration_ms ?? (Number.isFinite(video.duration) && !playback.live ? video.duration * 1000 : 0);
     const isHeld = isDragging || seeksUnderWay > 0;
     const positionMs = isHeld ? seek.valueAsNumber : playbackPosition(playback, room.serverTime());
     play.disabled = next.disabled = playback.state === "idle" || !mayControl(room);
-    seek.disabled = play.disabled || durationMs === 0;
+    seek.disabled = play.disabled || durationMs === 0 || playback.live === true;
     seek.max = String(durationMs);
     if (!isHeld) seek.valueAsNumber = positionMs;
     seek.ariaValueText = `${clockTime(positionMs)} of ${clockTime(durationMs)}`;
     setText(play, isPlaying() ? "Pause" : "Play");
-    setText(byId("time"), `${clockTime(positionMs)} / ${clockTime(durationMs)}`);
+    setText(byId("time"), playback.live ? "Live" : `${clockTime(positionMs)} / ${clockTime(durationMs)}`);
   };
   room.subscribe((state) => state, refresh);
   setInterval(refresh, REFRESH_MS);

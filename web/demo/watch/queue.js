@@ -19,6 +19,7 @@ export function showQueue(room) {
             { class: "row" },
             html("span", { class: "muted" }, `${index + 1}.`),
             html("span", { class: "grow clip", dir: "auto", title: entry.title }, entry.title),
+            entry.folder && html("span", { class: "muted" }, "the rest"),
             ...(mayControl(room) ? entryControls(room, entry, index, entries.length) : []),
           ),
         ),

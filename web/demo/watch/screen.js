@@ -3,12 +3,13 @@ import { followPlayback } from "../../client/index.js";
 import { byId, html, isolated, render, setText } from "../../ui/dom.js";
 import { explain } from "../../ui/format.js";
 import { report, toast } from "../common/toast.js";
+import { offerChoices } from "./choices.js";
 import { Player } from "./player.js";
 import { reporter } from "./reports.js";
 import { mayControl } from "./rights.js";
-import { sourceOf } from "./sources.js";
+import { Tuner } from "./tuner.js";
 
-/** @import { Room, Watch } from "../../client/index.js" */
+/** @import { Client, Room, Watch } from "../../client/index.js" */
 /** @typedef {Watch["events"]["skipped"]} Skipped */
 
 const REFRESH_MS = 200;
@@ -18,11 +19,13 @@ const OBSTACLES = {
   too_slow: "the video loads too slowly",
 };
 
-/** @param {Room<Watch>} room */
-export function showScreen(room) {
+/** @param {Room<Watch>} room @param {Client["media"]} [media] if the server has it */
+export function showScreen(room, media) {
   const video = byId("video", HTMLVideoElement);
   const player = new Player(video);
-  const sendReports = reporter(room, video, player);
+  const tuner = new Tuner(player, video, room.id, media);
+  const sendReports = reporter(room, video, player, tuner);
+  const showChoices = offerChoices(tuner, video);
   /** @type {Skipped | undefined} Shown until something else is on. */
   let skipped;
   let obstacle = "";
@@ -32,7 +35,7 @@ export function showScreen(room) {
     (entryId) => {
       const entry = entryId ? room.state.queue.by_entry_id[entryId] : undefined;
       setText(byId("playing"), entry?.title ?? "");
-      player.load(entry && sourceOf(entry));
+      tuner.show(entry);
       if (entry) skipped = undefined;
     },
   );
@@ -47,7 +50,7 @@ export function showScreen(room) {
 
   const refresh = () => {
     const isIdle = room.state.playback.state === "idle";
-    const notice = noticeFor(room, player.failure, obstacle);
+    const notice = noticeFor(room, tuner.tuning, obstacle);
     render(byId("notice-text"), [notice, isIdle && skipped], () => [
       isIdle && skipped && html("p", { class: "trouble" }, whySkipped(skipped)),
       notice && html("p", {}, notice),
@@ -58,7 +61,9 @@ export function showScreen(room) {
     byId("play-sample").hidden = !isIdle || !mayControl(room);
   };
   const tick = () => {
+tuner.check();
     sendReports();
+    showChoices();
     refresh();
   };
   room.subscribe((state) => state, refresh);
@@ -79,8 +84,8 @@ function whySkipped({ title, reason }) {
   return html("span", {}, "“", isolated(title), "” cannot be played, and was skipped: ", isolated(reason), ".");
 }
 
-/** @param {Room<Watch>} room @param {string | undefined} failure @param {string} obstacle */
-function noticeFor(room, failure, obstacle) {
+/** @param {Room<Watch>} room @param {Tuner["tuning"]} tuning @param {string} obstacle */
+function noticeFor(room, { failure, holdUp }, obstacle) {
   const { state, paused_for_ad } = room.state.playback;
   const { connection, error } = room.status;
   if (connection === "closed") return explain(error ?? "you have left the room");
@@ -89,6 +94,7 @@ function noticeFor(room, failure, obstacle) {
     return mayControl(room) ? invitation : "Nothing is on. Whoever has the baton picks what plays.";
   }
   if (failure) return `This video cannot be played here: ${failure}.`;
+  if (holdUp) return holdUp;
   if (paused_for_ad) return "Waiting for someone's ad to end…";
   return state === "starting" ? "Waiting for everyone to be ready…" : obstacle;
 }

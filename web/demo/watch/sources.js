@@ -17,14 +17,20 @@ export const SAMPLE = { url: SERVER_URL + SAMPLE_PATH, title: "A day at the hous
  */
 export function videoFrom(address, title) {
   const url = URL.canParse(address.trim()) ? new URL(address.trim()) : undefined;
-  if (!url || !/^https?:$/.test(url.protocol)) throw new Error("enter a whole address, which starts with https:// or http://");
-  return { url: url.href, title: title.trim() || titleFrom(url) };
+  if (!url || !/^(https?|rtmp):$/.test(url.protocol)) throw new Error("enter a whole address, which starts with https:// or http://");
+// The end of an RTMP address is often its key.
+  return { url: url.href, title: title.trim() || (url.protocol === "rtmp:" ? "Live" : titleFrom(url)) };
 }
 
-/** @param {Entry} entry @returns {Source} */
-export function sourceOf({ url }) {
+/** @param {Entry} entry */
+export function isSample({ url }) {
+  return url.endsWith(`/${SAMPLE_PATH}`);
+}
+
+/** For an entry that the server need not be asked about. @param {Entry} entry @returns {Source} */
+export function sourceOf(entry) {
   // Whoever added the sample may know this server by a name that others cannot reach, such as localhost.
-  return { url: url.endsWith(`/${SAMPLE_PATH}`) ? SAMPLE.url : url };
+  return { url: isSample(entry) ? SAMPLE.url : entry.url, format: "file" };
 }
 
 /** @param {URL} url */
