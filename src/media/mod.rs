@@ -42,6 +42,7 @@ pub(crate) use trail::Trail;
 pub(crate) fn exercise_parsers(bytes: &[u8]) {
     probe::exercise(bytes);
     manifest::exercise(bytes);
+    providers::exercise(bytes);
     if let Ok(text) = str::from_utf8(bytes) {
         let extents = [Extent::parse(text), ByteRange::parse(text).map(|range| range.within(1000))];
         extents.into_iter().flatten().for_each(|extent| assert!(extent.length().is_some()));

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-use super::values::{DAY_MS, Names, Network, Within, list};
+use super::provider::Instance;
+use super::values::{DAY_MS, Network, Within, list};
 
 /// In a list of users.
 pub(crate) const EVERYONE: &str = "*";
@@ -23,12 +24,6 @@ pub(crate) struct Media {
     pub(crate) streams_per_user: Within<1, 1_000_000>,
     #[serde(default)]
     pub(crate) providers: BTreeMap<String, Instance>,
-}
-
-/// One provider. Its keys may come from several layers, so each is optional here.
-#[derive(Debug, Deserialize)]
-pub(crate) struct Instance {
-    pub(crate) users: Option<Names>,
 }
 
 impl Media {
@@ -54,23 +49,4 @@ impl Media {
                 .into()
         })
     }
-}
-
-impl Instance {
-    fn check(&self, name: &str) -> Result<(), String> {
-        if !is_provider_name(name) {
-            return Err("needs a name of lower-case letters, digits, `_` and `-`".into());
-        }
-        if self.users.is_none() {
-            return Err(r#"needs `users`: a list of user IDs, or ["*"] for everyone"#.into());
-        }
-        Ok(())
-    }
-}
-
-pub(crate) fn is_provider_name(name: &str) -> bool {
-    (1..=64).contains(&name.len())
-        && name
-            .chars()
-            .all(|it| it.is_ascii_lowercase() || it.is_ascii_digit() || "_-".contains(it))
 }

@@ -9,6 +9,7 @@ mod file;
 mod layers;
 mod lenient;
 mod media;
+mod provider;
 mod values;
 
 use std::net::SocketAddr;
@@ -24,9 +25,11 @@ pub(crate) use environment::Override;
 pub(crate) use error::SettingsError;
 pub(crate) use file::{Document, read_text};
 pub(crate) use layers::{Additions, Loaded, Section, load};
+#[cfg(feature = "media")]
+pub(crate) use media::EVERYONE;
 pub(crate) use media::Media;
 #[cfg(feature = "media")]
-pub(crate) use media::{EVERYONE, is_provider_name};
+pub(crate) use provider::{Instance, ProviderType, RESERVED_PROVIDERS, is_provider_name};
 use values::{DAY_MS, Origin, Within, list};
 pub(crate) use values::{Names, Network, Secret};
 

@@ -24,7 +24,12 @@ impl Api {
         let mut providers = Vec::new();
         for name in self.media()?.service.provider_names() {
             if self.may_use(name, caller.identity.user_id).await {
-                providers.push(json!({ "name": name }));
+                providers.push(
+                    match self.settings.media.providers.get(name).and_then(|it| it.kind) {
+                        Some(kind) => json!({ "name": name, "type": kind.name() }),
+                        None => json!({ "name": name }),
+                    },
+                );
             }
         }
         Ok(json!({ "providers": providers }))

@@ -1,13 +1,23 @@
 //! The providers that come with the server.
 
+mod alist;
+mod bilibili;
+mod danmaku;
 mod direct;
+mod jellyfin;
+mod links;
+mod login;
+mod subtitles;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::AnyProvider;
-use crate::settings;
+use crate::settings::{self, ProviderType, RESERVED_PROVIDERS};
+use alist::Alist;
+use bilibili::Bilibili;
 use direct::Direct;
+use jellyfin::Jellyfin;
 
 /// For entries that have a URL.
 pub(crate) const DIRECT: &str = "direct";
@@ -20,13 +30,31 @@ pub(super) fn is_named_by_users(name: &str) -> bool {
     ![DIRECT, UNFETCHED].contains(&name)
 }
 
-pub(super) fn built_in(_settings: &settings::Media) -> Providers {
+pub(super) fn built_in(settings: &settings::Media) -> Providers {
     let mut providers = Providers::new();
     providers.insert(DIRECT.into(), Arc::new(Direct { may_fetch: true }));
     providers.insert(UNFETCHED.into(), Arc::new(Direct { may_fetch: false }));
+    for (name, instance) in &settings.providers {
+        let provider: Arc<dyn AnyProvider> = match instance.kind {
+            Some(ProviderType::Alist | ProviderType::OpenList) => Arc::new(Alist::new(instance)),
+            Some(ProviderType::Jellyfin | ProviderType::Emby) => Arc::new(Jellyfin::new(instance)),
+            Some(ProviderType::Bilibili) => Arc::new(Bilibili::new(instance)),
+            None => continue,
+        };
+        providers.insert(name.clone(), provider);
+    }
     providers
 }
 
 pub(crate) fn is_built_in(name: &str, settings: &settings::Media) -> bool {
-    built_in(settings).contains_key(name)
+    RESERVED_PROVIDERS.contains(&name) || built_in(settings).contains_key(name)
+}
+
+/// Converts any bytes as subtitles and as danmaku, and reads them as a path.
+#[cfg(any(test, feature = "internals"))]
+pub(super) fn exercise(bytes: &[u8]) {
+    subtitles::exercise(bytes);
+    danmaku::exercise(bytes);
+    alist::exercise(&String::from_utf8_lossy(bytes));
+    bilibili::exercise(&String::from_utf8_lossy(bytes));
 }
