@@ -2,9 +2,10 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { FILM, LARGE, LARGE_FILE, OLD, SERIES, startBilibili } from "./support/bilibili.js";
+import { openPage } from "./support/browser.js";
 import { clip } from "./support/clips.js";
 import { startParty } from "./support/party.js";
-import { until } from "./support/server.js";
+import { root, until } from "./support/server.js";
 import { assertChecks, assertPlays, assertRefused, browse, download, provider, titlesAt, VTT } from "./support/service.js";
 
 async function start(t) {
@@ -50,6 +51,20 @@ test("DASH and the file play from backup hosts in bounded ranges, and after thei
 
   assert.deepEqual((await host.play(at(OLD))).mode_order, ["proxy_file", "file"]);
   assert.ok(LARGE_FILE.equals(await download(host, await host.proxyUrl(at(LARGE), "proxy_file"))));
+});
+
+// ffmpeg reads each track from its start, and so would not notice a wrong index.
+test("dash.js seeks in the manifest, and has picture and sound", async (t) => {
+  const { host } = await start(t);
+  const url = await host.proxyUrl(at(FILM), "proxy_dash");
+  const page = await openPage(t, `${host.server.url}/web/demo/watch.html`, { bypassCSP: true });
+  await page.addScriptTag({ path: `${root}/node_modules/dashjs/dist/modern/umd/dash.all.min.js` });
+  const video = await page.evaluateHandle(`{
+    const video = Object.assign(document.body.appendChild(document.createElement("video")), { muted: true });
+    dashjs.MediaPlayer().create().initialize(video, ${JSON.stringify(url)}, true, 8);
+    video;
+  }`);
+  await until(() => video.evaluate((it) => it.currentTime > 8.2 && it.videoWidth === 160 && it.webkitAudioDecodedByteCount > 0));
 });
 
 test("danmaku are sorted, bounded and plain", async (t) => {

@@ -61,7 +61,7 @@ fn decode(bytes: &[u8]) -> Cow<'_, str> {
     let as_utf8 = String::from_utf8_lossy(bytes);
     let broken = as_utf8.matches(char::REPLACEMENT_CHARACTER).count();
     // A few stray bytes do not make the rest of a file anything but UTF-8.
-    if broken * 10 <= as_utf8.chars().filter(|it| !it.is_ascii()).count() {
+    if broken * 4 <= as_utf8.chars().filter(|it| !it.is_ascii()).count() {
         return as_utf8;
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
@@ -247,6 +247,12 @@ mod tests {
                 check(Vec::from_iter(text.encode_utf16().flat_map(u16::to_be_bytes)), &cue);
             }
         }
+    }
+
+    #[test]
+    fn a_stray_byte_spoils_only_itself() {
+        let srt = ["0:01,000 --> 0:02,000\nDéjà vu, señor".as_bytes(), b"\xeb"].concat();
+        check(srt, "00:00:01.000 --> 00:00:02.000\nDéjà vu, señor\u{fffd}");
     }
 
     #[test]
