@@ -11,6 +11,8 @@ use crate::locks::lock;
 
 /// All who waited for a failed attempt get its error, and do not each try in turn.
 const FAILURE_LIFETIME: Duration = Duration::from_secs(1);
+/// A service that has begun to refuse us must not be pressed by every player that retries.
+const REFUSAL_LIFETIME: Duration = Duration::from_secs(30);
 const IDLE_LIFETIME: Duration = Duration::from_mins(10);
 /// What a slot costs beside its value, so that their number is bounded too.
 const SLOT_BYTES: usize = 1024;
@@ -51,10 +53,13 @@ impl<T> Cache<T> {
         {
             return Ok(Arc::clone(value));
         }
-        if let Some((error, failed_at)) = &state.failure
-            && failed_at.elapsed() < FAILURE_LIFETIME
-        {
-            return Err(error.clone());
+        if let Some((error, failed_at)) = &state.failure {
+            let is_new_refusal = matches!(error, MediaError::Denied(_)) && state.value.is_some();
+            if failed_at.elapsed()
+                < if is_new_refusal { REFUSAL_LIFETIME } else { FAILURE_LIFETIME }
+            {
+                return Err(error.clone());
+            }
         }
         let made = make(state.value.as_ref().map(|(old, _)| Arc::clone(old))).await.map(Arc::new);
         match &made {
