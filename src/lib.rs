@@ -59,6 +59,8 @@ extern crate self as houseroom;
 
 mod api;
 mod cli;
+#[cfg(feature = "files")]
+mod files;
 mod game;
 #[cfg(feature = "internals")]
 #[doc(hidden)]

@@ -103,11 +103,11 @@ pub(crate) fn limit_key(address: IpAddr) -> Option<IpAddr> {
     }
 }
 
-fn key_of(source: Source) -> Option<IpAddr> {
+pub(super) fn key_of(source: Source) -> Option<IpAddr> {
     source.address().and_then(limit_key)
 }
 
-struct RateLimit<Key = IpAddr> {
+pub(super) struct RateLimit<Key = IpAddr> {
     fresh: Budget,
     recent: Mutex<Recent<Key>>,
 }
@@ -118,13 +118,13 @@ struct Recent<Key> {
 }
 
 impl<Key: Eq + Hash> RateLimit<Key> {
-    fn new(per_minute: u64) -> Self {
+    pub(super) fn new(per_minute: u64) -> Self {
         let recent = Mutex::new(Recent { budgets: HashMap::new(), next_sweep_ms: 0 });
         Self { fresh: Budget::per_minute(per_minute, per_minute), recent }
     }
 
     /// `None` is not limited.
-    fn allows(&self, key: Option<Key>) -> bool {
+    pub(super) fn allows(&self, key: Option<Key>) -> bool {
         let Some(key) = key else { return true };
         let now_ms = now().steady_ms;
         let Recent { budgets, next_sweep_ms } = &mut *lock(&self.recent);

@@ -6,6 +6,8 @@ mod caller;
 
 mod courier;
 mod directory;
+#[cfg(feature = "files")]
+mod files;
 mod grants;
 mod idle_rooms;
 mod limits;
@@ -31,6 +33,8 @@ pub(crate) use caller::{Caller, Source};
 pub(crate) use directory::{
     Changes, Feeds, Lines, ListedRoom, Match, Page, Party, Pools, Seat, Told, Watched,
 };
+#[cfg(feature = "files")]
+pub(crate) use files::{FileInfo, Files, Readable, SHA256_HEADER};
 pub(crate) use limits::{Limits, limit_key};
 #[cfg(feature = "media")]
 pub(crate) use media::{MediaParts, media_workers};
@@ -59,6 +63,9 @@ pub(crate) struct Api {
     pub(crate) lines: Lines,
     #[cfg(feature = "media")]
     pub(crate) media: Option<MediaParts>,
+    /// `None` unless they are enabled.
+    #[cfg(feature = "files")]
+    pub(crate) files: Option<Files>,
     /// `None` on a server without houses.
     pub(crate) catalog: Option<serde_json::Value>,
 }

@@ -12,7 +12,7 @@ use super::peers::Patience;
 use super::{Api, Source};
 use crate::protocol::{Code, Reject};
 use crate::runtime::{Remover, store_failed};
-use crate::store::{SECTIONS, Scope, Section};
+use crate::store::{FILES, SECTIONS, Scope, Section};
 
 /// The pieces of one JSON text. After an error it is incomplete.
 pub(crate) type Export = mpsc::Receiver<Result<String, Reject>>;
@@ -81,7 +81,12 @@ impl Writer {
             }
             self.write("]".into()).await?;
         }
-        self.write("}\n".into()).await
+        self.write(format!(",\n\"{}\":[", FILES.name)).await?;
+        self.separator = "\n";
+        for id in person.ids() {
+            self.write_rows(&FILES, Scope::FileOwner(id)).await?;
+        }
+        self.write("]}\n".into()).await
     }
 
     async fn write_rows(&mut self, section: &Section, scope: Scope) -> Result<(), Reject> {
@@ -160,6 +165,21 @@ impl Api {
         }
     }
 
+    /// The store has hidden these files, but cannot remove their bytes.
+    async fn erase_files_in_s3(&self, user_id: Uuid) -> Result<(), Reject> {
+        #[cfg(feature = "files")]
+        if let Some(files) = &self.files {
+            files.told(files.storage.purge_files_of(user_id).await)?;
+        }
+        if self.registry.store.has_files(user_id).await.map_err(store_failed)? {
+            return Err(Reject::precondition(
+                "the user still has files, which this server cannot remove if they are in S3; \
+                 send this again to one with `files.enabled` and the S3 settings",
+            ));
+        }
+        Ok(())
+    }
+
     /// Each step can be repeated, and the link goes last, so a second call finishes a failed one.
     pub(crate) async fn erase_user(
         &self,
@@ -180,6 +200,9 @@ impl Api {
         }
         for id in person.ids() {
             while store.erase_some(id).await.map_err(store_failed)? {}
+        }
+        for id in person.ids() {
+            self.erase_files_in_s3(id).await?;
         }
         if person.account_id.is_some() {
             store.unlink(person.user_id).await.map_err(store_failed)?;

@@ -40,6 +40,10 @@ crate::choice! {
         SourceNotFound = "ERR_SOURCE_NOT_FOUND",
         /// The service that has the media failed, or could not be reached.
         SourceFailed = "ERR_SOURCE_FAILED",
+        /// There is no such file or upload.
+        FileNotFound = "ERR_FILE_NOT_FOUND",
+        /// A file is too large, or there is no space for it.
+        QuotaExceeded = "ERR_QUOTA_EXCEEDED",
     }
 }
 

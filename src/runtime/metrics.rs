@@ -139,6 +139,8 @@ pub(crate) struct Metrics {
     pub(super) room_open_failures: Counter,
     pub(super) rooms_fenced: Counter,
     pub(crate) forwarded: Counter,
+    #[cfg(feature = "files")]
+    pub(crate) files: super::FileMetrics,
 }
 
 impl Metrics {
@@ -203,6 +205,8 @@ impl Metrics {
                 "houseroom_rooms_fenced_total", "Rooms dropped because another process loaded them."),
             forwarded: new_counter!(
                 "houseroom_forwarded_total", "Requests and sockets handed to a room's server."),
+            #[cfg(feature = "files")]
+            files: super::FileMetrics::register(),
         }
     }
 

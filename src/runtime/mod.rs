@@ -13,6 +13,8 @@ mod culprits;
 mod dispatch;
 mod errors;
 mod expiry;
+#[cfg(feature = "files")]
+mod file_metrics;
 mod launch;
 mod loading;
 mod metrics;
@@ -29,6 +31,8 @@ pub(crate) use clients::{direct_http_client, http_client};
 pub(crate) use clock::{now, wall_ms};
 pub(crate) use creation::{Created, Keeping};
 pub(crate) use errors::{RoomError, room_not_found, shutting_down, store_failed};
+#[cfg(feature = "files")]
+pub(crate) use file_metrics::FileMetrics;
 #[cfg(feature = "media")]
 pub(crate) use metrics::described;
 pub(crate) use metrics::{Delivery, JobOutcome, Metrics, Refusal};

@@ -27,6 +27,9 @@ pub(crate) enum Failure {
     Route(#[from] RouteError),
     #[error(transparent)]
     Worker(#[from] WorkerError),
+    #[cfg(feature = "files")]
+    #[error("files cannot be kept: {0}")]
+    Files(#[from] crate::files::FileError),
     #[error("cannot make an HTTP client: {0}")]
     Client(#[from] reqwest::Error),
     #[error("the kind `{0}` is declared wrongly: {1}")]

@@ -101,6 +101,10 @@ impl Service {
         tasks.spawn(Arc::clone(&api).serve_lines());
         tasks.spawn(Arc::clone(&api).carry_mail(announced));
         tasks.spawn(Arc::clone(&api).sweep_outbox(courier));
+        #[cfg(feature = "files")]
+        if let Some(files) = &api.files {
+            tasks.spawn(Arc::clone(&files.storage).keep_sweeping());
+        }
         let stall = api.settings.server.stall_ms.millis();
         tasks.spawn(runtime::watch_threads(Arc::clone(registry), stall));
         #[cfg(feature = "media")]
@@ -127,7 +131,14 @@ impl Service {
         let parting = async { tokio::join!(resign(registry), registry.sockets_closed()) };
         let parted = timeout(PARTING_TIMEOUT, parting).await;
         self.tasks.shutdown().await;
-        let closed = timeout(PARTING_TIMEOUT, registry.store.close()).await;
+        let closing = async {
+            #[cfg(feature = "files")]
+            if let Some(files) = &self.api.files {
+                files.storage.store.close().await;
+            }
+            registry.store.close().await;
+        };
+        let closed = timeout(PARTING_TIMEOUT, closing).await;
         if !unsaved.is_empty() {
             return Err(Failure::Unsaved(unsaved));
         }
@@ -198,6 +209,8 @@ async fn assemble(
         feeds: Default::default(),
         pools: Default::default(),
         lines: Default::default(),
+        #[cfg(feature = "files")]
+        files: crate::api::Files::new(&registry, &settings.files)?,
         catalog,
         reconnection_tokens,
         settings,

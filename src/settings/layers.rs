@@ -13,8 +13,6 @@ use super::lenient::Problem;
 use super::{Settings, SettingsError, lenient};
 
 const DEFAULTS: &str = include_str!("../../config/houseroom.toml");
-/// Sections that later releases will have.
-const RESERVED_SECTIONS: [&str; 1] = ["files"];
 const PROVIDERS: &str = "media.providers";
 const DEFAULT_ORIGIN: &str = "default";
 /// A key with one of these words has its value kept out of the listing.
@@ -143,7 +141,7 @@ impl Layers {
             !word.is_empty()
                 && word.bytes().all(|it| it.is_ascii_lowercase() || it.is_ascii_digit())
         });
-        if !is_plain || self.values.contains_key(name) || RESERVED_SECTIONS.contains(&name) {
+        if !is_plain || self.values.contains_key(name) {
             let problem = "needs a name in lower case that no other section has or is reserved for";
             return Err(SettingsError::new(format!("the section `{name}`"), problem));
         }

@@ -6,6 +6,7 @@ mod database_url;
 mod environment;
 mod error;
 mod file;
+mod files;
 mod layers;
 mod lenient;
 mod media;
@@ -24,6 +25,7 @@ pub(crate) use database_url::{DatabaseUrl, UrlError};
 pub(crate) use environment::Override;
 pub(crate) use error::SettingsError;
 pub(crate) use file::{Document, read_text};
+pub(crate) use files::Files;
 pub(crate) use layers::{Additions, Loaded, Section, load};
 #[cfg(feature = "media")]
 pub(crate) use media::EVERYONE;
@@ -53,6 +55,7 @@ pub(crate) struct Settings {
     pub(crate) matchmaking: Matchmaking,
     pub(crate) watch: Watch,
     pub(crate) media: Media,
+    pub(crate) files: Files,
     pub(crate) colyseus: Colyseus,
     pub(crate) limits: Limits,
     pub(crate) log: Log,
@@ -227,11 +230,17 @@ impl Settings {
             );
         }
         self.media.check()?;
+        self.files.check()?;
         self.auth.check()
     }
 
     fn warnings(&self) -> impl Iterator<Item = String> {
         let of_media = self.media.warnings(!self.server.listen.ip().is_loopback());
-        self.auth.warnings().into_iter().chain(self.admin.warnings()).chain(of_media)
+        self.auth
+            .warnings()
+            .into_iter()
+            .chain(self.admin.warnings())
+            .chain(of_media)
+            .chain(self.files.warnings())
     }
 }

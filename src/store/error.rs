@@ -42,7 +42,8 @@ pub(crate) enum StoreError {
     #[error("cannot use {}: {cause}", path.display())]
     File { path: PathBuf, cause: std::io::Error },
     #[error(
-        "the PostgreSQL database has rooms or running servers already; import into an unused one"
+        "the PostgreSQL database has rooms or running servers already, or files; import into an \
+         unused one"
     )]
     NotEmpty,
 }

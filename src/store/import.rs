@@ -8,9 +8,11 @@ use sqlx::{AssertSqlSafe, Connection};
 use super::{Purpose, Result, StoreError, postgres, sqlite};
 
 const PAGE_ROWS: u32 = 2000;
+const PAGE_CHUNKS: u32 = 8;
 
 /// Each table and its columns. These constants are all that is ever spliced into SQL.
-const TABLES: [(&str, &str); 14] = [
+/// `file_totals` is not among them, since a trigger adds it up.
+const TABLES: [(&str, &str); 18] = [
     (
         "rooms",
         "room_id kind owner_user_id one_per_owner created_at_ms epoch last_persisted_revision \
@@ -32,6 +34,14 @@ const TABLES: [(&str, &str); 14] = [
     ("listing_keys", "key room_id has_password rank"),
     ("invites", "code room_id"),
     ("working_rooms", "room_id swept_ms"),
+    (
+        "file_objects",
+        "file_id owner_user_id name content_type size_bytes part_size_bytes s3_key s3_upload_id \
+         revision created_at_ms validated_at_ms manifest_sha256 deleted_at_ms sweep_at_ms",
+    ),
+    ("file_parts", "file_id number announced_sha256 sha256 stored_as"),
+    ("file_chunks", "file_id write_id first_byte bytes"),
+    ("file_shares", "file_id room_id"),
     ("secrets", "name value"),
 ];
 
@@ -49,7 +59,8 @@ pub(crate) async fn import(
     let mut target = postgres::connect_and_migrate(url, timeout).await?;
     let mut target = target.begin().await?;
     let in_use = sqlx::query_scalar!(
-        "SELECT EXISTS (SELECT FROM rooms) OR EXISTS (SELECT FROM nodes WHERE renewed_at + lease > now())"
+        "SELECT EXISTS (SELECT FROM rooms) OR EXISTS (SELECT FROM file_objects)
+         OR EXISTS (SELECT FROM nodes WHERE renewed_at + lease > now())"
     );
     if in_use.fetch_one(&mut *target).await? == Some(true) {
         return Err(StoreError::NotEmpty);
@@ -60,6 +71,7 @@ pub(crate) async fn import(
     for (table, columns) in TABLES {
         let pair = |column| match column {
             "state" => "'state', json(state)".to_owned(),
+            "bytes" => r"'bytes', '\x' || hex(bytes)".to_owned(),
             _ => format!("'{column}', {column}"),
         };
         let pairs = columns.split(' ').map(pair).collect::<Vec<_>>().join(", ");
@@ -69,9 +81,10 @@ pub(crate) async fn import(
         let write = format!(
             "INSERT INTO {table} SELECT * FROM jsonb_populate_recordset(NULL::{table}, $1::jsonb)"
         );
+        let page_rows = if table == "file_chunks" { PAGE_CHUNKS } else { PAGE_ROWS };
         let (mut after, mut count) = (0, 0);
         loop {
-            let page = sqlx::query_as(AssertSqlSafe(read.as_str())).bind(after).bind(PAGE_ROWS);
+            let page = sqlx::query_as(AssertSqlSafe(read.as_str())).bind(after).bind(page_rows);
             let page: Vec<(i64, String)> = page.fetch_all(&mut *source).await?;
             let Some((last, _)) = page.last() else { break };
             let rows = page.iter().map(|(_, row)| row.as_str()).collect::<Vec<_>>().join(",");

@@ -16,9 +16,12 @@ pub(super) const LINK_VERDICT: &str = "
         ELSE 'free'
     END";
 
-pub(super) const ADD_LINK: &str = "
-    INSERT INTO account_links (position, account_id, user_id)
-    SELECT coalesce(max(position), 0) + 1, $1, $2 FROM account_links";
+/// The account's files come along, or nobody could read or delete them any more.
+pub(super) const ADD_LINK: [&str; 2] = [
+    "INSERT INTO account_links (position, account_id, user_id)
+     SELECT coalesce(max(position), 0) + 1, $1, $2 FROM account_links",
+    "UPDATE file_objects SET owner_user_id = $2 WHERE owner_user_id = $1",
+];
 
 /// In this order, so that no position is used twice.
 pub(super) const REMOVE_LINK: [&str; 2] = [

@@ -5,6 +5,8 @@
 
 mod directory;
 mod error;
+#[cfg(feature = "files")]
+mod files;
 mod import;
 mod links;
 mod node;
@@ -23,6 +25,8 @@ use uuid::Uuid;
 pub(crate) use directory::{Filing, ListedRow, NewListing, Search, Vacancy};
 use error::Result;
 pub(crate) use error::StoreError;
+#[cfg(feature = "files")]
+pub(crate) use files::{Exceeded, FileRow, FileStore, MAX_SHARES, PartRow, Quotas, Sharing};
 pub(crate) use import::import;
 pub(crate) use links::{LinkChange, LinkChanges, Linking};
 pub(crate) use node::Node;
@@ -33,7 +37,7 @@ use types::{CLEAN_UP_BATCH, EXPIRY_BATCH, NodeListing};
 pub(crate) use types::{
     CONCURRENT_SAVES, GrantRecord, NewRoom, PostgresOptions, Purpose, Renewal, RoomHead, Written,
 };
-pub(crate) use user_data::{ExportPage, SECTIONS, Scope, Section};
+pub(crate) use user_data::{ExportPage, FILES, SECTIONS, Scope, Section};
 
 use crate::game::{Destination, JournalLine};
 use crate::protocol::Reject;
@@ -130,6 +134,11 @@ impl Store {
     /// Erases one batch of what is left of a user whose rooms are deleted. Returns whether there was any.
     pub(crate) async fn erase_some(&self, user_id: Uuid) -> Result<bool> {
         either!(self.erase_some(user_id))
+    }
+
+    /// After erasure, only those in S3 are left.
+    pub(crate) async fn has_files(&self, user_id: Uuid) -> Result<bool> {
+        either!(self.has_files(user_id))
     }
 
     pub(crate) async fn link(&self, account_id: Uuid, user_id: Uuid) -> Result<Linking> {

@@ -3,7 +3,7 @@
 
 /// Each changes one batch for the user `$1`, whose rooms have been deleted. A statement runs only
 /// once those before it find nothing. Lines in other people's rooms stay, as balances add up from them.
-pub(super) const ERASURE: [&str; 5] = [
+pub(super) const ERASURE: [&str; 8] = [
     "DELETE FROM journal WHERE (room_id, revision, line) IN (
          SELECT room_id, revision, line FROM former_rooms JOIN journal USING (room_id)
          WHERE owner_user_id = $1 LIMIT 1000
@@ -23,7 +23,20 @@ pub(super) const ERASURE: [&str; 5] = [
     "DELETE FROM receipts WHERE (room_id, revision) IN (
          SELECT room_id, revision FROM receipts WHERE user_id = $1 LIMIT 1000
      )",
+    "UPDATE file_objects SET name = '', deleted_at_ms = 0, sweep_at_ms = 0 WHERE file_id IN (
+         SELECT file_id FROM file_objects WHERE owner_user_id = $1 AND deleted_at_ms IS NULL LIMIT 1000
+     )",
+    "DELETE FROM file_chunks WHERE (file_id, write_id, first_byte) IN (
+         SELECT file_id, write_id, first_byte FROM file_objects JOIN file_chunks USING (file_id)
+         WHERE owner_user_id = $1 LIMIT 8
+     )",
+    "DELETE FROM file_objects WHERE file_id IN (
+         SELECT file_id FROM file_objects WHERE owner_user_id = $1 AND s3_key IS NULL LIMIT 100
+     )",
 ];
+
+pub(super) const HAS_FILES: &str =
+    "SELECT EXISTS (SELECT 1 FROM file_objects WHERE owner_user_id = $1)";
 
 /// One page of the rooms that the user `$1` owns or owned, after the room `$2`.
 pub(super) const ROOMS_EVER_OWNED: &str = "
@@ -93,17 +106,28 @@ pub(crate) const SECTIONS: [Section; 5] = [
     },
 ];
 
+/// For [`Scope::FileOwner`], which needs no room.
+pub(crate) const FILES: Section = Section {
+    name: "files",
+    table: "file_objects",
+    columns: "file_id name content_type size_bytes created_at_ms manifest_sha256",
+    key: &[("file_id", "uuid")],
+    room_column: "",
+    names_users: false,
+};
+
 /// Which rows of a section are wanted.
 #[derive(Clone, Copy)]
 pub(crate) enum Scope {
     Room(uuid::Uuid),
     /// Those that name this user, in rooms that were never theirs.
     Visitor(uuid::Uuid),
+    FileOwner(uuid::Uuid),
 }
 
 impl Scope {
     pub(super) fn id(self) -> uuid::Uuid {
-        let (Scope::Room(id) | Scope::Visitor(id)) = self;
+        let (Scope::Room(id) | Scope::Visitor(id) | Scope::FileOwner(id)) = self;
         id
     }
 }
@@ -160,6 +184,7 @@ impl Section {
         let mut filter = match scope {
             Scope::Room(_) => format!("{} = $1", self.room_column),
             Scope::Visitor(_) => IN_OTHERS_ROOMS.into(),
+            Scope::FileOwner(_) => "owner_user_id = $1 AND deleted_at_ms IS NULL".into(),
         };
         if has_cursor {
             let last = self.key.iter().map(|(name, of_type)| match dialect {

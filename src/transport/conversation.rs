@@ -50,8 +50,8 @@ pub(super) async fn converse(
         return tracing::debug!(%error, "a connection broke at once");
     }
     let (phase, mut current) = watch::channel(Phase::ReadingHeaders);
-    let written_at = Arc::new(Mutex::new(Instant::now()));
-    let stream = Watched { tcp, phase: phase.clone(), written_at: Arc::clone(&written_at) };
+    let moved_at = Arc::new(Mutex::new(Instant::now()));
+    let stream = Watched { tcp, phase: phase.clone(), moved_at: Arc::clone(&moved_at) };
     let admission = Arc::new(admission);
     let service = hyper::service::service_fn(move |mut request: Request<_>| {
         let (admission, phase) = (Arc::clone(&admission), phase.clone());
@@ -88,8 +88,8 @@ pub(super) async fn converse(
         // A body that is streamed may take as long as it keeps moving.
         let expiry = async {
             sleep(limit).await;
-            let left = || limit.checked_sub(lock(&written_at).elapsed());
-            while let Some(left) = left().filter(|_| phase == Phase::Idle) {
+            let left = || limit.checked_sub(lock(&moved_at).elapsed());
+            while let Some(left) = left().filter(|_| phase != Phase::ReadingHeaders) {
                 sleep(left).await;
             }
         };
@@ -108,11 +108,11 @@ pub(super) async fn converse(
     }
 }
 
-/// A stream that notices the first byte of each request, and when it was last written to.
+/// A stream that notices the first byte of each request, and when bytes last moved.
 pub(super) struct Watched {
     pub(super) tcp: TcpStream,
     phase: watch::Sender<Phase>,
-    written_at: Arc<Mutex<Instant>>,
+    moved_at: Arc<Mutex<Instant>>,
 }
 
 impl AsyncRead for Watched {
@@ -122,6 +122,7 @@ impl AsyncRead for Watched {
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
         ready!(Pin::new(&mut self.tcp).poll_read(cx, buffer))?;
+        *lock(&self.moved_at) = Instant::now();
         if *self.phase.borrow() == Phase::Idle {
             self.phase.send_replace(Phase::ReadingHeaders);
         }
@@ -144,7 +145,7 @@ impl AsyncWrite for Watched {
         slices: &[io::IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
         let written = ready!(Pin::new(&mut self.tcp).poll_write_vectored(cx, slices));
-        *lock(&self.written_at) = Instant::now();
+        *lock(&self.moved_at) = Instant::now();
         Poll::Ready(written)
     }
 

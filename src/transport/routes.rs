@@ -24,6 +24,8 @@ pub(crate) fn player_routes(app: &Arc<App>, custom: &Arc<RouteTables>) -> Router
     let routes = players::routes();
     #[cfg(feature = "media")]
     let routes = routes.merge(super::http::media::routes());
+    #[cfg(feature = "files")]
+    let routes = routes.merge(super::http::files::player_routes());
     routes
         .route("/v1/lobby", get(lobby::connect))
         .route("/v1/rooms/{room_id}/ws", get(native::connect))

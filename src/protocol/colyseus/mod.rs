@@ -41,7 +41,12 @@ pub(crate) fn status(code: Code) -> u16 {
         Code::BadRequest => 520,
         Code::PreconditionFailed | Code::SourceNotFound | Code::SourceFailed => 521,
         Code::RoomNotFound | Code::RoomFull | Code::RoomLocked | Code::RoomEnded => 522,
-        Code::RateLimited | Code::StaleRevision | Code::Internal | Code::JobFailed => 523,
+        Code::RateLimited
+        | Code::StaleRevision
+        | Code::Internal
+        | Code::JobFailed
+        | Code::FileNotFound
+        | Code::QuotaExceeded => 523,
         Code::SessionReplaced => 524,
         Code::Unauthenticated | Code::PermissionDenied => 525,
         Code::RoomUnavailable | Code::PersistenceUnavailable => 503,

@@ -24,7 +24,9 @@ impl Postgres {
             let verdict: String = verdict.fetch_one(&mut *db).await?;
             let settled = Linking::of_verdict(&verdict);
             if settled.is_none() {
-                sqlx::query(ADD_LINK).bind(account_id).bind(user_id).execute(&mut *db).await?;
+                for sql in ADD_LINK {
+                    sqlx::query(sql).bind(account_id).bind(user_id).execute(&mut *db).await?;
+                }
             }
             db.commit().await.map(|()| settled.unwrap_or(Linking::Linked))
         };

@@ -24,7 +24,7 @@ use uuid::Uuid;
 pub(super) use connect::{BadUrl, ConnectError};
 use connect::{Connector, Sessions};
 pub(crate) use leases::Leases;
-use pool::Pool;
+pub(super) use pool::Pool;
 use pooler::Route;
 
 use super::{CLEAN_UP_BATCH, GrantRecord, PostgresOptions, Purpose, Result, StoreError};
@@ -114,6 +114,12 @@ impl Postgres {
             lease: Pool::new(&primary, 1, timeout),
             replica: replica.map(|replica| Pool::new(&replica, 2, timeout)),
         })
+    }
+
+    /// For work that must take no connection from any other.
+    #[cfg(feature = "files")]
+    pub(super) fn another_pool(&self, size: u32) -> Pool {
+        Pool::new(&self.primary.route, size, self.primary.timeout)
     }
 
     /// For listings that only people read, and from which nothing is decided.

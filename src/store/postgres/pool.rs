@@ -28,9 +28,9 @@ struct Idle {
     used_at: Instant,
 }
 
-pub(super) struct Pool {
-    route: Arc<Route>,
-    timeout: Duration,
+pub(in crate::store) struct Pool {
+    pub(super) route: Arc<Route>,
+    pub(super) timeout: Duration,
     permits: Semaphore,
     /// The most recently used is last.
     idle: Mutex<Vec<Idle>>,
@@ -51,7 +51,7 @@ impl Pool {
     ///
     /// Behind a transaction pooler all of `work` is one transaction, so it must not go on after a
     /// statement has failed, nor leave anything in the session.
-    pub(super) async fn run<T>(
+    pub(in crate::store) async fn run<T>(
         &self,
         work: impl AsyncFnOnce(&mut PgConnection) -> sqlx::Result<T>,
     ) -> Result<T> {

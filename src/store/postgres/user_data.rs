@@ -4,7 +4,7 @@ use sqlx::{AssertSqlSafe, Connection, PgConnection};
 use uuid::Uuid;
 
 use super::Postgres;
-use crate::store::user_data::{Dialect, ERASURE, ROOMS_EVER_OWNED};
+use crate::store::user_data::{Dialect, ERASURE, HAS_FILES, ROOMS_EVER_OWNED};
 use crate::store::{ExportPage, Result, Scope, Section};
 
 impl Postgres {
@@ -29,6 +29,11 @@ impl Postgres {
             query = query.bind(cursor);
         }
         Ok(self.primary.run(async |db| query.fetch_all(db).await).await?.into())
+    }
+
+    pub(in crate::store) async fn has_files(&self, user_id: Uuid) -> Result<bool> {
+        let query = sqlx::query_scalar(HAS_FILES).bind(user_id);
+        self.primary.run(async |db| query.fetch_one(db).await).await
     }
 
     pub(in crate::store) async fn erase_some(&self, user_id: Uuid) -> Result<bool> {

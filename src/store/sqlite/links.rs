@@ -16,7 +16,9 @@ impl Sqlite {
         if let Some(settled) = Linking::of_verdict(&verdict) {
             return Ok(settled);
         }
-        sqlx::query(ADD_LINK).bind(account_id).bind(user_id).execute(&mut *db).await?;
+        for sql in ADD_LINK {
+            sqlx::query(sql).bind(account_id).bind(user_id).execute(&mut *db).await?;
+        }
         db.commit().await?;
         Ok(Linking::Linked)
     }

@@ -5,7 +5,7 @@ use uuid::Uuid;
 use uuid::fmt::Hyphenated;
 
 use super::Sqlite;
-use crate::store::user_data::{Dialect, ERASURE, ROOMS_EVER_OWNED};
+use crate::store::user_data::{Dialect, ERASURE, HAS_FILES, ROOMS_EVER_OWNED};
 use crate::store::{ExportPage, Result, Scope, Section};
 
 impl Sqlite {
@@ -28,6 +28,10 @@ impl Sqlite {
         let sql = section.query(Dialect::Sqlite, scope, cursor.is_some());
         let query = sqlx::query_as(AssertSqlSafe(sql)).bind(scope.id().hyphenated()).bind(cursor);
         Ok(query.fetch_all(&self.pool).await?.into())
+    }
+
+    pub(in crate::store) async fn has_files(&self, user_id: Uuid) -> Result<bool> {
+        Ok(sqlx::query_scalar(HAS_FILES).bind(user_id.hyphenated()).fetch_one(&self.pool).await?)
     }
 
     pub(in crate::store) async fn erase_some(&self, user_id: Uuid) -> Result<bool> {

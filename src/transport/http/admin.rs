@@ -20,8 +20,10 @@ use crate::transport::{App, AppState};
 const MAX_PARTY_BYTES: usize = 1024 * 1024;
 
 pub(crate) fn routes(app: &Arc<App>) -> Router<Arc<App>> {
-    room_routes()
-        .merge(removal::operator_routes())
+    let routes = room_routes().merge(removal::operator_routes());
+    #[cfg(feature = "files")]
+    let routes = routes.merge(super::files::operator_routes());
+    routes
         .route("/admin/v1/rooms", get(list_rooms))
         .route("/admin/v1/rooms/{room_id}/journal", get(journal))
         .route("/admin/v1/nodes", get(list_nodes))

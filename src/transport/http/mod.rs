@@ -2,6 +2,10 @@
 
 pub(super) mod admin;
 pub(super) mod directory;
+#[cfg(feature = "files")]
+mod download;
+#[cfg(feature = "files")]
+pub(super) mod files;
 #[cfg(feature = "media")]
 pub(super) mod media;
 pub(super) mod origins;

@@ -6,7 +6,7 @@ use axum::Json;
 use axum::body::Bytes;
 use axum::extract::{FromRequest, FromRequestParts, RawPathParams, Request};
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
+use axum::http::{HeaderMap, HeaderValue, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
 use serde::de::DeserializeOwned;
 use uuid::Uuid;
@@ -28,8 +28,11 @@ impl From<Reject> for ApiError {
             Code::BadRequest => StatusCode::BAD_REQUEST,
             Code::Unauthenticated => StatusCode::UNAUTHORIZED,
             Code::PermissionDenied => StatusCode::FORBIDDEN,
-            Code::RoomNotFound | Code::RoomEnded | Code::SourceNotFound => StatusCode::NOT_FOUND,
+            Code::RoomNotFound | Code::RoomEnded | Code::SourceNotFound | Code::FileNotFound => {
+                StatusCode::NOT_FOUND
+            }
             Code::SourceFailed => StatusCode::BAD_GATEWAY,
+            Code::QuotaExceeded => StatusCode::PAYLOAD_TOO_LARGE,
             Code::RateLimited => StatusCode::TOO_MANY_REQUESTS,
             Code::PersistenceUnavailable | Code::RoomUnavailable => StatusCode::SERVICE_UNAVAILABLE,
             Code::Internal | Code::JobFailed => StatusCode::INTERNAL_SERVER_ERROR,
@@ -142,9 +145,13 @@ impl Buffered {
     }
 
     pub(crate) fn query<T: DeserializeOwned>(&self) -> Result<T, Reject> {
-        let query = axum::extract::Query::try_from_uri(&self.parts.uri);
-        query
-            .map(|query| query.0)
-            .map_err(|cause| Reject::bad_request(excerpt(&cause.body_text(), 300)))
+        query_of(&self.parts.uri)
     }
+}
+
+pub(super) fn query_of<T: DeserializeOwned>(uri: &Uri) -> Result<T, Reject> {
+    let query = axum::extract::Query::try_from_uri(uri);
+    query
+        .map(|query| query.0)
+        .map_err(|cause| Reject::bad_request(excerpt(&cause.body_text(), 300)))
 }
