@@ -5,6 +5,7 @@ import { Lobby } from "./lobby.js";
 import { Media } from "./media.js";
 import { Room } from "./room.js";
 import { checkStorage } from "./stored-actions.js";
+import { Files } from "./uploads.js";
 
 /** @import { JoinPatience } from "./joining.js" */
 /** @import { Catalog, CreateOptions, JoinOptions, Kind, KindNamed } from "./kinds.js" */
@@ -83,6 +84,7 @@ export class Client {
     this.#credentials = new Credentials(token, refreshToken);
     this.#settings = { ...times, encoding, WebSocket, storage };
     this.media = new Media(url, (route, body, options) => this.#request(route, body, options));
+    this.files = new Files({ url, credentials: this.#credentials, settings: this.#settings, request: this.#request.bind(this) });
   }
 
   /** @returns {Promise<Catalog>} */

@@ -17,6 +17,9 @@ export { followPlayback, playbackPosition } from "./playback.js";
 /** @typedef {import("./media.js").Playable} Playable */
 /** @typedef {import("./room.js").RoomStatus} RoomStatus */
 /** @typedef {import("./seeker.js").Obstacle} Obstacle */
+/** @typedef {import("./uploads.js").FileInfo} FileInfo */
+/** @typedef {import("./uploads.js").UploadOptions} UploadOptions */
+/** @typedef {import("./uploads.js").UploadProgress} UploadProgress */
 /**
  * @template {Kind} [K=Kind]
  * @typedef {import("./room.js").Room<K>} Room
