@@ -14,6 +14,7 @@ import { test } from "node:test";
 import { Client } from "@colyseus/sdk";
 import { Client as Client17 } from "colyseus-sdk-0.17";
 import { WebSocket } from "ws";
+import { Client as NativeClient } from "../../web/client/index.js";
 import { Server, freshDatabase, root, sql, until } from "./support/server.js";
 
 const binary =
@@ -162,6 +163,14 @@ async function assertNothingForwarded(servers) {
     assert.match(await (await fetch(`${server.adminUrl}/metrics`)).text(), /^houseroom_forwarded_total 0$/m);
   }
 }
+
+test("a file goes up and down through HAProxy, whichever servers take its requests", async (t) => {
+  const { proxy } = await startCluster(t, { settings: { "files.enabled": true } });
+  const { files } = new NativeClient({ url: proxy.url, token: (await post(proxy, "/v1/auth/guest", {})).token });
+  const film = Buffer.alloc(9 * 2 ** 20, "houseroom");
+  const { file_id } = await files.upload(new Blob([film]), { retryMs: 0 });
+  assert.ok(film.equals(await (await files.download(file_id)).bytes()));
+});
 
 test("both Colyseus SDKs reach a room's own server through HAProxy", async (t) => {
   const { servers, proxy } = await startCluster(t);
