@@ -9,7 +9,7 @@ const WARM_UP_ROUNDS = 5;
 /** Longer than the flush interval, so that no answer waits to share a patch. */
 const PAUSE_MS = 100;
 const PATIENCE_MS = 10_000;
-const CHAIR = { item_id: "chair_oak", quantity: 1 };
+export const CHAIR = { item_id: "chair_oak", quantity: 1 };
 
 /** @param {Contender} server */
 async function ownerAtHome(server) {
@@ -52,7 +52,7 @@ async function playPair(here, there) {
 }
 
 /** @param {number[]} values @param {number} share */
-const percentile = (values, share) => values.toSorted((a, b) => a - b)[Math.floor(values.length * share)];
+export const percentile = (values, share) => values.toSorted((a, b) => a - b)[Math.floor(values.length * share)];
 
 /** @param {Contender} here */
 async function measure(here, there = here) {

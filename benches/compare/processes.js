@@ -101,12 +101,12 @@ export class Contender {
    * With tokens, rules and metrics, and default settings but for capacity. The store is a new
    * PostgreSQL database, unless `databaseUrl` names another, or is empty for SQLite.
    */
-  static async houseroom({ pinned = true, guests = false, capacity = 100, databaseUrl = newDatabase() } = {}) {
+  static async houseroom({ pinned = true, guests = false, files = false, capacity = 100, databaseUrl = newDatabase() } = {}) {
     const port = await freePort();
     const command = [HOUSEROOM, "--listen", `127.0.0.1:${port}`, "--admin-listen", "127.0.0.1:0"];
     command.push("--catalog", join(root, "benches/catalog.toml"));
     command.push(...(databaseUrl ? ["--database-url", databaseUrl] : ["--data-dir", newFolder()]));
-    const env = { ...SECRET, HOUSEROOM_ROOM__CAPACITY: String(capacity), HOUSEROOM_AUTH__GUESTS: String(guests) };
+    const env = { ...SECRET, HOUSEROOM_ROOM__CAPACITY: String(capacity), HOUSEROOM_AUTH__GUESTS: String(guests), HOUSEROOM_FILES__ENABLED: String(files) };
     const launch = () => start(command, pinned ? SERVER_CORE : undefined, env);
     return new Contender(launch, port, pinned, databaseUrl).#ready();
   }
@@ -124,6 +124,11 @@ export class Contender {
 
   get residentMib() {
     return Number(readFileSync(`/proc/${this.#child.pid}/status`, "utf8").match(/VmRSS:\s*(\d+)/)?.[1]) / 1024;
+  }
+
+  /** The most that `residentMib` has ever been. */
+  get peakResidentMib() {
+    return Number(readFileSync(`/proc/${this.#child.pid}/status`, "utf8").match(/VmHWM:\s*(\d+)/)?.[1]) / 1024;
   }
 
   /**

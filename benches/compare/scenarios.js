@@ -1,6 +1,7 @@
 // What is measured. Each scenario returns one row of figures per contender.
 import { join } from "node:path";
 import { delivery } from "./delivery.js";
+import { files } from "./files.js";
 import { matching } from "./matching.js";
 import { Contender, floor, postgres } from "./processes.js";
 
@@ -124,6 +125,7 @@ export const scenarios = {
     },
   },
   delivery,
+  files,
   matching,
   scaling: {
     title: "Ten times the rooms, the items, and the players",
