@@ -142,7 +142,7 @@ impl Layers {
                 && word.bytes().all(|it| it.is_ascii_lowercase() || it.is_ascii_digit())
         });
         if !is_plain || self.values.contains_key(name) {
-            let problem = "needs a name in lower case that no other section has or is reserved for";
+            let problem = "needs a name in lower case that no other section has";
             return Err(SettingsError::new(format!("the section `{name}`"), problem));
         }
         self.values.insert(name.into(), Table::new().into());
