@@ -31,6 +31,8 @@ CREATE TABLE file_parts (
     -- These two are null until the part has arrived. The second is a `write_id`, or S3's ETag.
     sha256           text,
     stored_as        text,
+    -- Each ETag that S3 has listed for it, with its digest.
+    s3_versions      text,
     PRIMARY KEY (file_id, number)
 );
 

@@ -24,6 +24,7 @@ CREATE TABLE file_parts (
     announced_sha256 TEXT,
     sha256           TEXT,
     stored_as        TEXT,
+    s3_versions      TEXT,
     PRIMARY KEY (file_id, number)
 ) STRICT;
 

@@ -62,9 +62,9 @@ impl Storage {
         }
         let row = PartRow {
             number: number.into(),
-            announced_sha256: None,
             sha256: Some(part.sha256.to_string()),
             stored_as: Some(write_id),
+            ..PartRow::default()
         };
         // A commit can happen although it is reported as failed, so from here on the chunks stay.
         let ours = unwanted.write_id.take();

@@ -14,6 +14,7 @@ mod storage;
 mod sweeping;
 mod transfers;
 mod uploads;
+mod versions;
 
 pub(crate) use error::{FileError, file_not_found};
 pub(crate) use file::{File, NewFile};

@@ -15,6 +15,7 @@ use super::error::{FileError, Result, upload_has_ended};
 use super::file::File;
 use super::s3::{Multipart, S3Error, SignedRequest};
 use super::storage::Storage;
+use super::versions::reconciled;
 use crate::protocol::Reject;
 use crate::store::PartRow;
 
@@ -81,17 +82,15 @@ impl Storage {
             Err(error) if error.is("NoSuchUpload") => return Ok(rows),
             listed => listed?,
         };
-        let mut listed: HashMap<_, _> = listed.into_iter().map(|it| (it.number, it)).collect();
+        let by_number = listed.chunk_by(|one, other| one.number == other.number);
+        let by_number: HashMap<_, _> = by_number.map(|it| (i64::from(it[0].number), it)).collect();
         let mut news = Vec::new();
         for row in &mut rows {
-            // A part that is known stays so, since a listing can be short while S3 is completing.
-            let Some(part) = listed.remove(&(row.number as u32)) else { continue };
-            if row.stored_as.as_ref() == Some(&part.etag) {
-                continue;
+            let now = reconciled(row, by_number.get(&row.number).copied().unwrap_or_default());
+            if now != *row {
+                news.push(now.clone());
+                *row = now;
             }
-            row.sha256 = part.sha256.map(|it| it.to_string()).or(row.announced_sha256.clone());
-            row.stored_as = Some(part.etag);
-            news.push(row.clone());
         }
         for batch in news.chunks(RECORDED_AT_ONCE) {
             self.store.record_parts(file.id(), batch, self.abandoned_at_ms()).await?;
@@ -129,9 +128,9 @@ impl Storage {
         };
         let row = PartRow {
             number: number.into(),
-            announced_sha256: None,
             sha256: Some(sha256.to_string()),
             stored_as: Some(etag),
+            ..PartRow::default()
         };
         let recorded = self.store.record_parts(file.id(), &[row], self.abandoned_at_ms()).await?;
         recorded.map(drop).ok_or_else(upload_has_ended)

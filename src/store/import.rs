@@ -39,7 +39,7 @@ const TABLES: [(&str, &str); 18] = [
         "file_id owner_user_id name content_type size_bytes part_size_bytes s3_key s3_upload_id \
          revision created_at_ms validated_at_ms manifest_sha256 deleted_at_ms sweep_at_ms",
     ),
-    ("file_parts", "file_id number announced_sha256 sha256 stored_as"),
+    ("file_parts", "file_id number announced_sha256 sha256 stored_as s3_versions"),
     ("file_chunks", "file_id write_id first_byte bytes"),
     ("file_shares", "file_id room_id"),
     ("secrets", "name value"),

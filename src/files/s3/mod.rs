@@ -28,6 +28,7 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const COMPLETE_TIMEOUT: Duration = Duration::from_secs(240);
 /// Enough for a page of 1,000 parts.
 const MAX_ANSWER_BYTES: usize = 2 << 20;
+const MAX_LISTED: usize = 30_000;
 const CHECKSUM: &str = "x-amz-checksum-sha256";
 
 type Result<T> = std::result::Result<T, S3Error>;
@@ -201,7 +202,7 @@ impl S3 {
         etag.ok_or(S3Error::Lacks("an ETag"))
     }
 
-    /// At least those of these parts that S3 has.
+    /// At least those of these parts that S3 has, by number.
     pub(super) async fn list_parts(
         &self,
         upload: Multipart<'_>,
@@ -209,10 +210,9 @@ impl S3 {
     ) -> Result<Vec<ListedPart>> {
         let (mut parts, mut after) = (Vec::<ListedPart>::new(), numbers.start() - 1);
         while after < *numbers.end() {
-            let (count, marker) =
-                ((numbers.end() - after).min(1000).to_string(), after.to_string());
+            let marker = after.to_string();
             let query =
-                [("max-parts", &*count), ("part-number-marker", &marker), ("uploadId", upload.id)];
+                [("max-parts", "1000"), ("part-number-marker", &marker), ("uploadId", upload.id)];
             let answer = self.call(self.request(Method::Get, upload.key, &query, &[])?).await?;
             for part in xml::elements(&answer, "Part")? {
                 parts.push(listed_part(&part)?);
@@ -221,8 +221,11 @@ impl S3 {
                 break;
             }
             let last = parts.last().map(|it| it.number).filter(|last| *last > after);
-            after = last.ok_or(S3Error::Lacks("the next parts"))?;
+            let last = last.filter(|_| parts.len() < MAX_LISTED).ok_or(S3Error::Lacks("an end"))?;
+            // The page may have ended among the versions of one part.
+            after = (last - 1).max(after + 1);
         }
+        parts.sort_by_key(|part| part.number);
         Ok(parts)
     }
 

@@ -6,12 +6,13 @@ use super::queries::{Db, FileStore};
 use crate::store::Result;
 
 /// A row of `file_parts`, whose migration explains the columns.
-#[derive(Clone, sqlx::FromRow)]
+#[derive(Clone, Default, PartialEq, sqlx::FromRow)]
 pub(crate) struct PartRow {
     pub(crate) number: i64,
     pub(crate) announced_sha256: Option<String>,
     pub(crate) sha256: Option<String>,
     pub(crate) stored_as: Option<String>,
+    pub(crate) s3_versions: Option<String>,
 }
 
 #[derive(sqlx::FromRow)]
@@ -41,7 +42,7 @@ async fn between(
     fetch!(
         db,
         PartRow,
-        "SELECT number, announced_sha256, sha256, stored_as FROM file_parts
+        "SELECT number, announced_sha256, sha256, stored_as, s3_versions FROM file_parts
          WHERE file_id = $1 AND number BETWEEN $2 AND $3 ORDER BY number",
         file_id,
         first,
@@ -96,12 +97,14 @@ impl FileStore {
                 replaced.extend(before.into_iter().filter_map(|it| it.stored_as));
                 execute!(
                     db,
-                    "INSERT INTO file_parts (file_id, number, sha256, stored_as) VALUES ($1, $2, $3, $4)
-                     ON CONFLICT (file_id, number) DO UPDATE SET sha256 = $3, stored_as = $4",
+                    "INSERT INTO file_parts (file_id, number, sha256, stored_as, s3_versions)
+                     VALUES ($1, $2, $3, $4, $5) ON CONFLICT (file_id, number) DO UPDATE
+                     SET sha256 = $3, stored_as = $4, s3_versions = coalesce($5, file_parts.s3_versions)",
                     file_id,
                     part.number,
                     part.sha256.as_deref(),
                     part.stored_as.as_deref(),
+                    part.s3_versions.as_deref(),
                 )?;
             }
             Ok(Some(replaced))

@@ -7,6 +7,7 @@ import { s3Folder } from "./seaweed.js";
 import { Server, freshDatabase, sql } from "./server.js";
 
 export const sha256 = (bytes, encoding = "hex") => createHash("sha256").update(bytes).digest(encoding);
+export const refusal = ({ status, code }) => `${status} ${code}`;
 export const MIB = 2 ** 20;
 /** More than a chunk, and no multiple of one. */
 export const PART_BYTES = 300_000;
