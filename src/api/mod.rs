@@ -36,6 +36,8 @@ pub(crate) use directory::{
 #[cfg(feature = "files")]
 pub(crate) use files::{FileInfo, Files, Readable, SHA256_HEADER};
 pub(crate) use limits::{Limits, limit_key};
+#[cfg(all(feature = "media", feature = "files"))]
+pub(crate) use media::Uploads;
 #[cfg(feature = "media")]
 pub(crate) use media::{MediaParts, media_workers};
 pub(crate) use operators::Chore;

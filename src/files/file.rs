@@ -97,6 +97,10 @@ impl File {
         self.0.created_at_ms as u64
     }
 
+    pub(crate) fn etag(&self) -> String {
+        format!("\"{}\"", self.manifest_sha256().unwrap_or_default())
+    }
+
     /// `None` until the upload is complete.
     pub(crate) fn manifest_sha256(&self) -> Option<&str> {
         self.0.manifest_sha256.as_deref()

@@ -90,6 +90,11 @@ impl Extent {
         size
     }
 
+    /// The offset of the body's first byte.
+    pub(crate) fn first(self) -> u64 {
+        if let Self::Part { first, .. } = self { first } else { 0 }
+    }
+
     /// How many bytes the body has.
     pub(crate) fn length(self) -> Option<u64> {
         match self {

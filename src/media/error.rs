@@ -28,6 +28,9 @@ pub enum MediaError {
     /// The service took longer than `media.timeout_ms`.
     #[error("the source took too long to answer")]
     TimedOut,
+    /// This server refused, and the viewer gets the same code.
+    #[error("{}", .0.message)]
+    Rejected(#[from] Reject),
 }
 
 impl MediaError {
@@ -48,6 +51,7 @@ impl MediaError {
 impl From<MediaError> for Reject {
     fn from(error: MediaError) -> Self {
         let code = match error {
+            MediaError::Rejected(reject) => return reject,
             MediaError::Invalid(_) => Code::BadRequest,
             MediaError::NotFound(_) => Code::SourceNotFound,
             MediaError::Denied(_) | MediaError::ForbiddenAddress => Code::PermissionDenied,

@@ -31,11 +31,13 @@ pub(crate) use playback::Offer;
 pub use playback::Playback;
 pub(crate) use provider::AnyProvider;
 pub use provider::{Found, Item, MAX_ITEMS, Provider, Source};
-pub(crate) use providers::{DIRECT, Providers, UNFETCHED, is_built_in};
+pub(crate) use providers::{DIRECT, FILES, Providers, UNFETCHED, is_built_in};
 pub use resource::{Format, Resource};
 pub(crate) use service::{Media, Subject};
 pub(crate) use streams::Stream;
 pub(crate) use trail::Trail;
+#[cfg(feature = "files")]
+pub(crate) use {content::harmless_type, resource::Serve};
 
 /// Runs every parser of what a source sends over any bytes, and checks what must always hold.
 #[cfg(any(test, feature = "internals"))]

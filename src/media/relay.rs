@@ -57,12 +57,12 @@ impl Media {
         let content_type = harmless_type(response.header("content-type"));
         let header = |name| Some((name, response.header(name)?.to_owned()));
         let headers = PASSED_HEADERS.into_iter().filter_map(header).collect();
-        let next = start_of(extent);
+        let next = extent.first();
         let relay = Relay {
             media: Arc::clone(self),
             subject: subject.clone(),
             trail: trail.clone(),
-            response: (start_of(given) == next).then_some(response),
+            response: (given.first() == next).then_some(response),
             next,
             asked_at: None,
             end: extent.length().map(|length| next + length),
@@ -85,10 +85,6 @@ fn extent_of(response: &Response) -> Result<Extent, MediaError> {
             size: response.header("content-length").and_then(|it| it.parse().ok()),
         }),
     }
-}
-
-fn start_of(extent: Extent) -> u64 {
-    if let Extent::Part { first, .. } = extent { first } else { 0 }
 }
 
 impl Relay {

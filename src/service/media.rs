@@ -12,9 +12,22 @@ pub(super) async fn start(
     registry: &Registry,
 ) -> Result<Option<MediaParts>, Failure> {
     let metrics = registry.metrics.add(Metrics::register);
-    if !settings.media.enabled {
+    if !settings.has_providers() {
         return Ok(None);
     }
     let passes = Passes::new(&secrets::media(&registry.store).await?);
     Ok(Some(MediaParts { service: Media::new(&settings.media, providers, metrics)?, passes }))
+}
+
+/// Adds the provider `files`, which must then be attached to the server.
+#[cfg(feature = "files")]
+pub(super) fn with_uploads(
+    settings: &Settings,
+    mut providers: Providers,
+) -> (crate::api::Uploads, Providers) {
+    let uploads = crate::api::Uploads::default();
+    if settings.files.enabled {
+        providers.insert(crate::media::FILES.into(), std::sync::Arc::new(uploads.clone()));
+    }
+    (uploads, providers)
 }

@@ -201,9 +201,13 @@ async fn assemble(
     let registry = Registry::new(parts, &settings);
     #[cfg(not(feature = "media"))]
     let Extras {} = extras;
-    Ok(Arc::new(Api {
+    #[cfg(feature = "media")]
+    let Extras { providers } = extras;
+    #[cfg(all(feature = "media", feature = "files"))]
+    let (uploads, providers) = media::with_uploads(&settings, providers);
+    let api = Arc::new(Api {
         #[cfg(feature = "media")]
-        media: media::start(&settings, extras.providers, &registry).await?,
+        media: media::start(&settings, providers, &registry).await?,
         limits: Limits::new(Arc::clone(&registry), &settings.limits),
         peers: Peers::new(Arc::clone(&registry), cluster_secret)?,
         feeds: Default::default(),
@@ -217,7 +221,10 @@ async fn assemble(
         registry,
         auth,
         admin_token,
-    }))
+    });
+    #[cfg(all(feature = "media", feature = "files"))]
+    uploads.attach(&api);
+    Ok(api)
 }
 
 fn threads_or_cores(threads: usize) -> io::Result<usize> {

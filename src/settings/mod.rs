@@ -215,6 +215,11 @@ impl Settings {
         }
     }
 
+    /// Whether watch rooms have providers, be it only the one for uploads.
+    pub(crate) fn has_providers(&self) -> bool {
+        cfg!(feature = "media") && (self.media.enabled || self.files.enabled)
+    }
+
     /// What no single value shows.
     fn check_combinations(&self) -> Result<(), String> {
         let Self { server, database, persistence, .. } = self;

@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { test } from "node:test";
 import { assertAccessible, assertNoMarkup, enterAs, inviteLink, MARKUP, PHONE, press, untilCount, untilText } from "./support/browser.js";
 import { episode, startCatalogue } from "./support/catalogue.js";
-import { clips } from "./support/clips.js";
+import { clip, clips } from "./support/clips.js";
 import { MEDIA } from "./support/party.js";
 import { root, Server, until } from "./support/server.js";
 import { nginxHttp, sendClip, startNginx, startUpstream } from "./support/upstream.js";
@@ -74,4 +74,28 @@ test("the player libraries that are served are those of the packages", async (t)
     const served = Buffer.from(await (await fetch(`${server.url}/web/players/${name}`)).arrayBuffer());
     assert.ok(served.equals(readFileSync(`${root}/node_modules/${file}`)), `run scripts/copy-players for ${name}`);
   }
+});
+
+test("a video that is dropped on the page is uploaded, and plays for the room", async (t) => {
+  const { host } = await openRoom(t, { "files.enabled": true, "files.part_bytes": "64KiB" });
+  const guest = await enterAs(t, await inviteLink(host), "Bo");
+  const drop = (name, type, bytes) =>
+    host.evaluate(([name, type, base64]) => {
+      const dataTransfer = new globalThis.DataTransfer();
+      dataTransfer.items.add(new File([Uint8Array.from(atob(base64), (it) => it.charCodeAt(0))], name, { type }));
+      document.body.dispatchEvent(new globalThis.DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
+    }, [name, type, bytes.toString("base64")]);
+  await drop("notes.txt", "text/plain", Buffer.from("hello"));
+  await untilText(host, "#add-problem", "not a video");
+
+  const { promise: released, resolve: release } = Promise.withResolvers();
+  await host.route("**/parts/4*", (route) => released.then(() => route.continue()));
+  await drop(`${MARKUP}.mp4`, "video/mp4", clip("film.mp4"));
+  await until(() => host.getByRole("progressbar").evaluate((it) => it.value > 0.2 && it.value < 1), "progress");
+  await assertAccessible(host, "uploading");
+  release();
+  await untilText(guest, "#playing", MARKUP);
+  await Promise.all([host, guest].map((page) => untilPlaying(page)));
+  await untilText(guest, "#time", "/ 0:12");
+  await Promise.all([host, guest].map(assertNoMarkup));
 });

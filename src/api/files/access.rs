@@ -98,7 +98,7 @@ impl Api {
 
     /// Fails unless the file is shared with that room. Who may read for the room is for the caller
     /// to decide. Reads count against `reader_id`'s transfers.
-    #[expect(dead_code, reason = "no kind of room plays files yet")]
+    #[cfg(feature = "media")]
     pub(crate) async fn open_file_for_room(
         &self,
         room_id: Uuid,

@@ -4,26 +4,32 @@ mod browsing;
 mod jobs;
 mod parts;
 mod playing;
+#[cfg(feature = "files")]
+mod uploads;
 
 use uuid::Uuid;
 
 use super::Api;
 use crate::kinds::watch::Queued;
-use crate::media::{DIRECT, MediaError, Source, Subject, UNFETCHED};
+use crate::media::{DIRECT, FILES, MediaError, Source, Subject, UNFETCHED};
 use crate::protocol::{Reject, excerpt};
 use crate::settings::EVERYONE;
 pub(crate) use jobs::workers as media_workers;
 pub(crate) use parts::MediaParts;
+#[cfg(feature = "files")]
+pub(crate) use uploads::Uploads;
 
 impl Api {
     fn media(&self) -> Result<&MediaParts, Reject> {
-        self.media.as_ref().ok_or_else(|| {
-            Reject::precondition("this server plays no media, as `media.enabled` is off")
-        })
+        self.media.as_ref().ok_or_else(turned_off)
     }
 
     /// A provider that the settings do not mention is for everyone.
     async fn may_use(&self, provider: &str, user_id: Uuid) -> bool {
+        // With only `files.enabled`, uploads play and nothing is fetched.
+        if !self.settings.media.enabled && provider != FILES {
+            return false;
+        }
         let instance = self.settings.media.providers.get(provider);
         let Some(users) = instance.and_then(|it| it.users.as_ref()) else { return true };
         for name in users.iter() {
@@ -49,6 +55,7 @@ impl Api {
         let provider = match provider {
             _ if self.may_use(provider, source.user_id).await => provider,
             DIRECT => UNFETCHED,
+            _ if !self.settings.media.enabled => return Err(turned_off().into()),
             _ => {
                 return Err(MediaError::Denied(format!(
                     "the provider `{provider}` is not open to the user who asked for this"
@@ -69,4 +76,8 @@ impl Api {
         };
         self.permitted(provider.as_deref().unwrap_or(DIRECT), source).await
     }
+}
+
+fn turned_off() -> Reject {
+    Reject::precondition("this server plays no media, as `media.enabled` is off")
 }

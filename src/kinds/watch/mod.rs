@@ -55,7 +55,7 @@ impl WatchConfig {
             ad_grace_ms: settings.watch.ad_grace_ms.get(),
             baton_grace_ms: settings.room.reconnect_window_ms.get(),
             queue_entries: settings.limits.queue_entries.count(),
-            has_media: settings.media.enabled,
+            has_media: settings.has_providers(),
         }
     }
 }

@@ -24,6 +24,9 @@ pub(crate) const DIRECT: &str = "direct";
 /// The same, if whoever queued it may not use the proxy.
 pub(crate) const UNFETCHED: &str = "direct, unfetched";
 
+/// For uploads. `api/` has it, since it needs the file service.
+pub(crate) const FILES: &str = "files";
+
 pub(crate) type Providers = BTreeMap<String, Arc<dyn AnyProvider>>;
 
 pub(super) fn is_named_by_users(name: &str) -> bool {

@@ -19,7 +19,7 @@ pub(super) async fn download(
     file: &Readable,
     request: &HeaderMap,
 ) -> ApiResult {
-    let (size, etag) = (file.size(), format!("\"{}\"", file.manifest_sha256().unwrap_or_default()));
+    let (size, etag) = (file.size(), file.etag());
     let asked = |name| request.get(name).and_then(|value| value.to_str().ok());
     let always = [
         (header::ETAG, etag.as_str()),
