@@ -38,6 +38,8 @@ impl Format {
             text if text.starts_with('<') && (text.contains("<MPD") || text.contains(":MPD")) => {
                 Self::Dash
             }
+            // A long comment may come first.
+            text if text.starts_with('<') && text.rfind("<!--") > text.rfind("-->") => Self::Dash,
             text if text.starts_with("FLV\u{1}") => Self::Flv,
             _ => Self::File,
         }

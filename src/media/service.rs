@@ -125,14 +125,13 @@ impl Media {
             let is_young = age < MIN_RESOLVE_INTERVAL;
             match freshness {
                 Freshness::After(failed) => *version != failed,
-                _ if has_expired => is_young,
-                Freshness::Recent if playback.is_provisional => is_young,
+                _ if has_expired || playback.is_provisional => is_young,
                 Freshness::Recent => is_young || age < self.cache_lifetime,
                 Freshness::Unexpired => true,
             }
         };
         let resolve = async |old: Option<Arc<Resolved>>| {
-            if let Some(old) = old {
+            if let Some(old) = &old {
                 sleep(MIN_RESOLVE_INTERVAL.saturating_sub(old.made_at.elapsed())).await;
             }
             let playback =
@@ -140,6 +139,10 @@ impl Media {
             match playback.and_then(|playback| playback.check().map(|()| playback)) {
                 Ok(playback) => {
                     self.metrics.resolved.increment(1);
+                    // What was once found out beats a guess.
+                    let playback = old
+                        .filter(|_| playback.is_provisional)
+                        .map_or(playback, |old| old.playback.clone());
                     Ok(Resolved { version: rand::random(), playback, made_at: Instant::now() })
                 }
                 Err(error) => {

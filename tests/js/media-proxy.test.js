@@ -34,7 +34,7 @@ async function openStream(t, url) {
 
 test("a server fetches nothing until media is turned on", async (t) => {
   const [host, upstream] = [await Viewer.join(t, await Server.start(t)), await startUpstream(t)];
-  await host.room.act("QUEUE_ADD", { url: `${upstream.url}/film.mp4`, title: "Film" });
+  await host.room.act("QUEUE_ADD", { url: `${upstream.url}/film.mp4`, title: "Film", provider: "ignored", headers: { Range: "too" } });
   await host.room.act("PLAY", {});
   const { status, body } = await host.call(`/v1/rooms/${host.roomId}/playback`);
   assert.deepEqual([status, upstream.requests], [409, []]);
@@ -230,6 +230,24 @@ test("segment links that expire are fetched anew behind the same URLs", async (t
   const bodies = await Promise.all(segments.map((url) => fetch(url).then(bytesOf)));
   assert.deepEqual(bodies, segments.map((_, at) => clip(`ts/index${at}.ts`)));
   assert.equal(await metric(host.server, 'houseroom_media_resolves_total{outcome="succeeded"}'), 2);
+});
+
+test("a moment's outage does not turn a playlist into a file, nor does a long comment an MPD", async (t) => {
+  let isDown = false;
+  const upstream = await startUpstream(t, (request, response, url) => {
+    if (isDown) return response.writeHead(503).end();
+    if (url.pathname === "/ts/play") return sendClip(request, response, "ts/index.m3u8");
+    return url.pathname === "/mpd" && sendBytes(request, response, Buffer.from(`<!-- ${"licence ".repeat(500)} --><MPD/>`));
+  });
+  const host = await startParty(t);
+  const url = await host.proxyUrl({ url: `${upstream.url}/ts/play` });
+  const [segment] = await linksOf(url);
+  isDown = true;
+  assert.equal(await statusOf(segment), 502);
+  isDown = false;
+  await until(async () => (await statusOf(segment)) === 200);
+  assert.equal((await linksOf(url))[0], segment);
+  assert.equal((await host.play({ url: `${upstream.url}/mpd` })).modes.proxy_direct.format, "dash");
 });
 
 test("a file that breaks off goes on where it was, and one that cannot is not passed off as whole", async (t) => {

@@ -43,7 +43,8 @@ test("a file that a browser may not fetch falls back to the proxy, and one that 
 test("a season is browsed and queued, and plays for a guest with subtitles and comments", async (t) => {
   const extras = { subtitles: "/en.vtt", comments: "/comments.json", poster: "/poster.jpg" };
   const episodes = Array.from({ length: 120 }, (_, at) => episode(at + 1, at === 0 ? { ...extras, title: MARKUP } : {}));
-  const { server } = (await startCatalogue(t, episodes)).host;
+  const catalogue = await startCatalogue(t, episodes);
+  const { server } = catalogue.host;
   const host = await enterAs(t, `${server.url}/web/demo/watch.html`, "Ada");
   const guest = await enterAs(t, await inviteLink(host), "Bo", PHONE);
   await press(host, "Browse catalogue");
@@ -65,6 +66,13 @@ test("a season is browsed and queued, and plays for a guest with subtitles and c
   await guest.getByLabel("Subtitles").selectOption("off");
   await guest.getByLabel("Comments").uncheck();
   await untilCount(guest, "track, #danmaku span", 0);
+
+  catalogue.status = 503;
+  await press(host, "Next");
+  await Promise.all([host, guest].map((page) => untilText(page, "#notice", "Trying again")));
+  catalogue.status = 200;
+  await untilPlaying(guest);
+  await untilText(guest, "#playing", /^Episode 2$/);
 });
 
 test("the player libraries that are served are those of the packages", async (t) => {

@@ -67,13 +67,15 @@ impl Watch {
         replaces: bool,
     ) -> Outcome {
         self.check_space(replaces)?;
-        if new.provider.is_some() {
+        // A server without media has always ignored whatever comes with a URL.
+        let is_plain = !self.config.has_media && new.url.is_some();
+        if new.provider.is_some() && !is_plain {
             return self.look_up(cx, actor, new, replaces);
         }
         let missing = |name| Reject::bad_request(format!("missing field `{name}`"));
         let (url, title) =
             (new.url.ok_or_else(|| missing("url"))?, new.title.ok_or_else(|| missing("title"))?);
-        let headers = new.headers.unwrap_or_default();
+        let headers = new.headers.filter(|_| !is_plain).unwrap_or_default();
         check_url("url", &url)?;
         new.thumbnail_url.iter().try_for_each(|url| check_url("thumbnail_url", url))?;
         cx.check_text("title", &title)?;

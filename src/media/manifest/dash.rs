@@ -1,5 +1,7 @@
 //! DASH. Each `Representation` gets a base URL of ours, and every other link becomes relative to that.
 
+use std::sync::Arc;
+
 use url::Url;
 
 use super::rewritten::{Manifest, Target, Targets, WHOLE_TRACK};
@@ -26,7 +28,7 @@ struct Rewriter<'a> {
 /// What an element inherits from those around it.
 #[derive(Clone, Default)]
 struct Scope {
-    bases: Vec<Url>,
+    bases: Arc<[Url]>,
     /// Tells the element from all others, in a way that outlasts a reload.
     place: String,
     /// The attributes that link to segments, with a URL that each gives.
@@ -85,12 +87,17 @@ impl Rewriter<'_> {
         bases.dedup();
         bases.truncate(MAX_BASES);
         if !bases.is_empty() {
-            scope.bases = bases;
+            self.targets.spend(bases.iter().map(|url| url.as_str().len()).sum())?;
+            scope.bases = bases.into();
         }
         // A remote element is a document of its own. What it would replace stays, if there is any.
         element.children.retain_mut(|child| {
             let is_only_remote = child.take("href").is_some() && child.children.is_empty();
-            !is_only_remote && child.name() != "BaseURL" && !DROPPED.contains(&child.name())
+            let adds_a_query = child.children.iter().any(|it| it.name().ends_with("UrlQueryInfo"));
+            !is_only_remote
+                && !adds_a_query
+                && child.name() != "BaseURL"
+                && !DROPPED.contains(&child.name())
         });
         for child in element.children.iter_mut().filter(|it| it.name().starts_with("Segment")) {
             self.segments(child, &mut scope)?;

@@ -14,8 +14,9 @@ const PLAYLIST_TAGS: [&str; 4] = [
     "#EXT-X-IMAGE-STREAM-INF",
     "#EXT-X-RENDITION-REPORT",
 ];
-/// These lead to documents with further URLs in them, and a player can do without.
-const DROPPED: [&str; 3] = ["#EXT-X-CONTENT-STEERING", "#EXT-X-SESSION-DATA", "X-ASSET-LIST="];
+/// These have URLs in forms of their own, or lead to documents that do, and a player can do without.
+const DROPPED: [&str; 4] =
+    ["-PREFETCH:", "#EXT-X-CONTENT-STEERING", "#EXT-X-SESSION-DATA", "X-ASSET-LIST="];
 
 struct Rewriter<'a> {
     base: Option<Url>,
@@ -140,10 +141,10 @@ impl<'a> Rewriter<'a> {
     }
 
     fn link(&mut self, step: &str, link: &str, format: Format) -> Result<String, MediaError> {
-        let url = absolute(self.base.as_ref(), link)?;
-        if matches!(url.scheme(), "data" | "skd") {
+        if link.split_once(':').is_some_and(|(scheme, _)| matches!(scheme, "data" | "skd")) {
             return Ok(link.into());
         }
+        let url = absolute(self.base.as_ref(), link)?;
         let extension = match format {
             Format::Hls => "m3u8",
             _ => media_extension(url.path()).unwrap_or(self.extension),

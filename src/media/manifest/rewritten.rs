@@ -98,11 +98,16 @@ impl Targets {
     }
 
     pub(super) fn add(&mut self, step: &str, target: Target) -> Result<(), MediaError> {
-        self.bytes += target.bytes();
+        self.spend(target.bytes())?;
+        self.by_step.insert(step.into(), (target, self.now));
+        Ok(())
+    }
+
+    pub(super) fn spend(&mut self, bytes: usize) -> Result<(), MediaError> {
+        self.bytes += bytes;
         if self.bytes > MAX_TARGET_BYTES {
             return Err(malformed("it has too many links"));
         }
-        self.by_step.insert(step.into(), (target, self.now));
         Ok(())
     }
 }

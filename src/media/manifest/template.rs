@@ -1,8 +1,10 @@
 //! DASH's URL templates. A player fills in only numbers, so it cannot steer the rest of a URL.
 
+use std::sync::Arc;
+
 use url::Url;
 
-use super::values::{absolute, malformed};
+use super::values::{MAX_LINK_BYTES, absolute, malformed};
 use crate::media::MediaError;
 
 /// The variables that only the player knows.
@@ -14,7 +16,7 @@ const MAX_VARIABLES: usize = 16;
 #[derive(Clone)]
 pub(super) struct Track {
     /// Alternatives.
-    pub(super) bases: Vec<Url>,
+    pub(super) bases: Arc<[Url]>,
     pub(super) id: String,
     pub(super) bandwidth: u64,
     /// Whether a base is the track itself, and not the folder of its segments.
@@ -85,6 +87,9 @@ impl Template {
                     format!("{:0digits$}", numbers.next()?.parse::<u64>().ok()?)
                 }
             };
+            if link.len() > MAX_LINK_BYTES {
+                return None;
+            }
         }
         let bases = track.bases.iter().map(Some).chain(track.bases.is_empty().then_some(None));
         let mut urls: Vec<String> =

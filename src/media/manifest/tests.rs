@@ -14,6 +14,7 @@ const MASTER: &str = r#"#EXTM3U
 #EXT-X-SESSION-KEY:METHOD=SAMPLE-AES,URI="skd://licence"
 #EXT-X-CONTENT-STEERING:SERVER-URI="/steer?key=secret"
 #EXT-X-FUTURE:SOMETHING="new",OTHER=1
+#EXT-X-PREFETCH:next.ts?key=secret
 #EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="a",URI="sound?key=secret",NAME="English"
 #EXT-X-IMAGE-STREAM-INF:BANDWIDTH=1,URI="//pictures.example/tiles?key=secret"
 #EXT-X-STREAM-INF:BANDWIDTH=1,AUDIO="a"
@@ -24,6 +25,7 @@ const MPD: &str = r#"<?xml version="1.0"?><?xml-stylesheet href="secret"?>
 <MPD xmlns:xlink="http://www.w3.org/1999/xlink" mediaPresentationDuration="P1DT1H1M1.5S">
   <BaseURL>https://one.example/secret/</BaseURL><BaseURL>https://two.example/secret/</BaseURL>
   <Location>https://one.example/secret.mpd</Location>
+  <EssentialProperty><up:UrlQueryInfo queryString="key=secret"/></EssentialProperty>
   <Period xlink:href="https://ads.example/secret"/>
   <Period><BaseURL>period/</BaseURL>
     <AdaptationSet>
@@ -98,6 +100,12 @@ fn nested_bases_and_templates_come_to_the_upstream_urls() {
 }
 
 #[test]
+fn a_template_cannot_swell_into_a_huge_link() {
+    let manifest = rewrite(Format::Dash, &MPD.replace("v/1", &"v".repeat(20_000)), 0);
+    assert_eq!(urls(&manifest, &manifest.children[0]), None);
+}
+
+#[test]
 fn a_live_mpd_has_our_clock_and_no_duration() {
     let live = MPD
         .replace("<MPD ", "<MPD type=\"dynamic\" ")
@@ -112,14 +120,15 @@ fn what_cannot_be_rewritten_is_refused() {
     let deep = format!("<MPD>{}", "<Period>".repeat(100_000));
     let swollen = format!(
         "<MPD><BaseURL>{}/</BaseURL>{}</MPD>",
-        "a".repeat(100_000),
-        "<Representation/>".repeat(1000)
+        "a".repeat(10_000),
+        "<Representation/>".repeat(3000)
     );
     let cases = [
         (Format::Hls, "<html>", "#EXTM3U"),
         (Format::Hls, "#EXTM3U\n#EXT-X-DEFINE:NAME=\"a\",VALUE=\"b\"", "variables"),
         (Format::Dash, &deep, "too deeply"),
         (Format::Dash, &swollen, "too many links"),
+        (Format::Dash, &swollen.replace("aa", "aaaa"), "too long"),
         (Format::Dash, "<!DOCTYPE a [<!ENTITY b \"c\">]><MPD>&b;</MPD>", "XML"),
     ];
     for (format, text, cause) in cases {

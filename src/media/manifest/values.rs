@@ -5,11 +5,17 @@ use url::Url;
 
 use crate::media::MediaError;
 
+/// Links are built from parts, which a manifest can repeat.
+pub(super) const MAX_LINK_BYTES: usize = 16 * 1024;
+
 pub(super) fn malformed(problem: impl std::fmt::Display) -> MediaError {
     MediaError::failed(format!("the source's manifest cannot be used: {problem}"))
 }
 
 pub(super) fn absolute(base: Option<&Url>, link: &str) -> Result<Url, MediaError> {
+    if base.map_or(0, |base| base.as_str().len()) + link.len() > MAX_LINK_BYTES {
+        return Err(malformed("a link is too long"));
+    }
     Url::options()
         .base_url(base)
         .parse(link)

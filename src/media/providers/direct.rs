@@ -40,7 +40,8 @@ impl Provider for Direct {
                 if source.headers.is_empty() { Ok(playback) } else { Err(error) }
             }
             _ => {
-                playback.is_provisional = sniffed.is_err();
+                // A manifest is checked as it is rewritten, but what passes for a file is not.
+                playback.is_provisional = sniffed.is_err() && format == Format::File;
                 Ok(playback.proxied("direct", format, resource))
             }
         }

@@ -1,14 +1,15 @@
 // Finds a way to play an entry: it tries the server's modes in order, and asks again when links run out.
-import { HouseroomError } from "../../client/index.js";
 import { isSample, sourceOf } from "./sources.js";
 
-/** @import { Client, Playable } from "../../client/index.js" */
+/** @import { Client, HouseroomError, Playable } from "../../client/index.js" */
 /** @import { Entry } from "../../client/kinds.js" */
 /** @import { Player } from "./player.js" */
 
 const RETRY_MS = 1500;
 /** A source that played for this long before it failed deserves new links. */
 const PROVEN_SECONDS = 3;
+/** Giving up at once would skip through a whole queue while a provider restarts. */
+const PROVIDER_PATIENCE_MS = 60_000;
 const PASSING_ERRORS = ["ERR_NETWORK", "ERR_RATE_LIMITED", "ERR_ROOM_UNAVAILABLE", "ERR_PERSISTENCE_UNAVAILABLE"];
 
 /**
@@ -19,6 +20,7 @@ const PASSING_ERRORS = ["ERR_NETWORK", "ERR_RATE_LIMITED", "ERR_ROOM_UNAVAILABLE
  * @property {string} [failure] set once every mode has failed
  * @property {string} [holdUp] why nothing plays yet
  * @property {number} [retryAtMs]
+ * @property {number} [failingSinceMs]
  * @property {boolean} [hasPlayed]
  */
 
@@ -86,14 +88,16 @@ export class Tuner {
       const playable = problem ? undefined : await media.playback(this.#roomId, entryId);
       if (tuning !== this.#tuning) return;
       if (!playable) return this.#wait(`Nothing is on air: ${problem}.`);
-      tuning.playable = playable;
+      [tuning.playable, tuning.failingSinceMs] = [playable, undefined];
       // A page may not set the headers that a host asks for.
       this.#try(playable.mode_order.filter((name) => !playable.modes[name].headers));
     } catch (error) {
       if (tuning !== this.#tuning) return;
-      const mayPass = error instanceof HouseroomError && PASSING_ERRORS.includes(error.code);
-      if (mayPass || isBroadcast(tuning.entry)) this.#wait("Waiting for the server…");
-      else tuning.failure = error instanceof Error ? error.message : String(error);
+      const { code, message } = /** @type {Partial<HouseroomError>} */ (error);
+      const failingMs = performance.now() - (tuning.failingSinceMs ??= performance.now());
+      if (PASSING_ERRORS.includes(code ?? "") || isBroadcast(tuning.entry)) this.#wait("Waiting for the server…");
+      else if (code === "ERR_SOURCE_FAILED" && failingMs < PROVIDER_PATIENCE_MS) this.#wait(`Trying again: ${message}.`);
+      else tuning.failure = message ?? String(error);
     }
   }
 
