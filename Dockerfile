@@ -19,5 +19,6 @@ ENV PORT=2567 \
 # Numeric, so that Kubernetes can tell that it is not root.
 USER 10001:10001
 VOLUME /data
-EXPOSE 2567 9464
+# The last is for live streams, and listens only if `media.rtmp_listen` is set.
+EXPOSE 2567 9464 1935
 ENTRYPOINT ["entrypoint"]

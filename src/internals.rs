@@ -151,3 +151,15 @@ impl Rig {
 pub fn parse_media(bytes: &[u8]) {
     crate::media::exercise_parsers(bytes);
 }
+
+/// Runs both ends of RTMP, the FLV reader and the remuxer over any bytes.
+#[cfg(feature = "media")]
+pub fn play_rtmp(bytes: &[u8]) {
+    crate::media::live::exercise::exercise(bytes);
+}
+
+/// Inputs for [`play_rtmp`] that play.
+#[cfg(feature = "media")]
+pub fn rtmp_seeds() -> Vec<Vec<u8>> {
+    crate::media::live::exercise::seeds()
+}

@@ -1,7 +1,7 @@
 // Starts the servers and load generators, all on loopback.
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
@@ -52,7 +52,7 @@ async function firstLine(child) {
   throw new Error(`${child.spawnargs.join(" ")} failed: ${complaint}`);
 }
 
-async function freePort() {
+export async function freePort() {
   const server = createServer().listen(0, "127.0.0.1");
   await once(server, "listening");
   const { port } = /** @type {import("node:net").AddressInfo} */ (server.address());
@@ -72,7 +72,7 @@ function newDatabase() {
   return new URL(name, shared).href;
 }
 
-function newFolder() {
+export function newFolder() {
   const folder = mkdtempSync(join(tmpdir(), "houseroom-"));
   process.on("exit", () => rmSync(folder, { recursive: true }));
   return folder;
@@ -101,12 +101,12 @@ export class Contender {
    * With tokens, rules and metrics, and default settings but for capacity. The store is a new
    * PostgreSQL database, unless `databaseUrl` names another, or is empty for SQLite.
    */
-  static async houseroom({ pinned = true, guests = false, files = false, capacity = 100, databaseUrl = newDatabase() } = {}) {
+  static async houseroom({ pinned = true, guests = false, files = false, capacity = 100, databaseUrl = newDatabase(), variables = {} } = {}) {
     const port = await freePort();
     const command = [HOUSEROOM, "--listen", `127.0.0.1:${port}`, "--admin-listen", "127.0.0.1:0"];
     command.push("--catalog", join(root, "benches/catalog.toml"));
     command.push(...(databaseUrl ? ["--database-url", databaseUrl] : ["--data-dir", newFolder()]));
-    const env = { ...SECRET, HOUSEROOM_ROOM__CAPACITY: String(capacity), HOUSEROOM_AUTH__GUESTS: String(guests), HOUSEROOM_FILES__ENABLED: String(files) };
+    const env = { ...SECRET, HOUSEROOM_ROOM__CAPACITY: String(capacity), HOUSEROOM_AUTH__GUESTS: String(guests), HOUSEROOM_FILES__ENABLED: String(files), ...variables };
     const launch = () => start(command, pinned ? SERVER_CORE : undefined, env);
     return new Contender(launch, port, pinned, databaseUrl).#ready();
   }
@@ -115,6 +115,22 @@ export class Contender {
     const port = await freePort();
     const command = [process.execPath, join(import.meta.dirname, "colyseus-house.js"), String(port)];
     return new Contender(() => start(command, SERVER_CORE, { NODE_ENV: "production" }), port, true).#ready();
+  }
+
+  /** @param {(port: number) => string} configure Gives its blocks. */
+  static async nginx(configure) {
+    const [port, folder] = [await freePort(), newFolder()];
+    const basics = "daemon off; master_process off; pid nginx.pid; error_log stderr info; events { worker_connections 4096; }";
+    writeFileSync(join(folder, "nginx.conf"), `${configure(port)} ${basics}`);
+    const nginx = new Contender(() => start(["/usr/sbin/nginx", "-p", folder, "-c", "nginx.conf", "-e", "stderr"], SERVER_CORE), port, true);
+    // It logs nothing until it listens.
+    await once(nginx.#child.stderr, "data");
+    nginx.#child.stderr.resume();
+    return nginx;
+  }
+
+  get cpuSeconds() {
+    return cpuSeconds(this.#child);
   }
 
   async #ready() {

@@ -2,6 +2,7 @@
 import { join } from "node:path";
 import { delivery } from "./delivery.js";
 import { files } from "./files.js";
+import { live } from "./live.js";
 import { matching } from "./matching.js";
 import { Contender, floor, postgres } from "./processes.js";
 
@@ -126,6 +127,7 @@ export const scenarios = {
   },
   delivery,
   files,
+  live,
   matching,
   scaling: {
     title: "Ten times the rooms, the items, and the players",

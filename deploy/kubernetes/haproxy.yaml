@@ -28,6 +28,7 @@ spec:
           image: haproxy:2.6
           ports:
             - {name: https, containerPort: 8443}
+            - {name: rtmp, containerPort: 1935}
           env:
             - {name: BIND, value: ":8443"}
             # HAProxy finds the key by adding ".key" to the certificate's name.
@@ -38,6 +39,10 @@ spec:
             - {name: READY_PORT_1, value: "9464"}
             - {name: READY_PORT_2, value: "9464"}
             - {name: READY_PORT_3, value: "9464"}
+            - {name: RTMP_BIND, value: ":1935"}
+            - {name: RTMP_1, value: "houseroom-0.servers.houseroom.svc.cluster.local:1935"}
+            - {name: RTMP_2, value: "houseroom-1.servers.houseroom.svc.cluster.local:1935"}
+            - {name: RTMP_3, value: "houseroom-2.servers.houseroom.svc.cluster.local:1935"}
           readinessProbe:
             tcpSocket: {port: https}
             periodSeconds: 5
@@ -71,6 +76,8 @@ spec:
   selector: {app: haproxy}
   ports:
     - {name: https, port: 443, targetPort: https}
+    # Leads nowhere until the servers have `media.enabled` and `media.rtmp_listen`.
+    - {name: rtmp, port: 1935, targetPort: rtmp}
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget

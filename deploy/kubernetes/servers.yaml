@@ -37,6 +37,7 @@ spec:
           ports:
             - {name: players, containerPort: 2567}
             - {name: operators, containerPort: 9464}
+            - {name: rtmp, containerPort: 1935}
           # Further settings that are secret go in the same Secret, under their variables' names.
           envFrom:
             - secretRef: {name: houseroom}
@@ -91,6 +92,7 @@ spec:
   ports:
     - {name: players, port: 2567}
     - {name: operators, port: 9464}
+    - {name: rtmp, port: 1935}
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget
@@ -116,6 +118,7 @@ spec:
         - podSelector:
             matchLabels: {app: haproxy}
       ports:
+        - port: 1935
         - port: 2567
         - port: 9464
     # Label the namespaces of Prometheus and of whatever sends grants.

@@ -5,6 +5,7 @@ use std::fmt;
 use bytes::Bytes;
 use futures_util::StreamExt;
 use futures_util::stream::{self, BoxStream};
+use tokio_util::sync::CancellationToken;
 
 use super::MediaError;
 
@@ -40,6 +41,8 @@ pub(crate) enum Extent {
 pub(crate) struct Wanted {
     pub(crate) range: Option<ByteRange>,
     pub(crate) if_range: Option<String>,
+    /// Closes the viewer's connection, even if they have stopped reading.
+    pub(crate) hang_up: CancellationToken,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -161,7 +164,7 @@ impl fmt::Display for ByteRange {
 
 impl Wanted {
     pub(super) fn only(range: ByteRange) -> Self {
-        Self { range: Some(range), if_range: None }
+        Self { range: Some(range), ..Self::default() }
     }
 
     /// What to ask a host that gives out only `piece_bytes` at a time.
@@ -175,7 +178,7 @@ impl Wanted {
             // Only to learn the size.
             ByteRange::Tail { .. } => ByteRange::at(0, 1),
         };
-        Self { range: Some(range), if_range: self.if_range.clone() }
+        Self { range: Some(range), ..self.clone() }
     }
 }
 

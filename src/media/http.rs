@@ -32,7 +32,7 @@ const HARMLESS_HEADERS: [&str; 7] =
 #[derive(Clone)]
 pub struct Http {
     client: reqwest::Client,
-    filter: AddressFilter,
+    pub(super) filter: AddressFilter,
     timeout: Duration,
     max_bytes: usize,
 }

@@ -2,6 +2,7 @@
 
 use metrics::{Counter, Gauge, counter, gauge};
 
+use super::live::LiveMetrics;
 use crate::runtime::described;
 
 #[derive(Clone)]
@@ -12,6 +13,7 @@ pub(crate) struct Metrics {
     pub(super) resolved: Counter,
     pub(super) unresolved: Counter,
     pub(super) renewals: Counter,
+    pub(super) live: LiveMetrics,
 }
 
 impl Metrics {
@@ -31,6 +33,7 @@ impl Metrics {
                 "houseroom_media_renewals_total", "Links that failed, and were tried again with a new result."),
             resolved,
             unresolved,
+            live: LiveMetrics::register(),
         }
     }
 }

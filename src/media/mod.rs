@@ -6,6 +6,7 @@ mod check;
 mod content;
 mod error;
 mod http;
+pub(crate) mod live;
 mod manifest;
 mod metrics;
 mod pass;

@@ -8,6 +8,7 @@ use futures_util::FutureExt;
 use tokio::time::{Instant, sleep, timeout};
 
 use super::cache::Cache;
+use super::live::Channels;
 use super::manifest::Manifest;
 use super::playback::Offer;
 use super::providers::{self, Providers};
@@ -28,6 +29,7 @@ pub(crate) struct Media {
     playbacks: Cache<Resolved>,
     pub(super) manifests: Cache<Manifest>,
     pub(crate) streams: Arc<Streams>,
+    pub(crate) channels: Arc<Channels>,
     pub(super) metrics: Metrics,
     cache_lifetime: Duration,
     /// For a provider's whole answer, which may take several requests.
@@ -68,8 +70,12 @@ impl Media {
     ) -> reqwest::Result<Arc<Self>> {
         let mut providers = providers::built_in(settings);
         providers.extend(own);
+        let http = Http::new(settings)?;
+        let channels = Channels::new(settings, http.clone(), metrics.live.clone());
+        providers.extend(channels.providers());
         Ok(Arc::new(Self {
-            http: Http::new(settings)?,
+            http,
+            channels,
             providers,
             playbacks: Cache::new(PLAYBACK_CACHE_BYTES, |it| it.playback.bytes()),
             manifests: Cache::new(MANIFEST_CACHE_BYTES, Manifest::bytes),
@@ -173,8 +179,9 @@ impl Media {
         }
     }
 
-    /// Frees what nobody has used for a while.
+    /// Frees what nobody has used for a while. The live streams end with it.
     pub(crate) async fn keep_tidy(self: Arc<Self>) {
+        let _stops = self.channels.stop.clone().drop_guard();
         loop {
             sleep(Duration::from_mins(1)).await;
             self.playbacks.tidy();

@@ -2,6 +2,7 @@
 
 use super::{Failure, secrets};
 use crate::api::MediaParts;
+use crate::media::live::Keys;
 use crate::media::{Media, Metrics, Passes, Providers};
 use crate::runtime::Registry;
 use crate::settings::Settings;
@@ -15,8 +16,9 @@ pub(super) async fn start(
     if !settings.has_providers() {
         return Ok(None);
     }
-    let passes = Passes::new(&secrets::media(&registry.store).await?);
-    Ok(Some(MediaParts { service: Media::new(&settings.media, providers, metrics)?, passes }))
+    let secret = secrets::media(&registry.store).await?;
+    let (passes, keys) = (Passes::new(&secret), Keys::new(&secret));
+    Ok(Some(MediaParts { service: Media::new(&settings.media, providers, metrics)?, passes, keys }))
 }
 
 /// Adds the provider `files`, which must then be attached to the server.

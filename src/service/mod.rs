@@ -71,6 +71,8 @@ impl Service {
         let players = listen(settings.server.listen)?;
         let operators = listen(settings.server.admin_listen)?;
         let (players_address, operators_address) = (players.local_addr()?, operators.local_addr()?);
+        #[cfg(feature = "media")]
+        let (publishers, settings) = listen_for_publishers(settings)?;
         let max_connections = max_connections(&settings)?;
         let job_threads = threads_or_cores(settings.jobs.threads.count())?;
         let (commission, commissions) = mpsc::channel(settings.jobs.per_server.count().max(1024));
@@ -110,6 +112,13 @@ impl Service {
         #[cfg(feature = "media")]
         if let Some(media) = &api.media {
             tasks.spawn(Arc::clone(&media.service).keep_tidy());
+            if let Some(listener) = publishers {
+                tasks.spawn(transport::rtmp::serve(
+                    Arc::clone(&api),
+                    listener,
+                    stop_players.clone(),
+                ));
+            }
         }
         let for_keys = Arc::clone(&api);
         tasks.spawn(async move { for_keys.auth.refresh_keys().await });
@@ -239,6 +248,17 @@ fn listen(address: SocketAddr) -> Result<TcpListener, Failure> {
         socket.listen(LISTEN_BACKLOG)
     };
     bind().map_err(|cause| Failure::Listen(address, cause))
+}
+
+/// The settings then hold the port that was given, if 0 was asked for.
+#[cfg(feature = "media")]
+fn listen_for_publishers(
+    mut settings: Settings,
+) -> Result<(Option<TcpListener>, Settings), Failure> {
+    let media = &mut settings.media;
+    let listener = media.rtmp_listen.filter(|_| media.enabled).map(listen).transpose()?;
+    media.rtmp_listen = listener.as_ref().map(TcpListener::local_addr).transpose()?;
+    Ok((listener, settings))
 }
 
 fn max_connections(settings: &Settings) -> io::Result<usize> {

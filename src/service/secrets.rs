@@ -43,7 +43,7 @@ pub(crate) async fn reconnection(store: &Store) -> Result<Secret, StoreError> {
     kept(store, "reconnection_secret").await
 }
 
-/// Signs the proxy's URLs.
+/// Signs the proxy's URLs, and stream keys.
 #[cfg(feature = "media")]
 pub(super) async fn media(store: &Store) -> Result<Secret, StoreError> {
     kept(store, "media_secret").await

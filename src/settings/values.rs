@@ -225,6 +225,20 @@ pub(super) fn listen_address<'de, D: Deserializer<'de>>(input: D) -> Result<Sock
     })
 }
 
+pub(super) fn optional_listen_address<'de, D: Deserializer<'de>>(
+    input: D,
+) -> Result<Option<SocketAddr>, D::Error> {
+    listen_address(input).map(Some)
+}
+
+pub(super) fn rtmp_url<'de, D: Deserializer<'de>>(input: D) -> Result<Option<String>, D::Error> {
+    parsed(input, "a URL without a path, like rtmp://live.example:1935", |text| {
+        let url = Url::parse(text).ok().filter(|it| matches!(it.scheme(), "rtmp" | "rtmps"))?;
+        let bare = format!("{}://{}", url.scheme(), url.authority());
+        (url.has_host() && url.as_str().trim_end_matches('/') == bare).then_some(Some(bare))
+    })
+}
+
 pub(super) fn host_and_port<'de, D: Deserializer<'de>>(
     input: D,
 ) -> Result<Option<String>, D::Error> {

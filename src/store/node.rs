@@ -45,6 +45,12 @@ impl Node {
             seat,
         }
     }
+
+    /// Where the others reach its players' port.
+    #[cfg(feature = "media")]
+    pub(crate) fn address(&self) -> &str {
+        &self.address
+    }
 }
 
 impl Seat {

@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex};
 use axum::http::HeaderMap;
 use dashmap::DashMap;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio_util::sync::CancellationToken;
 
 use crate::api::limit_key;
 use crate::locks::lock;
@@ -44,6 +45,7 @@ impl Places {
             by_address: Mutex::new(None),
             places_kept_open: Arc::clone(&self.kept_open),
             kept_open: Mutex::new(None),
+            hang_up: CancellationToken::new(),
         })
     }
 }
@@ -55,6 +57,8 @@ pub(super) struct Admission {
     by_address: Mutex<Option<AddressSlot>>,
     places_kept_open: Arc<Semaphore>,
     kept_open: Mutex<Option<OwnedSemaphorePermit>>,
+    /// Closes the connection in the middle of an answer.
+    pub(super) hang_up: CancellationToken,
 }
 
 struct AddressSlot(Arc<Gate>, IpAddr);

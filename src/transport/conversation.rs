@@ -52,7 +52,7 @@ pub(super) async fn converse(
     let (phase, mut current) = watch::channel(Phase::ReadingHeaders);
     let moved_at = Arc::new(Mutex::new(Instant::now()));
     let stream = Watched { tcp, phase: phase.clone(), moved_at: Arc::clone(&moved_at) };
-    let admission = Arc::new(admission);
+    let (hang_up, admission) = (admission.hang_up.clone(), Arc::new(admission));
     let service = hyper::service::service_fn(move |mut request: Request<_>| {
         let (admission, phase) = (Arc::clone(&admission), phase.clone());
         phase.send_replace(Phase::Answering);
@@ -97,6 +97,7 @@ pub(super) async fn converse(
             outcome = &mut connection => break outcome,
             Ok(()) = current.changed() => {}
             () = expiry => break Ok(()),
+            () = hang_up.cancelled() => break Ok(()),
             () = stop.cancelled() => {
                 connection.as_mut().graceful_shutdown();
                 break timeout(LAST_ANSWER_TIMEOUT, connection).await.unwrap_or(Ok(()));

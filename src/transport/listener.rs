@@ -20,7 +20,7 @@ use crate::runtime::Refusal;
 
 const OPERATOR_CONNECTIONS: usize = 1024;
 /// How long to wait after a failed accept, which usually means that descriptors have run out.
-const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+pub(super) const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 /// Refused clients who are being told so. Any more are simply cut off.
 const POLITE_REFUSALS: usize = 32;
 const REFUSAL_TIMEOUT: Duration = Duration::from_secs(2);

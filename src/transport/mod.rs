@@ -1,4 +1,4 @@
-//! The two ports. Transports parse, call `api` and encode; they hold no rules.
+//! The ports. Transports parse, call `api` and encode; they hold no rules.
 
 mod admission;
 mod app;
@@ -11,6 +11,8 @@ mod lobby;
 mod native;
 mod relay;
 mod routes;
+#[cfg(feature = "media")]
+pub(crate) mod rtmp;
 mod upgrade;
 
 pub(crate) use app::App;

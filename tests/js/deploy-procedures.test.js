@@ -15,6 +15,8 @@ import { Client } from "@colyseus/sdk";
 import { Client as Client17 } from "colyseus-sdk-0.17";
 import { WebSocket } from "ws";
 import { Client as NativeClient } from "../../web/client/index.js";
+import { feeds, ffmpegSends, liveUrls, openLive, scriptedPublisher, watchFlv } from "./support/live.js";
+import { Viewer } from "./support/party.js";
 import { Server, freshDatabase, root, sql, until } from "./support/server.js";
 
 const binary =
@@ -88,6 +90,7 @@ async function startCluster(t, { settings, env, ca } = {}) {
   const variables = { PATH: process.env.PATH, ...env };
   for (const index of [0, 1, 2]) {
     const own = { "cluster.node_id": `node-${index}`, "server.allowed_origins": `["${originOf(index)}"]` };
+    if (env?.RTMP_BIND) own["media.rtmp_listen"] = variables[`RTMP_${index + 1}`] = `127.0.0.1:${await freePort()}`;
     const server = await Server.start(t, { settings: { "database.url": database, ...own, ...settings } });
     variables[`SERVER_${index + 1}`] = new URL(server.url).host;
     variables[`READY_PORT_${index + 1}`] = new URL(server.adminUrl).port;
@@ -105,6 +108,17 @@ async function startCluster(t, { settings, env, ca } = {}) {
   }, "HAProxy to start");
   return { database, servers, proxy };
 }
+
+test("HAProxy spreads publishers over the servers, and carries their streams to viewers", async (t) => {
+  const RTMP_BIND = `127.0.0.1:${await freePort()}`;
+  const settings = { "media.enabled": true, "media.rtmp_url": `rtmp://${RTMP_BIND}` };
+  const { servers, proxy } = await startCluster(t, { settings, env: { RTMP_BIND } });
+  const host = await Viewer.join(t, servers[0]);
+  ffmpegSends(t, (await openLive(host)).publish_url);
+  await (await watchFlv(t, (await liveUrls(host, proxy)).flv)).more(5);
+  await scriptedPublisher(t, (await openLive(host)).publish_url);
+  assert.deepEqual((await Promise.all(servers.map((server) => feeds(server, "publisher")))).sort(), [0, 1, 1]);
+});
 
 test("HAProxy, with only the variables that it needs", async (t) => {
   const settings = { "server.trusted_proxies": '["127.0.0.1/32"]', "limits.sign_ins_per_address_per_minute": 1 };

@@ -2,6 +2,7 @@
 
 mod browsing;
 mod jobs;
+mod live;
 mod parts;
 mod playing;
 #[cfg(feature = "files")]
@@ -10,11 +11,12 @@ mod uploads;
 use uuid::Uuid;
 
 use super::Api;
-use crate::kinds::watch::Queued;
+use crate::kinds::watch::{LIVE_PROXY, Queued};
 use crate::media::{DIRECT, FILES, MediaError, Source, Subject, UNFETCHED};
 use crate::protocol::{Reject, excerpt};
 use crate::settings::EVERYONE;
 pub(crate) use jobs::workers as media_workers;
+pub(crate) use live::{Handshake, Handshakes};
 pub(crate) use parts::MediaParts;
 #[cfg(feature = "files")]
 pub(crate) use uploads::Uploads;
@@ -30,7 +32,10 @@ impl Api {
         if !self.settings.media.enabled && provider != FILES {
             return false;
         }
-        let instance = self.settings.media.providers.get(provider);
+        let instances = &self.settings.media.providers;
+        // It fetches any URL, as `direct` does.
+        let instance =
+            instances.get(provider).or(instances.get(DIRECT).filter(|_| provider == LIVE_PROXY));
         let Some(users) = instance.and_then(|it| it.users.as_ref()) else { return true };
         for name in users.iter() {
             if name == EVERYONE || self.auth.user_named(name, None).await == Ok(user_id) {
@@ -42,7 +47,8 @@ impl Api {
 
     /// What a user has asked a provider for by name.
     async fn named_subject(&self, provider: &str, source: Source) -> Result<Subject, Reject> {
-        if !self.media()?.service.provider_names().any(|name| name == provider) {
+        if !self.media()?.service.provider_names().chain([LIVE_PROXY]).any(|name| name == provider)
+        {
             return Err(Reject::bad_request(format!(
                 "there is no provider named `{}`",
                 excerpt(provider, 64)

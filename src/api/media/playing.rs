@@ -76,6 +76,7 @@ impl Api {
         let counted = media.service.streams.admit(pass.user_id)?;
         let subject =
             self.queued_subject(pass.room_id, self.entry_of(source, &pass).await?).await?;
+        self.tune_in(&subject, &trail, pass.user_id)?;
         let content = media.service.serve(&subject, &trail, wanted).await?;
         let viewing = Viewing {
             api: Arc::clone(self),

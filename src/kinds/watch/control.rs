@@ -119,6 +119,7 @@ impl Watch {
         }
         if ban {
             enrol(&mut self.bans, user_id)?;
+            self.revoke_keys_of(user_id);
             self.operators.remove(&user_id.to_string());
         }
         cx.dismiss(user_id, Reject::denied("the owner removed you from the room"));

@@ -131,7 +131,7 @@ impl RoomKind for Watch {
             .on_join(Self::check_password)
             .filter_by(&["topic"])
             .match_deserted_rooms();
-        if self.config.has_media { Self::with_sources(setup) } else { setup }
+        if self.config.has_media { Self::with_live(Self::with_sources(setup)) } else { setup }
     }
 
     fn create(&mut self, cx: &mut Cx) {

@@ -5,13 +5,16 @@
 
 mod about;
 mod ads;
+mod airing;
 mod checks;
 mod control;
 mod kind;
+mod live;
 mod playback;
 mod queue;
 mod reports;
 mod requests;
+mod signal;
 mod sources;
 mod state;
 #[cfg(test)]
@@ -21,9 +24,16 @@ mod tests;
 pub(crate) use requests::{
     Batch, EntryFor, Length, ListMore, LookUp, Probe, Queued, Video, Wanted,
 };
+#[cfg(feature = "media")]
+pub(crate) use signal::{
+    AudioInfo, CheckIn, InfoFor, LIVE, LIVE_PROXY, OpenLive, Position, Publish, RenewKey, Signal,
+    SignalReport, Status, StreamInfo, Turn, VideoInfo, Whereabouts,
+};
 use state::{
     About, AdReport, Ads, Control, Entry, Member, Origin, Phase, Playback, Profile, Report, Viewer,
 };
+
+use std::collections::BTreeMap;
 
 use crate::settings::Settings;
 use crate::{ConnectionState, Context, Player, Reject, Reply, Single, Table};
@@ -43,6 +53,7 @@ pub(crate) struct WatchConfig {
     pub(crate) baton_grace_ms: u64,
     pub(crate) queue_entries: usize,
     pub(crate) has_media: bool,
+    pub(crate) live_grace_ms: u64,
 }
 
 impl WatchConfig {
@@ -56,6 +67,7 @@ impl WatchConfig {
             baton_grace_ms: settings.room.reconnect_window_ms.get(),
             queue_entries: settings.limits.queue_entries.count(),
             has_media: settings.has_providers(),
+            live_grace_ms: settings.media.live_grace_ms.get(),
         }
     }
 }
@@ -78,6 +90,10 @@ pub(crate) struct Watch {
     origins: Table<Origin>,
     /// The entry that a job has been started for.
     inquired_about: Option<String>,
+    /// By entry.
+    airings: BTreeMap<String, airing::Airing>,
+    /// The current entry, if its publisher is expected, and since when.
+    live_since: Option<(String, u64)>,
     /// The entry that viewers are waiting to start, and when they stop waiting.
     start_deadline: Option<(Option<String>, u64)>,
     /// Since when `ads.ad_break` has disagreed with the reports.
@@ -111,6 +127,8 @@ impl Watch {
             reports: Table::new("reports").hidden(),
             origins: Table::new("origins").stored().hidden(),
             inquired_about: None,
+            airings: BTreeMap::new(),
+            live_since: None,
             start_deadline: None,
             ads_differ_since_ms: None,
             holder_expected_until_ms: 0,
@@ -133,10 +151,11 @@ impl Watch {
         if self.playback.ends_at_ms().is_some_and(|end_ms| end_ms <= cx.now_ms()) {
             self.advance(cx);
         }
+        let live_due_ms = self.settle_live(cx);
         self.settle_inquiry(cx, true);
         let ads_due_ms = self.settle_ads(cx.now_ms());
         let start_due_ms = self.settle_start(cx);
-        match [baton_due_ms, ads_due_ms, start_due_ms, self.playback.ends_at_ms()]
+        match [baton_due_ms, ads_due_ms, start_due_ms, live_due_ms, self.playback.ends_at_ms()]
             .into_iter()
             .flatten()
             .min()

@@ -7,6 +7,7 @@ use serde_json::json;
 
 use super::checks::{check_headers, check_url};
 use super::playback::checked_duration;
+use super::signal::LIVE_PROXY;
 use super::state::{Entry, EntryStatus, Origin, Playback};
 use super::{Cx, Outcome, Watch};
 use crate::{Actor, Reject, Reply, Uuid};
@@ -63,10 +64,18 @@ impl Watch {
         &mut self,
         cx: &mut Cx,
         actor: &Actor,
-        new: NewEntry,
+        mut new: NewEntry,
         replaces: bool,
     ) -> Outcome {
         self.check_space(replaces)?;
+        let is_rtmp =
+            |url: &mut String| url.get(..7).is_some_and(|it| it.eq_ignore_ascii_case("rtmp://"));
+        if self.config.has_media
+            && new.provider.is_none()
+            && let Some(url) = new.url.take_if(is_rtmp)
+        {
+            (new.provider, new.path) = (Some(LIVE_PROXY.into()), Some(url));
+        }
         // A server without media has always ignored whatever comes with a URL.
         let is_plain = !self.config.has_media && new.url.is_some();
         if new.provider.is_some() && !is_plain {

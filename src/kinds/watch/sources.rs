@@ -6,6 +6,7 @@ use super::checks::check_path;
 use super::playback::checked_duration;
 use super::queue::NewEntry;
 use super::requests::{Batch, EntryFor, Length, ListMore, LookUp, Probe, Queued, Video, Wanted};
+use super::signal::LIVE_PROXY;
 use super::state::{Bookmark, Entry, Origin};
 use super::{Cx, Outcome, Watch, control};
 use crate::{Actor, JobError, Reject, Reply, Setup};
@@ -204,6 +205,7 @@ fn entries_of(cx: &mut Cx, wanted: &Wanted, batch: Batch, space: usize) -> Vec<(
     });
     let mut new = |title| Entry {
         provider: Some(wanted.provider.clone()),
+        live: (wanted.provider == LIVE_PROXY).then_some(true),
         ..Entry::new(cx, title, wanted.user_id)
     };
     let mut entries =

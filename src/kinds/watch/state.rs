@@ -54,6 +54,19 @@ record! {
         pub(super) path: Option<String>,
         pub(super) headers: BTreeMap<String, String>,
         pub(super) bookmark: Option<Bookmark>,
+        pub(super) broadcast: Option<Broadcast>,
+    }
+
+    /// What must last of a live stream.
+    #[derive(Default)]
+    pub(super) struct Broadcast {
+        /// Of the key that may publish, and who was given it.
+        pub(super) key_hash: Option<String>,
+        pub(super) key_holder: Option<Uuid>,
+        /// The number of the latest turn at taking it in.
+        pub(super) turns: u64,
+        pub(super) first_turn_ms: Option<u64>,
+        pub(super) has_played: bool,
     }
 
     /// How far a folder has been queued. Its videos may come and go meanwhile, so it says so thrice.

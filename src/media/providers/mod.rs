@@ -13,6 +13,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::AnyProvider;
+use crate::kinds::watch::{LIVE, LIVE_PROXY};
 use crate::settings::{self, ProviderType, RESERVED_PROVIDERS};
 use alist::Alist;
 use bilibili::Bilibili;
@@ -30,7 +31,7 @@ pub(crate) const FILES: &str = "files";
 pub(crate) type Providers = BTreeMap<String, Arc<dyn AnyProvider>>;
 
 pub(super) fn is_named_by_users(name: &str) -> bool {
-    ![DIRECT, UNFETCHED].contains(&name)
+    ![DIRECT, UNFETCHED, LIVE, LIVE_PROXY].contains(&name)
 }
 
 pub(super) fn built_in(settings: &settings::Media) -> Providers {

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use axum::body::Body;
 use axum::extract::{Path, State};
-use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
+use axum::http::request::Parts;
+use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use axum::{Json, Router};
@@ -14,6 +15,7 @@ use serde_json::Value;
 use super::{ApiResult, Buffered, RoomId, no_such_route};
 use crate::api::{Caller, Source};
 use crate::media::{ByteRange, Content, Extent, Wanted, players};
+use crate::transport::app::admission_in;
 use crate::transport::{App, AppState};
 
 pub(crate) fn routes() -> Router<Arc<App>> {
@@ -71,17 +73,18 @@ async fn proxy(
     State(app): AppState,
     source: Source,
     Path((pass, trail)): Path<(String, String)>,
-    headers: HeaderMap,
+    Parts { headers, extensions, .. }: Parts,
 ) -> ApiResult {
     let text = |name| headers.get(name).and_then(|value| value.to_str().ok());
     let wanted = Wanted {
         range: text(header::RANGE).and_then(ByteRange::parse),
         if_range: text(header::IF_RANGE).map(Into::into),
+        hang_up: admission_in(&extensions).hang_up.clone(),
     };
     Ok(answer(app.api.proxy(source, &pass, &trail, &wanted).await?))
 }
 
-fn answer(Content { content_type, extent, headers, body }: Content) -> Response {
+pub(super) fn answer(Content { content_type, extent, headers, body }: Content) -> Response {
     let status = match extent {
         Extent::Whole { .. } => StatusCode::OK,
         Extent::Part { .. } => StatusCode::PARTIAL_CONTENT,

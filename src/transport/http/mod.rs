@@ -7,6 +7,8 @@ mod download;
 #[cfg(feature = "files")]
 pub(super) mod files;
 #[cfg(feature = "media")]
+pub(super) mod live;
+#[cfg(feature = "media")]
 pub(super) mod media;
 pub(super) mod origins;
 pub(super) mod pages;
