@@ -5,6 +5,7 @@ import { files } from "./files.js";
 import { live } from "./live.js";
 import { matching } from "./matching.js";
 import { Contender, floor, postgres } from "./processes.js";
+import { proxy } from "./proxy.js";
 
 /**
  * @typedef {Record<string, Record<string, number>>} Rows
@@ -127,6 +128,7 @@ export const scenarios = {
   },
   delivery,
   files,
+  proxy,
   live,
   matching,
   scaling: {

@@ -25,6 +25,8 @@ const REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
 /// How long a request waits for a holder that does not answer to let go of the room.
 const PATIENCE: Duration = Duration::from_secs(3);
 
+const KEPT_CONNECTIONS: usize = 32;
+
 pub(crate) struct Patience {
     until: Instant,
     pause: Duration,
@@ -58,19 +60,22 @@ pub(super) struct Forward<'a> {
 
 pub(crate) struct Peers {
     registry: Arc<Registry>,
+    /// For sockets, which take their connection with them.
     client: reqwest::Client,
-    /// Keeps its connections, since hints are frequent and may be lost.
-    hints: reqwest::Client,
+    /// Keeps its connections for a moment, since hints and viewers' checks are frequent.
+    kept: reqwest::Client,
     secret: Secret,
 }
 
 impl Peers {
     pub(crate) fn new(registry: Arc<Registry>, secret: Secret) -> reqwest::Result<Self> {
-        // Forwarding is rare, and a kept connection may be to a server that has since stopped.
-        let client =
-            direct_http_client().connect_timeout(CONNECT_TIMEOUT).pool_max_idle_per_host(0);
-        let hints = direct_http_client().timeout(CONNECT_TIMEOUT).pool_idle_timeout(PATIENCE);
-        Ok(Self { registry, client: client.build()?, hints: hints.build()?, secret })
+        let builder = || direct_http_client().connect_timeout(CONNECT_TIMEOUT);
+        let client = builder().pool_max_idle_per_host(0).build()?;
+        let kept = builder()
+            .pool_idle_timeout(PATIENCE)
+            .pool_max_idle_per_host(KEPT_CONNECTIONS)
+            .build()?;
+        Ok(Self { registry, client, kept, secret })
     }
 
     /// Whether a request with these headers comes from another server.
@@ -85,7 +90,7 @@ impl Peers {
 
     /// Posts to a route that has no body and no answer, once.
     pub(super) async fn hint(&self, address: &str, path: &str) -> Result<(), Reject> {
-        let request = self.hints.post(format!("http://{address}{path}"));
+        let request = self.kept.post(format!("http://{address}{path}")).timeout(CONNECT_TIMEOUT);
         let answer = request.header(FORWARDED, self.secret.expose()).send().await;
         answer.and_then(reqwest::Response::error_for_status).map(drop).map_err(|error| {
             Reject::new(Code::RoomUnavailable, format!("{address}: {}", error.without_url()))
@@ -140,10 +145,12 @@ impl Peers {
         Forward { path, body, token }: Forward<'_>,
         patience: Duration,
     ) -> reqwest::Result<Result<T, Reject>> {
-        let mut request = match body {
-            Some(body) => self.request(Method::POST, address, &path).json(&body),
-            None => self.request(Method::GET, address, &path),
+        let url = format!("http://{address}{path}");
+        let request = match body {
+            Some(body) => self.kept.post(url).json(&body),
+            None => self.kept.get(url),
         };
+        let mut request = request.header(FORWARDED, self.secret.expose());
         if let Some(token) = token {
             request = request.bearer_auth(token);
         }

@@ -77,11 +77,11 @@ export class Media {
    * Queues a live entry. Whoever has `publishUrl` can stream to it.
    * @param {string} roomId
    * @param {string} title
-   * @returns {Promise<{ entryId: string, publishUrl: string }>}
+   * @returns {Promise<{ entryId: string, publishUrl: string, serverUrl: string, streamKey: string }>}
    */
   async goLive(roomId, title) {
-    const { entry_id, publish_url } = await this.#request(`rooms/${encodeURIComponent(roomId)}/live`, { title });
-    return { entryId: entry_id, publishUrl: publish_url };
+    const made = await this.#request(`rooms/${encodeURIComponent(roomId)}/live`, { title });
+    return { entryId: made.entry_id, publishUrl: made.publish_url, serverUrl: made.server_url, streamKey: made.stream_key };
   }
 
   /**

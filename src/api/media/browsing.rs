@@ -4,6 +4,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::api::{Api, Caller};
+use crate::kinds::watch::LIVE;
 use crate::media::{Found, Source};
 use crate::protocol::Reject;
 
@@ -22,7 +23,9 @@ impl Api {
     /// Those that the caller may use.
     pub(crate) async fn list_providers(&self, caller: &Caller) -> Result<Value, Reject> {
         let mut providers = Vec::new();
-        for name in self.media()?.service.provider_names() {
+        // It cannot be browsed, but tells a page that it may offer to publish.
+        let live = self.settings.media.rtmp_listen.map(|_| LIVE);
+        for name in self.media()?.service.provider_names().chain(live) {
             if self.may_use(name, caller.identity.user_id).await {
                 providers.push(
                     match self.settings.media.providers.get(name).and_then(|it| it.kind) {

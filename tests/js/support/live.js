@@ -30,9 +30,9 @@ export function liveFilm() {
 
 export const filmTags = () => flvReader()(readFileSync(liveFilm()));
 
-/** ffmpeg sends the film over and over, at twice its speed. */
-export function ffmpegSends(t, url, options = "-c copy") {
-  const args = ["-v", "error", "-readrate", "2", "-stream_loop", "-1", "-i", liveFilm(), ...options.split(" "), "-f", "flv", url];
+/** ffmpeg sends the film over and over, by default at twice its speed. */
+export function ffmpegSends(t, url, options = "-c copy", speed = 2) {
+  const args = ["-v", "error", "-readrate", String(speed), "-stream_loop", "-1", "-i", liveFilm(), ...options.split(" "), "-f", "flv", url];
   const child = spawn("ffmpeg", args, { stdio: ["ignore", "ignore", "pipe"], env, timeout: 120_000, killSignal: "SIGKILL" });
   let log = "";
   child.stderr.on("data", (chunk) => (log += chunk));

@@ -27,22 +27,21 @@ export function offerProviders(room, client, providers) {
   for (const name of providers) {
     if (name === "files") offerUploading(room, client);
     else if (name === "live") byId("providers").append(button("Go live", () => goLive(room, client).catch(report)));
-    else if (name !== "live_proxy") byId("providers").append(button(`Browse ${name}`, () => showLibrary(room, client.media, name)));
+    else byId("providers").append(button(`Browse ${name}`, () => showLibrary(room, client.media, name)));
   }
 }
 
 /** @param {Room<Watch>} room @param {Client} client */
 async function goLive(room, client) {
   const title = byId("add-title", HTMLInputElement).value.trim() || "Live";
-  const { publishUrl } = await client.media.goLive(room.id, title);
-  const cut = publishUrl.lastIndexOf("/");
+  const { serverUrl, streamKey } = await client.media.goLive(room.id, title);
   const field = (/** @type {string} */ label, /** @type {string} */ value) =>
     html("label", { class: "list" }, label, html("input", { value, readonly: true, onfocus: (event) => event.target.select() }));
   const dialog = showDialog(
     "Go live",
     html("p", {}, "Give these to OBS, and stream H.264 and AAC. Keep the key to yourself: it is shown only now."),
-    field("Server", publishUrl.slice(0, cut)),
-    field("Stream key", publishUrl.slice(cut + 1)),
+    field("Server", serverUrl),
+    field("Stream key", streamKey),
     button("Close", () => dialog.close()),
   );
 }

@@ -21,6 +21,7 @@ const PASSING_ERRORS = ["ERR_NETWORK", "ERR_RATE_LIMITED", "ERR_ROOM_UNAVAILABLE
  * @property {string} [holdUp] why nothing plays yet
  * @property {number} [retryAtMs]
  * @property {number} [failingSinceMs]
+* @property {number} [explainAtMs]
  * @property {boolean} [hasPlayed]
  */
 
@@ -73,6 +74,7 @@ export class Tuner {
     const [tuning, failure, { played }] = [this.#tuning, this.#player.failure, this.#video];
     if (tuning.retryAtMs !== undefined && performance.now() > tuning.retryAtMs) return void this.#ask();
     for (let at = 0; at < played.length; at++) tuning.hasPlayed ||= played.end(at) - played.start(at) > PROVEN_SECONDS;
+    if (isBroadcast(tuning.entry)) this.#explainSilence();
     if (!failure || tuning.failure) return;
     if (tuning.modes.length > 1) this.#try(tuning.modes.slice(1));
     else if (tuning.playable && (tuning.hasPlayed || isBroadcast(tuning.entry))) this.#wait("Connecting again…");
@@ -84,10 +86,8 @@ export class Tuner {
     const entryId = tuning.entry?.entry_id;
     [tuning.retryAtMs, tuning.hasPlayed] = [undefined, false];
     try {
-      const problem = isBroadcast(tuning.entry) && (await this.#streamProblem(media, tuning));
-      const playable = problem ? undefined : await media.playback(this.#roomId, entryId);
+      const playable = await media.playback(this.#roomId, entryId);
       if (tuning !== this.#tuning) return;
-      if (!playable) return this.#wait(`Nothing is on air: ${problem}.`);
       [tuning.playable, tuning.failingSinceMs] = [playable, undefined];
       // A page may not set the headers that a host asks for.
       this.#try(playable.mode_order.filter((name) => !playable.modes[name].headers));
@@ -101,10 +101,17 @@ export class Tuner {
     }
   }
 
-  /** An outside stream is pulled only once it is asked for. @param {Client["media"]} media @param {Tuning} tuning */
-  async #streamProblem(media, { entry }) {
-    const { status, problem } = await media.streamInfo(this.#roomId, entry?.entry_id);
-    return status === "live" || status === "idle" ? undefined : problem;
+  /** Asks why a live stream gives no pictures, for as long as it gives none. */
+  async #explainSilence() {
+    const [tuning, { readyState, HAVE_FUTURE_DATA }] = [this.#tuning, this.#video];
+    if (readyState >= HAVE_FUTURE_DATA) return void (tuning.holdUp = undefined);
+    if (performance.now() < (tuning.explainAtMs ?? 0)) return;
+    tuning.explainAtMs = Infinity;
+    tuning.holdUp = await this.#media?.streamInfo(this.#roomId, tuning.entry?.entry_id).then(
+      ({ problem }) => problem && `Nothing is on air: ${problem}.`,
+      () => "Waiting for the server…",
+    );
+    tuning.explainAtMs = performance.now() + RETRY_MS;
   }
 
   /** @param {string[]} modes */
