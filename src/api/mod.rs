@@ -8,6 +8,7 @@ mod courier;
 mod directory;
 #[cfg(feature = "files")]
 mod files;
+mod following;
 mod grants;
 mod idle_rooms;
 mod limits;
@@ -31,10 +32,13 @@ pub(crate) use auth::{Auth, AuthError, Links, Users};
 pub(crate) use caller::{Caller, Source};
 
 pub(crate) use directory::{
-    Changes, Feeds, Lines, ListedRoom, Match, Page, Party, Pools, Seat, Told, Watched,
+    Changes, Feeds, Lines, ListedRoom, Match, Page, Pools, Seat, Told, Watched,
 };
 #[cfg(feature = "files")]
 pub(crate) use files::{FileInfo, Files, Readable, SHA256_HEADER};
+pub(crate) use following::Updates;
+#[cfg(feature = "grpc")]
+pub(crate) use following::not_reading;
 pub(crate) use limits::{Limits, limit_key};
 #[cfg(all(feature = "media", feature = "files"))]
 pub(crate) use media::Uploads;
@@ -42,6 +46,7 @@ pub(crate) use media::Uploads;
 pub(crate) use media::{Handshake, Handshakes, MediaParts, media_workers};
 pub(crate) use operators::Chore;
 pub(crate) use peers::{CONNECT_TIMEOUT, NO_SUCH_ROUTE, Patience, Peers};
+pub(crate) use players::FoundedRoom;
 pub(crate) use removal::RemovalOrder;
 pub use rooms::Rooms;
 pub(crate) use seats::{Proof, Reservation, Seated};

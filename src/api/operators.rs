@@ -10,7 +10,7 @@ use uuid::Uuid;
 use super::peers::Forward;
 use super::{Api, Source};
 use crate::protocol::{Code, MAX_SAFE_INTEGER, Reject};
-use crate::room::Room;
+use crate::room::{Asked, Room};
 use crate::runtime::{store_failed, wall_ms};
 
 const MAX_JOURNAL_PAGE: u32 = 1000;
@@ -88,8 +88,25 @@ impl Api {
         Err(Reject::new(Code::Unauthenticated, message))
     }
 
-    pub(crate) async fn user_named(&self, name: &UserName) -> Result<Uuid, Reject> {
-        self.auth.user_named(&name.user_id, name.issuer.as_deref()).await
+    pub(crate) async fn kick(
+        &self,
+        source: Source,
+        room_id: Uuid,
+        name: &UserName,
+    ) -> Result<Box<RawValue>, Reject> {
+        let user_id = self.auth.user_named(&name.user_id, name.issuer.as_deref()).await?;
+        self.do_chore(source, room_id, Chore::Kick(user_id)).await
+    }
+
+    /// Operators are trusted like the server's own code.
+    pub(crate) async fn ask_as_operator(
+        &self,
+        source: Source,
+        room_id: Uuid,
+        asked: Asked,
+    ) -> Result<Value, Reject> {
+        let source = if source == Source::Peer { source } else { Source::Server };
+        self.ask(source, room_id, asked).await
     }
 
     pub(crate) async fn do_chore(

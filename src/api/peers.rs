@@ -5,11 +5,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use reqwest::header::HeaderMap;
-use reqwest::{Method, RequestBuilder};
+use reqwest::{Method, RequestBuilder, Response};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
-use tokio::time::{Instant, sleep};
+use tokio::time::{Instant, sleep, timeout};
 
 use super::Source;
 use crate::protocol::{Code, Reject};
@@ -92,7 +92,7 @@ impl Peers {
     pub(super) async fn hint(&self, address: &str, path: &str) -> Result<(), Reject> {
         let request = self.kept.post(format!("http://{address}{path}")).timeout(CONNECT_TIMEOUT);
         let answer = request.header(FORWARDED, self.secret.expose()).send().await;
-        answer.and_then(reqwest::Response::error_for_status).map(drop).map_err(|error| {
+        answer.and_then(Response::error_for_status).map(drop).map_err(|error| {
             Reject::new(Code::RoomUnavailable, format!("{address}: {}", error.without_url()))
         })
     }
@@ -129,39 +129,62 @@ impl Peers {
         forward: Forward<'_>,
         patience: Duration,
     ) -> Option<Result<T, Reject>> {
-        match self.ask(address, forward, patience).await {
-            Ok(Err(why)) if why.message == NO_SUCH_ROUTE => None,
-            Ok(outcome) => Some(outcome),
-            Err(error) => {
-                tracing::debug!(address, error = %error.without_url(), "forwarding failed");
-                None
+        let asking = async {
+            match self.answer_to(self.forwarding(address, forward).timeout(patience)).await? {
+                Ok(answer) => answer.json().await.map(Ok),
+                Err(why) => Ok(Err(why)),
             }
-        }
+        };
+        heard(address, asking.await)
     }
 
-    async fn ask<T: DeserializeOwned>(
+    /// Like [`ask_once`](Self::ask_once), for an answer that is read as it comes.
+    pub(super) async fn open_once(
+        &self,
+        address: &str,
+        forward: Forward<'_>,
+    ) -> Option<Result<Response, Reject>> {
+        let opening = self.answer_to(self.forwarding(address, forward));
+        heard(address, timeout(REQUEST_TIMEOUT, opening).await.ok()?)
+    }
+
+    fn forwarding(
         &self,
         address: &str,
         Forward { path, body, token }: Forward<'_>,
-        patience: Duration,
-    ) -> reqwest::Result<Result<T, Reject>> {
+    ) -> RequestBuilder {
         let url = format!("http://{address}{path}");
-        let request = match body {
-            Some(body) => self.kept.post(url).json(&body),
-            None => self.kept.get(url),
-        };
-        let mut request = request.header(FORWARDED, self.secret.expose());
-        if let Some(token) = token {
-            request = request.bearer_auth(token);
-        }
-        let answer = request.timeout(patience).send().await?;
+ let request = match body { Some(body) => self.kept.post(url).json(&body), None => self.kept.get(url) };
+ let request = request.header(FORWARDED, self.secret.expose());
+        token.into_iter().fold(request, RequestBuilder::bearer_auth)
+    }
+
+    async fn answer_to(
+        &self,
+        request: RequestBuilder,
+    ) -> reqwest::Result<Result<Response, Reject>> {
+        let answer = request.send().await?;
         let outcome = if answer.status().is_success() {
-            Ok(answer.json().await?)
+            Ok(answer)
         } else {
             Err(answer.json::<Failure>().await?.into())
         };
         self.registry.metrics.forwarded.increment(1);
         Ok(outcome)
+    }
+}
+
+fn heard<T>(
+    address: &str,
+    outcome: reqwest::Result<Result<T, Reject>>,
+) -> Option<Result<T, Reject>> {
+    match outcome {
+        Ok(Err(why)) if why.message == NO_SUCH_ROUTE => None,
+        Ok(outcome) => Some(outcome),
+        Err(error) => {
+            tracing::debug!(address, error = %error.without_url(), "forwarding failed");
+            None
+        }
     }
 }
 

@@ -2,15 +2,30 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use uuid::Uuid;
 
 use super::directory::Filters;
 use super::{Api, Caller, Source};
-use crate::protocol::Reject;
+use crate::protocol::{self, Reject};
 use crate::room::{Applicant, Blueprint, Founding, Identity, JoinRequest};
 use crate::runtime::{Created, Keeping, RoomError};
 use crate::socket::Socket;
+
+#[derive(Deserialize)]
+pub(crate) struct NewRoom {
+    kind: String,
+    options: Option<Value>,
+    #[serde(default)]
+    listed: bool,
+}
+
+#[derive(Serialize)]
+pub(crate) struct FoundedRoom {
+    room_id: Uuid,
+    invite_code: String,
+}
 
 impl Api {
     pub(crate) async fn caller(
@@ -32,18 +47,16 @@ impl Api {
         self.auth.new_guest(name)
     }
 
-    /// Returns the room's ID and its invite code.
     pub(crate) async fn create_room(
         &self,
         caller: &Caller,
-        kind: &str,
-        options: Map<String, Value>,
-        is_listed: bool,
-    ) -> Result<(Uuid, String), Reject> {
-        let kind = self.registry.kind(kind)?;
-        let keeping = keeping(kind, &options, is_listed)?;
+        NewRoom { kind, options, listed }: NewRoom,
+    ) -> Result<FoundedRoom, Reject> {
+        let options = protocol::options(options)?;
+        let kind = self.registry.kind(&kind)?;
+        let keeping = keeping(kind, &options, listed)?;
         let room_id = self.found_room(caller, kind, options, Vec::new(), keeping).await?.room_id;
-        Ok((room_id, self.invite_code(room_id).await?))
+        Ok(FoundedRoom { room_id, invite_code: self.invite_code(room_id).await? })
     }
 
     pub(super) async fn found_room(

@@ -11,11 +11,12 @@ pub(super) async fn serve(content: Content, settings: Settings) -> Result<(), Fa
     let stop_requested = stop_signal()?;
     let publishers = service.api.settings.media.rtmp_listen.filter(|_| cfg!(feature = "media"));
     say(&format!(
-        "houseroom {}\n  players    http://{}\n  operators  http://{}\n{}  store      {}\n  guests     {}",
+        "houseroom {}\n  players    http://{}\n  operators  http://{}\n{}{}  store      {}\n  guests     {}",
         env!("CARGO_PKG_VERSION"),
         service.players_address,
         service.operators_address,
         publishers.map(|address| format!("  publishers rtmp://{address}\n")).unwrap_or_default(),
+        service.grpc_address().map(|it| format!("  gRPC       {it}\n")).unwrap_or_default(),
         service.api.registry.store.description(),
         if service.api.settings.auth.allows_guests() { "may sign in" } else { "may not sign in" },
     ))?;

@@ -7,7 +7,7 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use serde::de::{DeserializeSeed, Error, MapAccess, SeqAccess, Visitor};
+use serde::de::{DeserializeOwned, DeserializeSeed, Error, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 use serde_json::{Map, Number, Value};
 
@@ -19,6 +19,12 @@ pub(crate) fn from_json(bytes: &[u8], max_depth: usize) -> Result<Value, Reject>
         .deserialize(&mut reader)
         .and_then(|value| reader.end().map(|()| value))
         .map_err(|cause| Reject::bad_request(format!("unusable JSON: {cause}")))
+}
+
+/// A refusal names the field at fault.
+pub(crate) fn typed<T: DeserializeOwned>(tidy: Value) -> Result<T, Reject> {
+    serde_path_to_error::deserialize(tidy)
+        .map_err(|cause| Reject::bad_request(excerpt(&cause.to_string(), 300)))
 }
 
 pub(super) fn from_message_pack(bytes: &[u8], max_depth: usize) -> Result<Value, Reject> {

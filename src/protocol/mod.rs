@@ -17,7 +17,7 @@ pub(crate) use client::{
 };
 pub(crate) use encoding::Encoding;
 pub(crate) use form::Form;
-pub(crate) use input::{excerpt, from_json};
+pub(crate) use input::{excerpt, from_json, typed};
 pub(crate) use json::state as state_json;
 pub use reject::{Code, Reject};
 pub(crate) use server::{Ack, Heartbeat, Notice, Patch, ServerMessage, Welcome};

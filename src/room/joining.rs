@@ -105,7 +105,7 @@ impl Room {
         } else {
             self.welcome(connection, &actor, encoding, known_revision);
         }
-        if self.links.is_empty() {
+        if !self.links.has_audience() {
             self.sending.restart_heartbeats(self.state.now_ms());
         }
         self.sessions.get_mut(&id).link(connection, encoding);

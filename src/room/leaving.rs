@@ -1,6 +1,7 @@
 //! How connections drop, and sessions time out and end.
 
 use super::erased::Happening;
+use super::following::not_in_the_room;
 use super::parts::{Charge, Recipient, Session};
 use super::steps::Dismissals;
 use super::{ConnectionId, Output, Room, StoredReceipt, Trigger};
@@ -69,9 +70,14 @@ impl Room {
 
     pub(super) fn end_session(&mut self, id: &SessionId, reason: Option<Reject>) {
         if let Some(connection) = self.sessions.get(id).and_then(Session::connection) {
-            self.close(connection, reason);
+            self.close(connection, reason.clone());
         }
         let Some(actor) = self.sessions.remove(id) else { return };
+        if !self.sessions.has_user(actor.user_id) {
+            self.links
+                .followers
+                .dismiss(Some(actor.user_id), || reason.clone().unwrap_or_else(not_in_the_room));
+        }
         self.happen(Happening::Left(&actor));
         self.save_if_owner_is_gone(&actor);
         let is_present =

@@ -75,7 +75,7 @@ impl Room {
                 self.sessions.next_expiry_ms(),
                 self.unload_ms().filter(|at_ms| *at_ms > now_ms),
             ],
-            farewell_ms => [farewell_ms.filter(|_| !self.links.is_empty()), None, None],
+            farewell_ms => [farewell_ms.filter(|_| self.links.has_audience()), None, None],
         };
         let always = [
             self.ticks.next_ms(),
@@ -156,10 +156,12 @@ impl Room {
     }
 
     fn unload_ms(&self) -> Option<u64> {
-        let is_idle =
-            self.sessions.is_empty() && !self.is_closing() && !self.state.door().stays_loaded();
-        let grace_ms =
-            if self.state.blueprint().is_temporary() { 0 } else { self.config.unload_grace_ms };
+        let is_temporary = self.state.blueprint().is_temporary();
+        // Unloading ends a temporary room, and being followed must not put that off.
+        let is_held =
+            self.state.door().stays_loaded() || (!is_temporary && self.links.has_audience());
+        let is_idle = self.sessions.is_empty() && !self.is_closing() && !is_held;
+        let grace_ms = if is_temporary { 0 } else { self.config.unload_grace_ms };
         is_idle.then(|| self.phase.last_needed_ms().max(self.seats.last_expiry_ms()) + grace_ms)
     }
 
@@ -167,7 +169,7 @@ impl Room {
     pub(crate) fn is_finished(&self) -> bool {
         let unwanted = match self.unload_ms() {
             Some(at_ms) => at_ms <= self.state.now_ms(),
-            None => self.is_closing() && self.links.is_empty(),
+            None => self.is_closing() && !self.links.has_audience(),
         };
         let expects_mail = self.post.is_busy() && !self.is_closing();
         let is_working = expects_mail || (!self.jobs.is_empty() && !self.phase.is_leaving());
@@ -198,7 +200,7 @@ impl Room {
     }
 
     fn finish_closing_if_due(&mut self) {
-        let Some(reason) = self.phase.closing_reason().filter(|_| !self.links.is_empty()) else {
+        let Some(reason) = self.phase.closing_reason().filter(|_| self.links.has_audience()) else {
             return;
         };
         let is_late = self.phase.farewell_ms() <= Some(self.state.now_ms());
@@ -209,6 +211,7 @@ impl Room {
             while let Some(connection) = self.links.first() {
                 self.close(connection, Some(reason.clone()));
             }
+            self.links.followers.dismiss(None, || reason.clone());
         }
     }
 }

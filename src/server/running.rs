@@ -35,12 +35,17 @@ impl Running {
         self.0.operators_address
     }
 
+    /// Where gRPC clients connect, if `server.grpc_listen` is set.
+    pub fn grpc_address(&self) -> Option<SocketAddr> {
+        self.0.grpc_address()
+    }
+
     /// The way to create and ask rooms.
     pub fn rooms(&self) -> Rooms {
         Rooms { api: Arc::clone(&self.0.api), source: Source::Server }
     }
 
-    /// Does what SIGTERM does to the binary: sends clients away, saves every room, and closes both
+    /// Does what SIGTERM does to the binary: sends clients away, saves every room, and closes the
     /// ports and the store.
     ///
     /// # Errors

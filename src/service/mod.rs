@@ -60,6 +60,8 @@ pub(crate) struct Service {
     pub(crate) api: Arc<Api>,
     pub(crate) players_address: SocketAddr,
     pub(crate) operators_address: SocketAddr,
+    #[cfg(feature = "grpc")]
+    grpc: Option<transport::GrpcPort>,
     stop_players: CancellationToken,
     lease: AbortHandle,
     tasks: JoinSet<()>,
@@ -70,6 +72,8 @@ impl Service {
     pub(crate) async fn start(content: Content, settings: Settings) -> Result<Self, Failure> {
         let players = listen(settings.server.listen)?;
         let operators = listen(settings.server.admin_listen)?;
+        #[cfg(feature = "grpc")]
+        let grpc = settings.server.grpc_listen.map(listen).transpose()?;
         let (players_address, operators_address) = (players.local_addr()?, operators.local_addr()?);
         #[cfg(feature = "media")]
         let (publishers, settings) = listen_for_publishers(settings)?;
@@ -96,6 +100,11 @@ impl Service {
         ] {
             tasks.spawn(transport::serve(Arc::clone(&app), port, listener, routes, stop));
         }
+        // Like the operators' port, it stays open while the rooms are saved.
+        #[cfg(feature = "grpc")]
+        let grpc = grpc
+            .map(|it| transport::GrpcPort::open(&app, it, stop_all.child_token()))
+            .transpose()?;
         let lease = tasks.spawn(runtime::keep_lease(Arc::clone(registry)));
         tasks.spawn(runtime::keep_listed(Arc::clone(registry)));
         tasks.spawn(runtime::keep_tidy(Arc::clone(registry)));
@@ -124,7 +133,25 @@ impl Service {
         tasks.spawn(async move { for_keys.auth.refresh_keys().await });
         let for_links = Arc::clone(&api);
         tasks.spawn(async move { for_links.auth.links.keep_fresh().await });
-        Ok(Self { api, players_address, operators_address, stop_players, lease, tasks, stop_all })
+        Ok(Self {
+            api,
+            players_address,
+            operators_address,
+            #[cfg(feature = "grpc")]
+            grpc,
+            stop_players,
+            lease,
+            tasks,
+            stop_all,
+        })
+    }
+
+    pub(crate) fn grpc_address(&self) -> Option<SocketAddr> {
+        #[cfg(feature = "grpc")]
+        if let Some(grpc) = &self.grpc {
+            return Some(grpc.address);
+        }
+        None
     }
 
     pub(crate) async fn stop(mut self) -> Result<(), Failure> {
@@ -137,7 +164,14 @@ impl Service {
         let unsaved: Vec<Uuid> =
             rooms.iter().filter(|it| it.unsaved_since_ms.is_some()).map(|it| it.room_id).collect();
         self.lease.abort();
-        let parting = async { tokio::join!(resign(registry), registry.sockets_closed()) };
+        let calls_ended = async {
+            #[cfg(feature = "grpc")]
+            if let Some(grpc) = &self.grpc {
+                grpc.close().await;
+            }
+        };
+        let parting =
+            async { tokio::join!(resign(registry), registry.sockets_closed(), calls_ended) };
         let parted = timeout(PARTING_TIMEOUT, parting).await;
         self.tasks.shutdown().await;
         let closing = async {

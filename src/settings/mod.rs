@@ -67,6 +67,8 @@ pub(crate) struct Server {
     pub(crate) listen: SocketAddr,
     #[serde(deserialize_with = "values::listen_address")]
     pub(crate) admin_listen: SocketAddr,
+    #[serde(default, deserialize_with = "values::optional_listen_address")]
+    pub(crate) grpc_listen: Option<SocketAddr>,
     #[serde(deserialize_with = "values::path")]
     pub(crate) data_dir: PathBuf,
     #[serde(default, deserialize_with = "values::optional_path")]
@@ -225,6 +227,16 @@ impl Settings {
         let Self { server, database, persistence, .. } = self;
         if server.listen == server.admin_listen && server.listen.port() != 0 {
             return Err("`server.listen` and `server.admin_listen` must differ".into());
+        }
+        if let Some(grpc) = server.grpc_listen {
+            if !cfg!(feature = "grpc") {
+                return Err(
+                    "`server.grpc_listen` needs a build with the cargo feature `grpc`".into()
+                );
+            }
+            if [server.listen, server.admin_listen].contains(&grpc) && grpc.port() != 0 {
+                return Err("`server.grpc_listen` needs a port of its own".into());
+            }
         }
         if database.replica_url.is_some() && database.url.is_none() {
             return Err("`database.replica_url` needs `database.url`".into());

@@ -20,15 +20,25 @@ use tower::ServiceExt;
 
 use super::admission::Admission;
 use crate::locks::lock;
+use crate::settings::Settings;
 
 pub(super) const MAX_HEADER_BYTES: usize = 32 * 1024;
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(300);
-const LAST_ANSWER_TIMEOUT: Duration = Duration::from_secs(30);
+pub(super) const LAST_ANSWER_TIMEOUT: Duration = Duration::from_secs(30);
 
 #[derive(Clone, Copy)]
 pub(super) struct Timeouts {
     pub(super) headers: Duration,
     pub(super) keep_alive: Duration,
+}
+
+impl Timeouts {
+    pub(super) fn of(Settings { limits, .. }: &Settings) -> Self {
+        Self {
+            headers: limits.handshake_timeout_ms.millis(),
+            keep_alive: limits.keep_alive_ms.millis(),
+        }
+    }
 }
 
 /// hyper has one time-out for the first and the last of these, and a balancer needs the last long.

@@ -22,8 +22,8 @@ const OPERATOR_CONNECTIONS: usize = 1024;
 /// How long to wait after a failed accept, which usually means that descriptors have run out.
 pub(super) const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 /// Refused clients who are being told so. Any more are simply cut off.
-const POLITE_REFUSALS: usize = 32;
-const REFUSAL_TIMEOUT: Duration = Duration::from_secs(2);
+pub(super) const POLITE_REFUSALS: usize = 32;
+pub(super) const REFUSAL_TIMEOUT: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Copy)]
 pub(crate) enum Port {
@@ -47,29 +47,33 @@ pub(crate) async fn serve(
             .take(peer)
             .ok_or_else(|| Reject::new(Code::RateLimited, "too many connections")),
     };
-    let limits = &app.api.settings.limits;
-    let timeouts = Timeouts {
-        headers: limits.handshake_timeout_ms.millis(),
-        keep_alive: limits.keep_alive_ms.millis(),
-    };
-    let mut accepting = true;
-    while let Some(accepted) = stop.run_until_cancelled(listener.accept()).await {
-        let was_accepting = std::mem::replace(&mut accepting, accepted.is_ok());
-        match accepted.map(|(tcp, peer)| (tcp, admit(peer.ip().to_canonical()))) {
-            Ok((tcp, Ok(admission))) => {
+    let timeouts = Timeouts::of(&app.api.settings);
+    while let Some((tcp, peer)) = stop.run_until_cancelled(accept(&app, &listener)).await {
+        match admit(peer) {
+            Ok(admission) => {
                 tokio::spawn(converse(tcp, admission, routes.clone(), timeouts, stop.clone()));
             }
-            Ok((tcp, Err(reason))) => {
+            Err(reason) => {
                 if let Ok(permit) = Arc::clone(&refusals).try_acquire_owned() {
                     tokio::spawn(async move {
                         (timeout(REFUSAL_TIMEOUT, refuse(tcp, reason)).await, permit)
                     });
                 }
             }
+        }
+    }
+}
+
+/// The next connection and its peer, however many attempts that takes.
+pub(super) async fn accept(app: &App, listener: &TcpListener) -> (TcpStream, IpAddr) {
+    let mut has_warned = false;
+    loop {
+        match listener.accept().await {
+            Ok((tcp, peer)) => return (tcp, peer.ip().to_canonical()),
             Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
             Err(error) => {
                 app.api.registry.metrics.refused(Refusal::OpenFiles);
-                if was_accepting {
+                if !std::mem::replace(&mut has_warned, true) {
                     tracing::warn!(%error, "cannot accept connections for now");
                 }
                 sleep(ACCEPT_PAUSE).await;

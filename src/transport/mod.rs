@@ -5,6 +5,8 @@ mod app;
 mod colyseus;
 mod conversation;
 pub mod custom;
+#[cfg(feature = "grpc")]
+mod grpc;
 mod http;
 mod listener;
 mod lobby;
@@ -17,5 +19,7 @@ mod upgrade;
 
 pub(crate) use app::App;
 use app::AppState;
+#[cfg(feature = "grpc")]
+pub(crate) use grpc::GrpcPort;
 pub(crate) use listener::{Port, serve};
 pub(crate) use routes::{operator_routes, player_routes};

@@ -30,6 +30,7 @@ pub(crate) fn player_routes(app: &Arc<App>, custom: &Arc<RouteTables>) -> Router
     #[cfg(feature = "files")]
     let routes = routes.merge(super::http::files::player_routes());
     routes
+        .route("/v1/openapi.yaml", get(pages::openapi))
         .route("/v1/lobby", get(lobby::connect))
         .route("/v1/rooms/{room_id}/ws", get(native::connect))
         .route("/", get(move |app, source, request| front_door(for_root, app, source, request)))

@@ -13,7 +13,7 @@ mod waiting;
 mod wanted;
 
 pub(super) use filters::Filters;
-pub(crate) use lines::{Lines, Party};
+pub(crate) use lines::Lines;
 pub(crate) use listing::Watched;
 pub(crate) use live::{Changes, Feeds, Told};
 pub(crate) use offers::Pools;

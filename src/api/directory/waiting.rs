@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use serde::Deserialize;
-use serde_json::json;
+use serde_json::{Value, json};
 use tokio::sync::oneshot;
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
@@ -36,7 +36,31 @@ enum Forwarded {
     Waiting {},
 }
 
+#[derive(Deserialize)]
+pub(crate) struct MatchRequest {
+    kind: String,
+    options: Option<Value>,
+    create: Option<bool>,
+    listed: Option<bool>,
+    party: Option<Party>,
+}
+
 impl Api {
+    /// [`matchmake`](Self::matchmake), as our own protocol asks for it.
+    pub(crate) async fn find_match(
+        &self,
+        caller: &Caller,
+        MatchRequest { kind, options, create, listed, party }: MatchRequest,
+    ) -> Result<Option<Seat>, Reject> {
+        let wanted = Match {
+            kind: Arc::clone(self.registry.kind(&kind)?),
+            options: crate::protocol::options(options)?,
+            may_create: create.unwrap_or(true),
+            is_listed: listed.unwrap_or(true),
+        };
+        self.matchmake(caller, wanted, party).await
+    }
+
     /// `None` if the caller has waited for `matchmaking.wait_ms` without a group, and may ask again.
     pub(crate) async fn matchmake(
         &self,

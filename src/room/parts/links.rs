@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 use bytes::Bytes;
 use uuid::Uuid;
 
+use super::Followers;
 use crate::game::Actor;
 use crate::ledger::{Audience, Viewer};
 use crate::protocol::{Encoding, Patch, ServerMessage};
@@ -53,6 +54,7 @@ impl Encoded {
 #[derive(Default)]
 pub(crate) struct Links {
     by_connection: BTreeMap<ConnectionId, Link>,
+    pub(crate) followers: Followers,
     outputs: VecDeque<Output>,
 }
 
@@ -63,6 +65,11 @@ impl Links {
 
     pub(crate) fn is_empty(&self) -> bool {
         self.by_connection.is_empty()
+    }
+
+    /// Whether anyone gets what is sent to everyone.
+    pub(crate) fn has_audience(&self) -> bool {
+        !(self.is_empty() && self.followers.is_empty())
     }
 
     pub(crate) fn first(&self) -> Option<ConnectionId> {
@@ -130,6 +137,7 @@ impl Links {
                 self.outputs.push_back(Output::Send(connection, bytes));
             }
         }
+        self.followers.show(only_user, |_| encoded.get(Encoding::Json, Viewer::Public, message));
     }
 
     /// Sends everyone their view of a patch. Those who see nothing private in it share one encoding.
@@ -137,13 +145,15 @@ impl Links {
         let audiences = patch.changes.iter().map(|change| change.audience);
         let private: Vec<Audience> = audiences.filter(|it| *it != Audience::Everyone).collect();
         let mut encoded = Encoded::default();
-        for (&connection, link) in &self.by_connection {
-            let own = link.actor.viewer();
+        let mut encode = |encoding, own: Viewer| {
             let viewer = if private.iter().any(|it| own.sees(*it)) { own } else { Viewer::Public };
-            let message = ServerMessage::Patch(Patch { viewer, ..patch });
-            let bytes = encoded.get(link.encoding, viewer, &message);
+            encoded.get(encoding, viewer, &ServerMessage::Patch(Patch { viewer, ..patch }))
+        };
+        for (&connection, link) in &self.by_connection {
+            let bytes = encode(link.encoding, link.actor.viewer());
             self.outputs.push_back(Output::Send(connection, bytes));
         }
+        self.followers.show(None, |viewer| encode(Encoding::Json, viewer));
     }
 
     pub(crate) fn output(&mut self, output: Output) {

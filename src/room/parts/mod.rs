@@ -3,6 +3,7 @@
 mod answers;
 mod audit;
 mod backlog;
+mod followers;
 mod jobs;
 mod links;
 mod phase;
@@ -20,6 +21,8 @@ mod ticks;
 pub(super) use answers::{Answer, Answers, Waiting};
 pub(super) use audit::Audit;
 use backlog::{Backlog, Leeway};
+pub(crate) use followers::Follower;
+use followers::Followers;
 pub(super) use jobs::{Entry, JOBS_COLLECTION, Jobs, Waiter};
 pub(super) use links::{Charge, Links, Recipient};
 pub(super) use phase::Phase;

@@ -58,7 +58,7 @@ impl Sending {
     pub(crate) fn next_ms(&self, revision: u64, links: &Links, config: &RoomConfig) -> Option<u64> {
         let patch = (self.sent_revision < revision).then_some(self.quiet_until_ms);
         let heartbeat =
-            (!links.is_empty()).then_some(self.last_heartbeat_ms + config.heartbeat_interval_ms);
+            links.has_audience().then_some(self.last_heartbeat_ms + config.heartbeat_interval_ms);
         patch.into_iter().chain(heartbeat).min()
     }
 

@@ -93,6 +93,7 @@ pub(super) async fn run(launch: Launch, start: Start) {
             actor.refuse_waiting_joins(&reason);
             actor.launch.abandon(&reason.clone().into());
             actor.connections.refuse_all(&reason);
+            actor.room.dismiss_followers(&reason);
         }
     }
 }
@@ -135,6 +136,7 @@ impl Actor {
         self.room.listing_change().into_iter().for_each(|change| registry.unpublished.add(change));
         let is_finished = self.room.is_finished() && !self.calls.has_joins();
         if is_finished && registry.remove_if(*room_id, || mailbox.is_empty()) {
+            self.room.finish_following();
             return Poll::Ready(End::Unloaded);
         }
         let merging_ms = self.room.merging_for_ms().inspect(|_| self.connections.defer_wake_ups());

@@ -1,19 +1,22 @@
 //! The operators' routes.
 
+use std::convert::Infallible;
 use std::sync::Arc;
 
+use axum::body::Body;
 use axum::extract::{Request, State};
 use axum::http::{StatusCode, header};
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::IntoResponse;
 use axum::routing::{get, post};
 use axum::{Json, Router};
+use futures_util::{StreamExt, stream};
 use serde_json::Value;
 use uuid::Uuid;
 
 use super::{ApiError, ApiResult, Buffered, RoomId, bearer_token, removal};
-use crate::api::{Chore, Source};
-use crate::protocol::Code;
+use crate::api::{Chore, Source, Updates};
+use crate::protocol::{Code, Encoding, Notice, ServerMessage};
 use crate::transport::{App, AppState};
 
 /// A whole party's claims and options.
@@ -42,6 +45,7 @@ pub(crate) fn room_routes() -> Router<Arc<App>> {
         .route("/admin/v1/rooms/{room_id}", get(doing(Chore::Inspect)))
         .route("/admin/v1/rooms/{room_id}/ask", post(ask))
         .route("/admin/v1/rooms/{room_id}/deliver", post(deliver))
+        .route("/admin/v1/rooms/{room_id}/follow", post(follow))
         .route("/admin/v1/rooms/{room_id}/kick", post(kick))
         .route("/admin/v1/rooms/{room_id}/presence", post(presence))
         .route("/admin/v1/rooms/{room_id}/seats", post(hold_seats))
@@ -117,14 +121,40 @@ async fn ask(
     RoomId(id): RoomId,
     request: Buffered,
 ) -> ApiResult<Json<Value>> {
-    // Operators are trusted like the server's own code.
-    let source = if source == Source::Peer { source } else { Source::Server };
-    Ok(Json(app.api.ask(source, id, request.json()?).await?))
+    Ok(Json(app.api.ask_as_operator(source, id, request.json()?).await?))
 }
 
 async fn kick(app: AppState, source: Source, RoomId(id): RoomId, request: Buffered) -> ApiResult {
-    let user_id = app.api.user_named(&request.json()?).await?;
-    do_chore(app, source, id, Chore::Kick(user_id)).await
+    Ok(Json(app.api.kick(source, id, &request.json()?).await?).into_response())
+}
+
+async fn follow(
+    State(app): AppState,
+    source: Source,
+    RoomId(id): RoomId,
+    request: Buffered,
+) -> ApiResult {
+    /// With a misspelt `user_id`, a player would be shown everything.
+    #[derive(serde::Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct Who {
+        user_id: Option<Uuid>,
+    }
+
+    let Who { user_id } = request.json()?;
+    let lines = stream::unfold(Some(app.api.follow(source, id, user_id).await?), next_line);
+    let headers = [(header::CONTENT_TYPE, "application/x-ndjson")];
+    Ok((headers, Body::from_stream(lines.map(Ok::<_, Infallible>))).into_response())
+}
+
+/// The last is an `error`, as on a WebSocket.
+async fn next_line(updates: Option<Updates>) -> Option<(Vec<u8>, Option<Updates>)> {
+    let mut updates = updates?;
+    let (message, rest) = match updates.next().await? {
+        Ok(message) => (message, Some(updates)),
+        Err(why) => (Encoding::Json.encode(&ServerMessage::Notice(&Notice::error(why))), None),
+    };
+    Some(([&message[..], b"\n"].concat(), rest))
 }
 
 async fn presence(

@@ -7,12 +7,11 @@ use axum::http::StatusCode;
 use axum::response::IntoResponse;
 use axum::routing::{get, post};
 use axum::{Json, Router};
-use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 use super::{ApiResult, Buffered, RoomId};
-use crate::api::{Caller, Match, Page, Party};
-use crate::protocol::{self, Reject, excerpt};
+use crate::api::{Caller, Page};
+use crate::protocol::{Reject, excerpt};
 use crate::transport::{App, AppState};
 
 pub(crate) fn routes() -> Router<Arc<App>> {
@@ -73,23 +72,7 @@ async fn follow_invite(
 }
 
 async fn matchmake(State(app): AppState, caller: Caller, request: Buffered) -> ApiResult {
-    #[derive(Deserialize)]
-    struct Body {
-        kind: String,
-        options: Option<Value>,
-        create: Option<bool>,
-        listed: Option<bool>,
-        party: Option<Party>,
-    }
-
-    let Body { kind, options, create, listed, party } = request.json()?;
-    let wanted = Match {
-        kind: Arc::clone(app.api.registry.kind(&kind)?),
-        options: protocol::options(options)?,
-        may_create: create.unwrap_or(true),
-        is_listed: listed.unwrap_or(true),
-    };
-    Ok(match app.api.matchmake(&caller, wanted, party).await? {
+    Ok(match app.api.find_match(&caller, request.json()?).await? {
         Some(seat) => Json(seat).into_response(),
         None => (StatusCode::ACCEPTED, Json(json!({ "waiting": true }))).into_response(),
     })

@@ -27,6 +27,10 @@ pub(crate) fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
     Router::new().route("/web/{*path}", get(file))
 }
 
+pub(crate) async fn openapi() -> impl IntoResponse {
+    ([(header::CONTENT_TYPE, "application/yaml")], include_str!("../../../docs/openapi.yaml"))
+}
+
 /// Serves the page at `path` as `/`.
 pub(crate) async fn at_root(path: &str) -> Response {
     match WEB.get_file(path).and_then(|page| page.contents_utf8()).zip(content_type(path)) {

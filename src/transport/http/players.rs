@@ -10,8 +10,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{ApiResult, Buffered, no_such_route};
-use crate::api::{Caller, Source};
-use crate::protocol;
+use crate::api::{Caller, FoundedRoom, Source};
 use crate::transport::{App, AppState};
 
 pub(crate) fn routes() -> Router<Arc<App>> {
@@ -40,19 +39,8 @@ async fn create_room(
     State(app): AppState,
     caller: Caller,
     request: Buffered,
-) -> ApiResult<Json<Value>> {
-    #[derive(Deserialize)]
-    struct Body {
-        kind: String,
-        options: Option<Value>,
-        #[serde(default)]
-        listed: bool,
-    }
-
-    let Body { kind, options, listed } = request.json()?;
-    let (room_id, invite_code) =
-        app.api.create_room(&caller, &kind, protocol::options(options)?, listed).await?;
-    Ok(Json(json!({ "room_id": room_id, "invite_code": invite_code })))
+) -> ApiResult<Json<FoundedRoom>> {
+    Ok(Json(app.api.create_room(&caller, request.json()?).await?))
 }
 
 async fn catalog(State(app): AppState) -> Response {

@@ -140,8 +140,7 @@ impl Buffered {
         if !value.is_object() {
             return Err(Reject::bad_request("the body must be a JSON object"));
         }
-        serde_path_to_error::deserialize(value)
-            .map_err(|cause| Reject::bad_request(excerpt(&cause.to_string(), 300)))
+        protocol::typed(value)
     }
 
     pub(crate) fn query<T: DeserializeOwned>(&self) -> Result<T, Reject> {
