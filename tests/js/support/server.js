@@ -91,6 +91,7 @@ export class Server {
     await until(() => banner.includes("store") || child.exitCode !== null, "the server to start");
     if (child.exitCode !== null) throw new Error(`the server did not start: ${this.log}`);
     [this.url, this.adminUrl] = banner.match(/http:\/\/\S+/g);
+    this.grpcAddress = /gRPC +(\S+)/.exec(banner)?.[1];
   }
 
   signal(name) {
