@@ -14,7 +14,7 @@ security:
 tags:
   - { name: auth, description: Signing in. }
   - { name: rooms, description: "Making, finding and joining rooms." }
-  - { name: media, description: "Providers and playback. They answer 409 unless `media.enabled` is on." }
+  - { name: media, description: "Providers, playback and live streams. They answer 409 unless `media.enabled` is on." }
   - { name: files, description: "Uploads and files. They answer 404 unless `files.enabled` is on." }
   - { name: admin, description: "For operators and back ends, on the operators' port." }
   - { name: servers, description: "What servers call on each other. It is of no use to anyone else." }
@@ -267,6 +267,57 @@ paths:
       responses:
         "200": { description: The ways to play it., content: { application/json: { schema: { $ref: "#/components/schemas/Playback" } } } }
         default: *failure
+  /v1/rooms/{room_id}/live:
+    parameters: [*room]
+    post:
+      operationId: openLive
+      tags: [media]
+      summary: Queue an entry to publish to, for a controller. It needs `media.rtmp_listen`.
+      requestBody:
+        required: true
+        content: { application/json: { schema: { type: object, required: [title], properties: { title: *text } } } }
+      responses:
+        "200": &publishing
+          description: Where to publish. The key is shown only now.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [entry_id, publish_url, server_url, stream_key]
+                properties: { entry_id: *text, publish_url: *text, server_url: *text, stream_key: *text }
+        default: *failure
+    get:
+      operationId: getStreamInfo
+      tags: [media]
+      summary: What is arriving for a live entry, or why nothing plays.
+      parameters: [*entry]
+      responses:
+        "200":
+          description: The stream's state.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [entry_id, provider, status, viewers]
+                properties:
+                  entry_id: *text
+                  provider: *text
+                  status: { enum: [waiting, idle, starting, live, stalled, away] }
+                  viewers: *count
+                  problem: *text
+                  video: { type: object, required: [codec], properties: { codec: *text, width: *largeOrNull, height: *largeOrNull } }
+                  audio: { type: object, required: [codec], properties: { codec: *text, sample_rate: *count, channels: *count } }
+                  bits_per_second: *large
+        default: *failure
+  /v1/rooms/{room_id}/live/key:
+    parameters: [*room]
+    post:
+      operationId: renewKey
+      tags: [media]
+      summary: Replace a live entry's key, by default the current entry's.
+      requestBody:
+        content: { application/json: { schema: { type: object, properties: { entry_id: *text } } } }
+      responses: { "200": *publishing, default: *failure }
   /v1/media/{pass}/{trail}:
     get:
       operationId: getMedia
@@ -720,6 +771,18 @@ paths:
       summary: Delete anyone's file or upload.
       responses: { "200": *deleted, default: *failure }
 
+  /admin/v1/rooms/{room_id}/live/{entry_id}/{part}:
+    servers: *operators
+    parameters:
+      - *room
+      - { name: entry_id, in: path, required: true, schema: *text }
+      - { name: part, in: path, required: true, description: "The FLV stream, the playlist or a segment.", schema: *text }
+    get:
+      operationId: getLivePart
+      tags: [servers]
+      security: *admin
+      summary: A live stream that this server takes in, for the viewers of another.
+      responses: { "200": *whole, default: *failure }
   /admin/v1/rooms/{room_id}/seats:
     servers: *operators
     parameters: [*room]

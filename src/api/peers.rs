@@ -154,8 +154,11 @@ impl Peers {
         Forward { path, body, token }: Forward<'_>,
     ) -> RequestBuilder {
         let url = format!("http://{address}{path}");
- let request = match body { Some(body) => self.kept.post(url).json(&body), None => self.kept.get(url) };
- let request = request.header(FORWARDED, self.secret.expose());
+        let request = match body {
+            Some(body) => self.kept.post(url).json(&body),
+            None => self.kept.get(url),
+        };
+        let request = request.header(FORWARDED, self.secret.expose());
         token.into_iter().fold(request, RequestBuilder::bearer_auth)
     }
 

@@ -19,11 +19,8 @@ use crate::api::Source;
 
 pub(crate) fn player_routes(app: &Arc<App>, custom: &Arc<RouteTables>) -> Router {
     let (for_root, for_rest) = (Arc::clone(custom), Arc::clone(custom));
-    let from_other_servers = admin::room_routes();
-    #[cfg(feature = "media")]
-    let from_other_servers = from_other_servers.merge(super::http::live::server_routes());
     let from_other_servers =
-        from_other_servers.route_layer(from_fn_with_state(Arc::clone(app), only_servers));
+        admin::room_routes().route_layer(from_fn_with_state(Arc::clone(app), only_servers));
     let routes = players::routes();
     #[cfg(feature = "media")]
     let routes = routes.merge(super::http::media::routes()).merge(super::http::live::routes());

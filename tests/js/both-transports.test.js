@@ -77,6 +77,10 @@ function* table({ house, party, viewer, ada }) {
   yield ["Media/ListItems", bob, { provider: "catalogue", path: "gone" }, [404, "ERR_SOURCE_NOT_FOUND"]];
   const { entry_id } = yield ["Media/GetPlayback", viewer.token, show, { default_mode: "proxy_film", subtitles: [{ language: "en" }] }, forwarded];
   yield ["Media/GetPlayback", bob, { ...show, entry_id }, DENIED, forwarded];
+  const { entry_id: onAir } = yield ["Media/OpenLive", viewer.token, { ...show, title: "On air" }, {}, forwarded];
+  yield ["Media/OpenLive", bob, { ...show, title: "On air" }, DENIED];
+  yield ["Media/RenewKey", viewer.token, { ...show, entry_id: onAir }, { entry_id: onAir }, forwarded];
+  yield ["Media/GetStreamInfo", viewer.token, { ...show, entry_id: onAir }, { status: "waiting", provider: "live" }, forwarded];
 
   const upload = { name: "level.bin", size: FILE.length, content_type: "image/png" };
   yield ["Files/BeginUpload", bob, { ...upload, size: 2 ** 40 }, [413, "ERR_QUOTA_EXCEEDED"]];
@@ -157,7 +161,7 @@ function* table({ house, party, viewer, ada }) {
 /** Leaves out what differs from run to run, and what protobuf cannot tell from absence. */
 function comparable(value, key = "") {
   if (Buffer.isBuffer(value)) return sha256(value);
-  if (/_ms(_ago)?$|revision$|^(token|seat|invite_code|version|address|authorization|entry_id|req_id)$/.test(key) && (value || key === "renewed_ms_ago")) return typeof value;
+  if (/_ms(_ago)?$|revision$|^(token|seat|invite_code|version|address|authorization|entry_id|req_id|publish_url|stream_key)$/.test(key) && (value || key === "renewed_ms_ago")) return typeof value;
   if (typeof value === "string") return value.replace(/\w{8}(-\w{4}){3}-\w{12}|(?<=\/v1\/media\/)[^/]+|(?<=127\.0\.0\.1:)\d+/g, "*");
   if (typeof value !== "object" || value === null) return value;
   if (Array.isArray(value)) return value.map((item) => comparable(item));
@@ -183,6 +187,7 @@ async function run(t, send, statusOf) {
     "media.providers.drive.type": "alist",
     "media.providers.drive.url": "http://127.0.0.1:1",
     "media.providers.drive.users": "*",
+    "media.rtmp_listen": "127.0.0.1:0",
     "matchmaking.wait_ms": 100,
     "server.trusted_proxies": "127.0.0.1/32",
     "limits.sign_ins_per_address_per_minute": 1,

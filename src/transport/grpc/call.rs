@@ -15,6 +15,9 @@ pub(super) struct Call {
     pub(super) api: Arc<Api>,
     pub(super) source: Source,
     pub(super) token: Option<String>,
+    /// The name by which the caller reached this server.
+    #[cfg_attr(not(feature = "media"), expect(dead_code))]
+    pub(super) host: Option<String>,
     pub(super) method: MethodDescriptor,
     pub(super) incoming: Streaming<Bytes>,
 }

@@ -75,13 +75,15 @@ async fn serve(
     app.gate.notice_proxy(admission_in(extensions), headers);
     let source = app.source_of(extensions, headers);
     let token = bearer_token(headers).map(String::from);
+    let host = request.uri().host().map(String::from);
     let calls = extensions.get::<Calls>().expect("the connection adds it").clone();
     let mut grpc =
         Grpc::new(Unparsed).max_decoding_message_size(max_message_bytes(&app.api, &method));
     // On the wire, one message is no different from a stream of one.
     let handler = tower::service_fn(move |request: tonic::Request<Streaming<Bytes>>| {
         let (api, incoming) = (Arc::clone(&app.api), request.into_inner());
-        let call = Call { api, source, token: token.clone(), method: method.clone(), incoming };
+        let (token, host) = (token.clone(), host.clone());
+        let call = Call { api, source, token, host, method: method.clone(), incoming };
         let (under_way, stop) = (calls.begin(), stop.clone());
         async move {
             let (form, is_stream) = (call.method.output(), call.method.is_server_streaming());

@@ -40,7 +40,10 @@ pub(crate) fn routes(app: &Arc<App>) -> Router<Arc<App>> {
 /// Those that need a room's own server.
 pub(crate) fn room_routes() -> Router<Arc<App>> {
     let doing = |chore| move |app, source, RoomId(id)| do_chore(app, source, id, chore);
-    removal::server_routes()
+    let routes = removal::server_routes();
+    #[cfg(feature = "media")]
+    let routes = routes.merge(super::live::server_routes());
+    routes
         .route("/admin/v1/grants", post(grant))
         .route("/admin/v1/rooms/{room_id}", get(doing(Chore::Inspect)))
         .route("/admin/v1/rooms/{room_id}/ask", post(ask))

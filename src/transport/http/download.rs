@@ -7,6 +7,7 @@ use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::IntoResponse;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
+use super::range::range_in;
 use super::{ApiError, ApiResult};
 use crate::api::{Api, Readable, Source};
 use crate::protocol::Reject;
@@ -62,23 +63,4 @@ pub(super) async fn download(
     // An error cuts the connection, so a part of a file cannot pass for the whole.
     let body = Body::from_stream(api.read_file(source, file, range).await?);
     Ok((status, always, content_range, content, body).into_response())
-}
-
-/// Empty if it lies outside the file. `None` for a header that is to be ignored: one that is
-/// malformed or has several ranges, which RFC 9110 allows.
-fn range_in(header: &str, size: u64) -> Option<Range<u64>> {
-    let number = |text: &str| {
-        let is_number = !text.is_empty() && text.bytes().all(|it| it.is_ascii_digit());
-        is_number.then(|| text.parse().unwrap_or(u64::MAX))
-    };
-    let (_, bounds) =
-        header.split_once('=').filter(|(unit, _)| unit.eq_ignore_ascii_case("bytes"))?;
-    match bounds.trim().split_once('-')? {
-        ("", count) => Some(size.saturating_sub(number(count)?)..size),
-        (first, "") => Some(number(first)?..size),
-        (first, last) => {
-            let (first, last) = (number(first)?, number(last)?);
-            (first <= last).then(|| first..last.saturating_add(1).min(size))
-        }
-    }
 }

@@ -1,5 +1,7 @@
 //! The web pages, which are built into the binary.
 
+use std::ops::Range;
+
 use axum::Router;
 use axum::extract::Path;
 use axum::http::{HeaderMap, StatusCode, header};
@@ -8,6 +10,7 @@ use axum::routing::get;
 use include_dir::{Dir, include_dir};
 
 use super::no_such_route;
+use super::range::range_in;
 
 static WEB: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/web");
 
@@ -65,17 +68,18 @@ fn part_of(content: &'static [u8], request: &HeaderMap) -> Response {
     // RFC 9110 lets a server ignore a range. It must if `If-Range` does not match, and we give out
     // nothing that could.
     let wanted = request.get(header::RANGE).filter(|_| !request.contains_key(header::IF_RANGE));
-    let wanted =
-        wanted.and_then(|it| http_range_header::parse_range_header(it.to_str().ok()?).ok());
-    let Some(wanted) = wanted.filter(|it| it.ranges.len() == 1) else { return whole() };
-    let size = content.len();
-    let part = wanted.validate(size as u64).ok().and_then(|ranges| {
-        let (first, last) = (*ranges.first()?.start() as usize, *ranges.first()?.end() as usize);
-        Some((format!("bytes {first}-{last}/{size}"), content.get(first..=last)?))
-    });
-    let (status, range, bytes) = match part {
-        Some((range, bytes)) => (StatusCode::PARTIAL_CONTENT, range, bytes),
-        None => (StatusCode::RANGE_NOT_SATISFIABLE, format!("bytes */{size}"), &[][..]),
+    let size = content.len() as u64;
+    let Some(Range { start, end }) = wanted.and_then(|it| range_in(it.to_str().ok()?, size)) else {
+        return whole();
+    };
+    let (status, range, bytes) = if start < end {
+        (
+            StatusCode::PARTIAL_CONTENT,
+            format!("bytes {start}-{}/{size}", end - 1),
+            &content[start as usize..end as usize],
+        )
+    } else {
+        (StatusCode::RANGE_NOT_SATISFIABLE, format!("bytes */{size}"), &[][..])
     };
     (status, [(header::CONTENT_RANGE, range)], bytes).into_response()
 }
