@@ -72,10 +72,11 @@ function newDatabase() {
   return new URL(name, shared).href;
 }
 
+const scratch = mkdtempSync(join(tmpdir(), "houseroom-"));
+process.on("exit", () => rmSync(scratch, { recursive: true }));
+
 export function newFolder() {
-  const folder = mkdtempSync(join(tmpdir(), "houseroom-"));
-  process.on("exit", () => rmSync(folder, { recursive: true }));
-  return folder;
+  return mkdtempSync(join(scratch, "folder-"));
 }
 
 /** A server under test. */
