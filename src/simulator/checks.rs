@@ -57,7 +57,7 @@ impl World<'_> {
                 collection.path.iter().fold(&state, |it, name| &it[name]),
             );
             match node.as_object() {
-                _ if path.starts_with("transient") || path == "about" => {}
+                _ if path.starts_with("transient") || ["about", "reports"].contains(&&*path) => {}
                 Some(map) if collection.keyed => expected
                     .extend(map.iter().map(|(key, it)| ((path.clone(), key.as_str()), it.clone()))),
                 _ => drop(expected.insert((path, ""), node.clone())),

@@ -92,7 +92,12 @@ pub(super) fn watch(rng: &mut StdRng, state: &Value, sequence: u64) -> (&'static
         ),
         13 | 14 => ("READY", json!({})),
         15 => ("REPORT_DURATION", json!({ "duration_ms": rng.random_range(0..3000) })),
-        16..19 => ("AD_REPORT", json!({ "active": rng.random_bool(0.6) })),
+        16 if rng.random_bool(0.5) => {
+            let entry_id = &state["playback"]["entry_id"];
+            ("REPORT_FAILURE", json!({ "entry_id": entry_id, "reason": "it is gone" }))
+        }
+        16 => ("REPORT_END", json!({ "entry_id": state["playback"]["entry_id"] })),
+        17..19 => ("AD_REPORT", json!({ "active": rng.random_bool(0.6) })),
         19 => {
             let control = json!({
                 "control_mode": pick(rng, &["owner_only", "operators", "any"]),
