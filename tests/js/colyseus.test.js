@@ -243,7 +243,7 @@ test("the order of fields is fixed", async (t) => {
     const fields = Object.keys(metadata).filter((key) => /^\d+$/.test(key)).map((key) => metadata[key]);
     if (fields.length > 1 || typeof fields[0].type === "string") order[path] = fields.map(({ name }) => name).join(" ");
     for (const { name, type: child } of fields) {
-      if (typeof child !== "string") describeClass(fields.length > 1 ? `${path}.${name}` : path, child.map ?? child);
+      if (typeof (child.map ?? child) !== "string") describeClass(fields.length > 1 ? `${path}.${name}` : path, child.map ?? child);
     }
   };
   for (const kind of ["house", "watch"]) {
@@ -269,17 +269,20 @@ test("the order of fields is fixed", async (t) => {
     "house.wallet": "coins gems",
     "house.inventory": "item_id count",
     "house.access": "user_id standing",
-    watch: "room players queue control playback operators bans ads ad_reports about profile",
+    watch: "room players queue control playback operators bans ads ad_reports about profile reports origins",
     "watch.room": room,
     "watch.players": `${player} ready`,
-    "watch.queue": "entry_id url title thumbnail_url duration_ms position status added_by",
-    "watch.control": "control_mode ad_sync_mode controller_id",
-    "watch.playback": "state entry_id duration_ms playing_since_ms paused_progress_ms paused_for_ad updated_at_ms",
+    "watch.queue": "entry_id url title thumbnail_url duration_ms position status added_by provider folder live",
+    "watch.control": "control_mode ad_sync_mode controller_id pass_control pause_when_empty",
+    "watch.playback": "state entry_id duration_ms playing_since_ms paused_progress_ms paused_for_ad updated_at_ms live",
     "watch.operators": "user_id",
     "watch.bans": "user_id",
     "watch.ads": "ad_break",
     "watch.ad_reports": "user_id active since_ms last_active_ms counted",
     "watch.about": "name topic has_password",
     "watch.profile": "name topic password",
+    "watch.reports": "failure",
+    "watch.origins": "path headers bookmark",
+    "watch.origins.bookmark": "last_path next_path taken",
   });
 });

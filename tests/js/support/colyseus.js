@@ -65,8 +65,8 @@ export async function assertMirrorsServer(server, room, hide = () => {}) {
     theirs = (await server.admin(`rooms/${room.roomId}`)).state;
     mine = stateOf(room);
     hide(theirs);
-    // No player sees where a watch room keeps its options.
-    delete theirs.profile;
+    // No player sees these of a watch room.
+    for (const name of ["profile", "reports", "origins"]) delete theirs[name];
     for (const state of [mine, theirs]) delete state.room.server_time_ms;
     return isDeepStrictEqual(mine, theirs);
   };
