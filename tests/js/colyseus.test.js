@@ -282,7 +282,8 @@ test("the order of fields is fixed", async (t) => {
     "watch.about": "name topic has_password",
     "watch.profile": "name topic password",
     "watch.reports": "failure",
-    "watch.origins": "path headers bookmark",
+    "watch.origins": "path headers bookmark broadcast",
     "watch.origins.bookmark": "last_path next_path taken",
+    "watch.origins.broadcast": "key_hash key_holder turns first_turn_ms has_played",
   });
 });
