@@ -61,9 +61,7 @@ impl Watch {
     ) -> Outcome {
         let LookUp { wanted, title, replaces } = job;
         let mut batch = result?.map_err(|why| Reject::from_stored(&why))?;
-        if !self.lets_control(cx, wanted.user_id)
-            || self.bans.contains_key(&wanted.user_id.to_string())
-        {
+        if !self.lets_control(cx, wanted.user_id) || self.check_ban(wanted.user_id).is_err() {
             return Err(Reject::denied("you no longer control playback"));
         }
         match (title, &mut batch.folder_title, batch.videos.first_mut()) {

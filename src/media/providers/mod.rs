@@ -51,7 +51,8 @@ pub(super) fn built_in(settings: &settings::Media) -> Providers {
 }
 
 pub(crate) fn is_built_in(name: &str, settings: &settings::Media) -> bool {
-    RESERVED_PROVIDERS.contains(&name) || built_in(settings).contains_key(name)
+    let has_a_type = settings.providers.get(name).is_some_and(|it| it.kind.is_some());
+    RESERVED_PROVIDERS.contains(&name) || has_a_type
 }
 
 /// Converts any bytes as subtitles and as danmaku, and reads them as a path.

@@ -2,25 +2,19 @@
 
 use std::sync::Arc;
 
+use axum::Router;
 use axum::extract::{Path, Request, State};
 use axum::http::header;
 use axum::http::uri::Authority;
-use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
-use axum::{Json, Router};
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
-use super::media::answer;
+use super::media::{Which, answer, unstored};
 use super::{ApiResult, Buffered, RoomId};
 use crate::api::Caller;
 use crate::media::live::ChannelId;
 use crate::transport::app::admission_in;
 use crate::transport::{App, AppState};
-
-#[derive(Deserialize)]
-struct Which {
-    entry_id: Option<String>,
-}
 
 pub(crate) fn routes() -> Router<Arc<App>> {
     Router::new()
@@ -81,8 +75,4 @@ async fn part(
 fn host(request: &Buffered) -> Option<String> {
     let given = request.parts.headers.get(header::HOST)?;
     Some(Authority::try_from(given.as_bytes()).ok()?.host().into())
-}
-
-fn unstored(answer: impl Serialize) -> Response {
-    ([(header::CACHE_CONTROL, "no-store")], Json(answer)).into_response()
 }

@@ -9,7 +9,7 @@ use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use axum::{Json, Router};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::{ApiResult, Buffered, RoomId, no_such_route};
@@ -17,6 +17,12 @@ use crate::api::{Caller, Source};
 use crate::media::{ByteRange, Content, Extent, Wanted, players};
 use crate::transport::app::admission_in;
 use crate::transport::{App, AppState};
+
+/// An entry of the queue, by default the current one.
+#[derive(Deserialize)]
+pub(super) struct Which {
+    pub(super) entry_id: Option<String>,
+}
 
 pub(crate) fn routes() -> Router<Arc<App>> {
     Router::new()
@@ -59,14 +65,12 @@ async fn playback(
     RoomId(room_id): RoomId,
     request: Buffered,
 ) -> ApiResult {
-    #[derive(Deserialize)]
-    struct Query {
-        entry_id: Option<String>,
-    }
+    let Which { entry_id } = request.query()?;
+    Ok(unstored(app.api.playback(&caller, room_id, entry_id).await?))
+}
 
-    let Query { entry_id } = request.query()?;
-    let playing = app.api.playback(&caller, room_id, entry_id).await?;
-    Ok(([(header::CACHE_CONTROL, "no-store")], Json(playing)).into_response())
+pub(super) fn unstored(answer: impl Serialize) -> Response {
+    ([(header::CACHE_CONTROL, "no-store")], Json(answer)).into_response()
 }
 
 async fn proxy(
