@@ -1,4 +1,4 @@
-# `kubectl apply -k deploy`, once the namespace and the two secrets in docs/operations.md exist.
+# `kubectl apply -k deploy`, once the namespace and the two secrets in docs/deploy.md exist.
 # This file is here, not in kubernetes/, because Kustomize reads nothing above its own folder.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization

@@ -1,4 +1,4 @@
-// Does what docs/operations.md tells operators to do, with real HAProxy, PostgreSQL and servers.
+// Follows docs/backups.md and docs/deploy.md, with real HAProxy, PostgreSQL and servers.
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
