@@ -58,6 +58,7 @@
 extern crate self as houseroom;
 
 mod api;
+mod byte_range;
 mod cli;
 #[cfg(feature = "files")]
 mod files;

@@ -1,11 +1,12 @@
 //! Fetches everything that a source's playback links to, for `houseroom media`.
 
-use super::content::{ByteRange, Wanted};
+use super::content::Wanted;
 use super::playback::Proxied;
 use super::proxy::Opened;
 use super::service::{Freshness, Media, Subject};
 use super::trail::Trail;
 use super::{Format, MediaError};
+use crate::byte_range::ByteRange;
 
 /// How much of each file is fetched.
 const SAMPLE_BYTES: usize = 1024;

@@ -1,6 +1,4 @@
-//! What the proxy answers with, and the ranges that can be asked of it.
-
-use std::fmt;
+//! What the proxy is asked for, and what it answers with.
 
 use bytes::Bytes;
 use futures_util::StreamExt;
@@ -8,6 +6,7 @@ use futures_util::stream::{self, BoxStream};
 use tokio_util::sync::CancellationToken;
 
 use super::MediaError;
+use crate::byte_range::ByteRange;
 
 pub(crate) type Body = BoxStream<'static, Result<Bytes, MediaError>>;
 
@@ -45,12 +44,6 @@ pub(crate) struct Wanted {
     pub(crate) hang_up: CancellationToken,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum ByteRange {
-    From { first: u64, last: Option<u64> },
-    Tail { bytes: u64 },
-}
-
 impl Content {
     pub(crate) fn whole(content_type: &str, bytes: Bytes) -> Self {
         let extent = Extent::Whole { size: Some(bytes.len() as u64) };
@@ -73,6 +66,15 @@ impl Content {
 }
 
 impl Extent {
+    /// What a range comes to in a resource of that size.
+    pub(crate) fn of(range: ByteRange, size: u64) -> Self {
+        let (bytes, size) = (range.within(size), Some(size));
+        if bytes.is_empty() {
+            return Self::Nothing { size };
+        }
+        Self::Part { first: bytes.start, last: bytes.end - 1, size }
+    }
+
     /// Reads a `Content-Range` header.
     pub(super) fn parse(text: &str) -> Option<Self> {
         let (range, size) = text.trim().strip_prefix("bytes ")?.split_once('/')?;
@@ -120,46 +122,6 @@ impl Extent {
 /// Small enough that adding a length to it cannot overflow.
 fn offset(text: &str) -> Option<u64> {
     text.trim().parse::<i64>().ok()?.try_into().ok()
-}
-
-impl ByteRange {
-    /// `None` for a `Range` header that is malformed or has several ranges, which may be ignored.
-    pub(crate) fn parse(text: &str) -> Option<Self> {
-        match text.trim().strip_prefix("bytes=")?.split_once('-')? {
-            ("", bytes) => Some(Self::Tail { bytes: offset(bytes)? }),
-            (first, "") => Some(Self::From { first: offset(first)?, last: None }),
-            (first, last) => {
-                let (first, last) = (offset(first)?, offset(last)?);
-                (first <= last).then_some(Self::From { first, last: Some(last) })
-            }
-        }
-    }
-
-    pub(super) fn at(first: u64, bytes: u64) -> Self {
-        Self::From { first, last: Some(first.saturating_add(bytes - 1)) }
-    }
-
-    /// What this range comes to in a resource of that size.
-    pub(crate) fn within(self, size: u64) -> Extent {
-        let (first, last) = match self {
-            Self::From { first, last } => (first, last.unwrap_or(u64::MAX)),
-            Self::Tail { bytes } => (size.saturating_sub(bytes), u64::MAX),
-        };
-        if first >= size {
-            return Extent::Nothing { size: Some(size) };
-        }
-        Extent::Part { first, last: last.min(size - 1), size: Some(size) }
-    }
-}
-
-impl fmt::Display for ByteRange {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::From { first, last: Some(last) } => write!(formatter, "bytes={first}-{last}"),
-            Self::From { first, last: None } => write!(formatter, "bytes={first}-"),
-            Self::Tail { bytes } => write!(formatter, "bytes=-{bytes}"),
-        }
-    }
 }
 
 impl Wanted {

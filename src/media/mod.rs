@@ -23,7 +23,7 @@ mod streams;
 mod trail;
 
 pub(crate) use check::Checked;
-pub(crate) use content::{Body, ByteRange, Content, Extent, Wanted};
+pub(crate) use content::{Body, Content, Extent, Wanted};
 pub use error::MediaError;
 pub use http::{Http, Request, Response};
 pub(crate) use metrics::Metrics;
@@ -47,7 +47,8 @@ pub(crate) fn exercise_parsers(bytes: &[u8]) {
     manifest::exercise(bytes);
     providers::exercise(bytes);
     if let Ok(text) = str::from_utf8(bytes) {
-        let extents = [Extent::parse(text), ByteRange::parse(text).map(|range| range.within(1000))];
+        let range = crate::byte_range::ByteRange::parse(text);
+        let extents = [Extent::parse(text), range.map(|range| Extent::of(range, 1000))];
         extents.into_iter().flatten().for_each(|extent| assert!(extent.length().is_some()));
     }
 }

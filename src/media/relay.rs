@@ -6,11 +6,12 @@ use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 
 use super::MediaError;
-use super::content::{ByteRange, Content, Extent, Wanted, harmless_type};
+use super::content::{Content, Extent, Wanted, harmless_type};
 use super::http::Response;
 use super::proxy::Opened;
 use super::service::{Media, Subject};
 use super::trail::Trail;
+use crate::byte_range::ByteRange;
 
 const PASSED_HEADERS: [&str; 4] = ["accept-ranges", "content-encoding", "etag", "last-modified"];
 
@@ -45,7 +46,9 @@ impl Media {
         };
         let given = extent_of(&response)?;
         let extent = match (piece_bytes, given, wanted.range) {
-            (Some(_), Extent::Part { size: Some(size), .. }, Some(range)) => range.within(size),
+            (Some(_), Extent::Part { size: Some(size), .. }, Some(range)) => {
+                Extent::of(range, size)
+            }
             (Some(_), Extent::Part { size: Some(size), .. }, None) => {
                 Extent::Whole { size: Some(size) }
             }

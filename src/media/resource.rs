@@ -5,8 +5,9 @@ use std::sync::Arc;
 use futures_util::future::BoxFuture;
 use serde::Serialize;
 
-use super::content::{ByteRange, Content, Wanted};
+use super::content::{Content, Wanted};
 use super::{Http, MediaError, Request};
+use crate::byte_range::ByteRange;
 
 /// Enough for the start of any manifest.
 const SNIFFED_BYTES: u64 = 2048;

@@ -79,7 +79,8 @@ impl SharedFile {
         let (size, etag) = (file.size(), file.etag());
         let range =
             wanted.range.filter(|_| wanted.if_range.as_ref().is_none_or(|tag| *tag == etag));
-        let extent = range.map_or(Extent::Whole { size: Some(size) }, |range| range.within(size));
+        let extent =
+            range.map_or(Extent::Whole { size: Some(size) }, |range| Extent::of(range, size));
         let first = extent.first();
         let bytes = first..first + extent.length().unwrap_or(size);
         let body = self.uploads.api()?.read_file(api::Source::Server, &file, bytes).await?;

@@ -6,12 +6,13 @@ mod mp4;
 
 use std::sync::Arc;
 
-use super::content::{ByteRange, Extent, Wanted};
+use super::content::{Extent, Wanted};
 use super::manifest::whole_ms;
 use super::proxy::Opened;
 use super::service::{Freshness, Media, Subject};
 use super::trail::Trail;
 use super::{Format, MediaError};
+use crate::byte_range::ByteRange;
 use crate::kinds::watch::Length;
 use container::{Verdict, Window};
 

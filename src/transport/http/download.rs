@@ -7,9 +7,9 @@ use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::IntoResponse;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
-use super::range::range_in;
 use super::{ApiError, ApiResult};
 use crate::api::{Api, Readable, Source};
+use crate::byte_range::ByteRange;
 use crate::protocol::Reject;
 
 const ESCAPED_IN_NAMES: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_');
@@ -39,7 +39,8 @@ pub(super) async fn download(
     }
     let range = asked(header::RANGE)
         .filter(|_| asked(header::IF_RANGE).is_none_or(|tag| tag == etag))
-        .and_then(|text| range_in(text, size));
+        .and_then(ByteRange::parse)
+        .map(|range| range.within(size));
     let (status, content_range) = match &range {
         None => (StatusCode::OK, None),
         Some(range) if range.is_empty() => {

@@ -14,7 +14,8 @@ use serde_json::Value;
 
 use super::{ApiResult, Buffered, RoomId, no_such_route};
 use crate::api::{Caller, Source};
-use crate::media::{ByteRange, Content, Extent, Wanted, players};
+use crate::byte_range::ByteRange;
+use crate::media::{Content, Extent, Wanted, players};
 use crate::transport::app::admission_in;
 use crate::transport::{App, AppState};
 

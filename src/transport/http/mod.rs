@@ -13,7 +13,6 @@ pub(super) mod media;
 pub(super) mod origins;
 pub(super) mod pages;
 pub(super) mod players;
-mod range;
 pub(super) mod removal;
 mod request;
 

@@ -10,7 +10,7 @@ use axum::routing::get;
 use include_dir::{Dir, include_dir};
 
 use super::no_such_route;
-use super::range::range_in;
+use crate::byte_range::ByteRange;
 
 static WEB: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/web");
 
@@ -64,14 +64,14 @@ fn content_type(path: &str) -> Option<&'static str> {
 
 /// The range that was asked for, without which a browser cannot seek in a video.
 fn part_of(content: &'static [u8], request: &HeaderMap) -> Response {
-    let whole = || ([(header::ACCEPT_RANGES, "bytes")], content).into_response();
     // RFC 9110 lets a server ignore a range. It must if `If-Range` does not match, and we give out
     // nothing that could.
     let wanted = request.get(header::RANGE).filter(|_| !request.contains_key(header::IF_RANGE));
-    let size = content.len() as u64;
-    let Some(Range { start, end }) = wanted.and_then(|it| range_in(it.to_str().ok()?, size)) else {
-        return whole();
+    let Some(range) = wanted.and_then(|it| ByteRange::parse(it.to_str().ok()?)) else {
+        return ([(header::ACCEPT_RANGES, "bytes")], content).into_response();
     };
+    let size = content.len() as u64;
+    let Range { start, end } = range.within(size);
     let (status, range, bytes) = if start < end {
         (
             StatusCode::PARTIAL_CONTENT,
