@@ -82,6 +82,8 @@ mod settings;
 mod simulator;
 mod socket;
 mod store;
+#[cfg(any(feature = "media", feature = "files"))]
+mod tally;
 pub mod testing;
 mod transport;
 

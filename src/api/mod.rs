@@ -43,7 +43,7 @@ pub(crate) use limits::{Limits, limit_key};
 #[cfg(all(feature = "media", feature = "files"))]
 pub(crate) use media::Uploads;
 #[cfg(feature = "media")]
-pub(crate) use media::{Handshake, Handshakes, MediaParts, media_workers};
+pub(crate) use media::{Handshakes, MediaParts, media_workers};
 pub(crate) use operators::Chore;
 pub(crate) use peers::{CONNECT_TIMEOUT, NO_SUCH_ROUTE, Patience, Peers};
 pub(crate) use players::FoundedRoom;

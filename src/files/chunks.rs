@@ -10,9 +10,9 @@ use super::arriving::Arriving;
 use super::error::{Result, file_not_found, upload_has_ended};
 use super::file::File;
 use super::storage::Storage;
-use super::transfers::Transfer;
 use crate::protocol::Reject;
 use crate::store::PartRow;
+use crate::tally::Counted;
 
 /// Chunks that belong to no part. They go when this is dropped, so also if the client hangs up.
 /// The transfer's place is kept until then, which bounds how many there can be.
@@ -20,7 +20,7 @@ struct Unwanted {
     storage: Arc<Storage>,
     file_id: Uuid,
     write_id: Option<String>,
-    transfer: Option<Transfer>,
+    transfer: Option<Counted>,
 }
 
 impl Drop for Unwanted {
@@ -44,7 +44,7 @@ impl Storage {
         file: &File,
         number: u32,
         mut part: Arriving<'_, impl Stream<Item = std::result::Result<Bytes, Reject>> + Unpin>,
-        transfer: Transfer,
+        transfer: Counted,
     ) -> Result<()> {
         let (file_id, write_id) = (file.id(), Uuid::new_v4().simple().to_string());
         let mut unwanted = Unwanted {

@@ -12,7 +12,6 @@ mod reading;
 mod s3;
 mod storage;
 mod sweeping;
-mod transfers;
 mod uploads;
 mod versions;
 
@@ -21,4 +20,3 @@ pub(crate) use file::{File, NewFile};
 pub(crate) use reading::Download;
 pub(crate) use s3::SignedRequest;
 pub(crate) use storage::Storage;
-pub(crate) use transfers::Transfer;

@@ -11,8 +11,8 @@ use super::error::Result;
 use super::file::File;
 use super::s3::S3Body;
 use super::storage::Storage;
-use super::transfers::Transfer;
 use crate::protocol::Reject;
+use crate::tally::Counted;
 
 /// Exactly the bytes that were asked for, or some of them and then an error.
 pub(crate) type Download = BoxStream<'static, std::result::Result<Bytes, Reject>>;
@@ -23,7 +23,7 @@ struct Reader {
     left: Range<u64>,
     from_s3: Option<S3Body>,
     /// Given up with the last bytes, before the client can ask for more.
-    transfer: Option<Transfer>,
+    transfer: Option<Counted>,
 }
 
 impl Reader {
@@ -50,7 +50,7 @@ impl Storage {
         self: &Arc<Self>,
         file: &File,
         range: Range<u64>,
-        transfer: Transfer,
+        transfer: Counted,
     ) -> Result<Download> {
         if range.start > range.end || range.end > file.size() {
             let message = format!("the range is not within the file's {} bytes", file.size());

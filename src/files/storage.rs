@@ -8,11 +8,11 @@ use uuid::Uuid;
 use super::error::{FileError, Result, file_not_found};
 use super::file::File;
 use super::s3::{S3, S3Error};
-use super::transfers::{Transfer, Transfers};
-use crate::protocol::Reject;
+use crate::protocol::{Code, Reject};
 use crate::runtime::{FileMetrics, Registry, wall_ms};
 use crate::settings;
 use crate::store::FileStore;
+use crate::tally::{Account, Counted, Tally};
 
 const PAGE_ROWS: usize = 200;
 
@@ -21,7 +21,7 @@ pub(crate) struct Storage {
     pub(super) settings: settings::Files,
     registry: Arc<Registry>,
     s3: Option<S3>,
-    transfers: Arc<Transfers>,
+    transfers: Tally,
 }
 
 impl Storage {
@@ -29,7 +29,7 @@ impl Storage {
         Ok(Arc::new(Self {
             store: FileStore::new(&registry.store, settings.connections.get() as u32),
             s3: S3::new(settings)?,
-            transfers: Transfers::new(registry.metrics.files.transfers.clone()),
+            transfers: Tally::new(registry.metrics.files.transfers.clone()),
             settings: settings.clone(),
             registry,
         }))
@@ -53,9 +53,23 @@ impl Storage {
         wall_ms() + self.settings.abandon_ms.get()
     }
 
-    pub(crate) fn admit(&self, user_id: Option<Uuid>, address: Option<IpAddr>) -> Result<Transfer> {
-        let admitted = self.transfers.admit(&self.settings, user_id, address);
-        Ok(admitted.inspect_err(|_| self.metrics().over_limit.increment(1))?)
+    /// Bounds the parts and downloads under way, and with them the memory that files take.
+    pub(crate) fn admit(&self, user_id: Option<Uuid>, address: Option<IpAddr>) -> Result<Counted> {
+        let limit_of = |account| match account {
+            Account::User(_) => self.settings.transfers_per_user.count(),
+            Account::Address(_) => self.settings.transfers_per_address.count(),
+            Account::Server => self.settings.transfers.count(),
+        };
+        self.transfers.admit(user_id, address, limit_of).map_err(|full| {
+            self.metrics().over_limit.increment(1);
+            let whose = match full {
+                Account::User(_) => "you have",
+                Account::Address(_) => "your address has",
+                Account::Server => "the server has",
+            };
+            let message = format!("{whose} too many uploads and downloads under way");
+            Reject::new(Code::RateLimited, message).into()
+        })
     }
 
     pub(crate) async fn find(&self, id: Uuid) -> Result<File> {

@@ -12,10 +12,10 @@ use super::digest::Sha256;
 use super::error::{FileError, Result};
 use super::file::{File, MAX_PARTS, NewFile};
 use super::storage::Storage;
-use super::transfers::Transfer;
 use crate::protocol::{Code, Reject};
 use crate::runtime::wall_ms;
 use crate::store::{Exceeded, FileRow, PartRow, Quotas};
+use crate::tally::Counted;
 
 /// An upload whose ID no client knows, and which is deleted if its request fails or is dropped.
 struct Unfinished(Option<(Arc<Storage>, File)>);
@@ -96,7 +96,7 @@ impl Storage {
         number: u32,
         sha256: Sha256,
         body: impl Stream<Item = std::result::Result<Bytes, Reject>> + Unpin,
-        transfer: Transfer,
+        transfer: Counted,
     ) -> Result<()> {
         let (length, stall) = (file.length_of_part(number)?, self.settings.stall_ms.millis());
         let part = Arriving::new(body, length, sha256, stall, self.metrics());
@@ -114,7 +114,7 @@ impl Storage {
         new: &NewFile,
         sha256: Sha256,
         body: impl Stream<Item = std::result::Result<Bytes, Reject>> + Unpin,
-        transfer: Transfer,
+        transfer: Counted,
     ) -> Result<File> {
         let file = self.begin(owner_id, new).await?;
         let mut unfinished = Unfinished(Some((Arc::clone(self), file.clone())));

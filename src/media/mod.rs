@@ -35,7 +35,6 @@ pub use provider::{Found, Item, MAX_ITEMS, Provider, Source};
 pub(crate) use providers::{DIRECT, FILES, Providers, UNFETCHED, is_built_in};
 pub use resource::{Format, Resource};
 pub(crate) use service::{Media, Subject};
-pub(crate) use streams::Stream;
 pub(crate) use trail::Trail;
 #[cfg(feature = "files")]
 pub(crate) use {content::harmless_type, resource::Serve};

@@ -7,10 +7,11 @@ use uuid::Uuid;
 
 use crate::api::Source;
 use crate::api::limits::{RateLimit, key_of};
-use crate::files::{File, FileError, Storage, Transfer};
+use crate::files::{File, FileError, Storage};
 use crate::protocol::{Code, Reject};
 use crate::runtime::Registry;
 use crate::settings;
+use crate::tally::Counted;
 
 pub(crate) struct Files {
     pub(crate) storage: Arc<Storage>,
@@ -52,7 +53,7 @@ impl Files {
         &self,
         source: Source,
         user_id: Option<Uuid>,
-    ) -> Result<Transfer, Reject> {
+    ) -> Result<Counted, Reject> {
         self.told(self.storage.admit(user_id, key_of(source)))
     }
 

@@ -16,7 +16,7 @@ use crate::media::{DIRECT, FILES, MediaError, Source, Subject, UNFETCHED};
 use crate::protocol::{Reject, excerpt};
 use crate::settings::EVERYONE;
 pub(crate) use jobs::workers as media_workers;
-pub(crate) use live::{Handshake, Handshakes};
+pub(crate) use live::Handshakes;
 pub(crate) use parts::MediaParts;
 #[cfg(feature = "files")]
 pub(crate) use uploads::Uploads;

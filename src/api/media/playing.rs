@@ -10,9 +10,10 @@ use uuid::Uuid;
 
 use crate::api::{Api, Caller, Rooms, Source};
 use crate::kinds::watch::{EntryFor, Queued};
-use crate::media::{Body, Content, MediaError, Offer, Pass, Stream, Trail, Wanted};
+use crate::media::{Body, Content, MediaError, Offer, Pass, Trail, Wanted};
 use crate::protocol::Reject;
 use crate::runtime::wall_ms;
+use crate::tally::Counted;
 
 /// How soon a stream that is under way stops for someone who is banned.
 const RECHECK_INTERVAL: Duration = Duration::from_secs(2);
@@ -31,7 +32,7 @@ struct Viewing {
     api: Arc<Api>,
     pass: Pass,
     body: Body,
-    counted: Stream,
+    _counted: Counted,
     checked_at: Instant,
 }
 
@@ -82,7 +83,7 @@ impl Api {
             api: Arc::clone(self),
             pass,
             body: content.body,
-            counted,
+            _counted: counted,
             checked_at: Instant::now(),
         };
         let body = stream::try_unfold(viewing, async |mut it| {
@@ -115,7 +116,7 @@ impl Viewing {
             }
             self.checked_at = Instant::now();
         }
-        self.counted.count_sent(chunk.len());
+        self.api.media()?.service.streams.sent_bytes.increment(chunk.len() as u64);
         Ok(Some(chunk))
     }
 }

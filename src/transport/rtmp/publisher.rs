@@ -8,12 +8,13 @@ use metrics::Counter;
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 
-use crate::api::{Api, Handshake};
+use crate::api::Api;
 use crate::media::live::{Decoder, Fault, Pipe, ServerSession};
+use crate::tally::Counted;
 
 const PARTING_TIMEOUT: Duration = Duration::from_millis(500);
 
-pub(super) async fn serve(api: Arc<Api>, tcp: TcpStream, handshake: Handshake, refused: Counter) {
+pub(super) async fn serve(api: Arc<Api>, tcp: TcpStream, handshake: Counted, refused: Counter) {
     if let Err(error) = tcp.set_nodelay(true) {
         return tracing::debug!(%error, "a connection broke at once");
     }

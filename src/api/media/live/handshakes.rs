@@ -1,52 +1,38 @@
 //! Bounds the connections to the RTMP port that have not shown a valid key yet.
 
 use std::net::IpAddr;
-use std::sync::{Arc, Mutex};
+
+use metrics::Gauge;
 
 use crate::api::limit_key;
-use crate::locks::lock;
 use crate::settings::{Network, Settings};
+use crate::tally::{Account, Counted, Tally};
 
-/// One address gets this share of the places.
+/// One address gets one in this many of the places.
 const SHARES: usize = 8;
 
 pub(crate) struct Handshakes {
-    /// One for each connection: its address, if that is limited.
-    under_way: Mutex<Vec<Option<IpAddr>>>,
+    under_way: Tally,
     max: usize,
     trusted_proxies: Vec<Network>,
 }
 
-/// Counts until it is dropped.
-pub(crate) struct Handshake(Arc<Handshakes>, Option<IpAddr>);
-
 impl Handshakes {
-    pub(crate) fn new(settings: &Settings) -> Arc<Self> {
-        Arc::new(Self {
-            under_way: Mutex::default(),
+    pub(crate) fn new(settings: &Settings) -> Self {
+        Self {
+            under_way: Tally::new(Gauge::noop()),
             max: settings.media.rtmp_handshakes.count(),
             trusted_proxies: settings.server.trusted_proxies.clone(),
-        })
-    }
-
-    pub(crate) fn admit(self: &Arc<Self>, peer: IpAddr) -> Option<Handshake> {
-        let key =
-            limit_key(peer).filter(|_| !self.trusted_proxies.iter().any(|it| it.contains(peer)));
-        let mut under_way = lock(&self.under_way);
-        let own = under_way.iter().filter(|it| it.is_some() && **it == key).count();
-        (under_way.len() < self.max && own < self.max.div_ceil(SHARES)).then(|| {
-            under_way.push(key);
-            Handshake(Arc::clone(self), key)
-        })
-    }
-}
-
-impl Drop for Handshake {
-    fn drop(&mut self) {
-        let mut under_way = lock(&self.0.under_way);
-        if let Some(index) = under_way.iter().position(|key| *key == self.1) {
-            under_way.swap_remove(index);
         }
+    }
+
+    pub(crate) fn admit(&self, peer: IpAddr) -> Option<Counted> {
+        let is_proxy = self.trusted_proxies.iter().any(|it| it.contains(peer));
+        let limit_of = |account| match account {
+            Account::Server => self.max,
+            _ => self.max.div_ceil(SHARES),
+        };
+        self.under_way.admit(None, limit_key(peer).filter(|_| !is_proxy), limit_of).ok()
     }
 }
 

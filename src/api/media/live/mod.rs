@@ -14,7 +14,7 @@ use crate::kinds::watch::{InfoFor, LIVE, LIVE_PROXY, StreamInfo};
 use crate::media::live::{ChannelId, Part, is_hls};
 use crate::media::{Content, MediaError, Subject, Trail};
 use crate::protocol::Reject;
-pub(crate) use handshakes::{Handshake, Handshakes};
+pub(crate) use handshakes::Handshakes;
 
 impl Api {
     /// Of the current entry, unless another is named.
