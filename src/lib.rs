@@ -78,6 +78,7 @@ mod runtime;
 mod server;
 mod service;
 mod settings;
+mod signing;
 #[cfg(test)]
 mod simulator;
 mod socket;

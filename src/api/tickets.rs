@@ -1,15 +1,12 @@
 //! Reconnection tokens. They are signed rather than remembered, so they outlive a restart.
 
-use base64::Engine;
-use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use hmac::{Hmac, KeyInit, Mac};
-use sha2::Sha256;
 use uuid::Uuid;
 
 use crate::ledger::SessionId;
 use crate::protocol::colyseus::NumberTypes;
 use crate::room::{Identity, Ticket};
 use crate::settings::Secret;
+use crate::signing::SigningKey;
 
 const SIGNATURE_BYTES: usize = 16;
 /// With its mark a token then has 220 characters, the most that the SDK for C can reconnect with.
@@ -18,15 +15,11 @@ const MAX_TOKEN_BYTES: usize = 164;
 /// The user, session, epoch, expiry of their own token, and name.
 type Claims = (Uuid, String, u64, u64, String);
 
-pub(crate) struct ReconnectionTokens(Hmac<Sha256>);
+pub(crate) struct ReconnectionTokens(SigningKey);
 
 impl ReconnectionTokens {
     pub(crate) fn new(secret: &Secret) -> Self {
-        Self(Hmac::new_from_slice(secret.expose().as_bytes()).expect("HMAC takes any key"))
-    }
-
-    fn mac(&self, room_id: Uuid, claims: &[u8]) -> Hmac<Sha256> {
-        self.0.clone().chain_update(room_id).chain_update(claims)
+        Self(SigningKey::new(secret.expose(), SIGNATURE_BYTES))
     }
 
     pub(crate) fn issue(&self, room_id: Uuid, ticket: &Ticket) -> String {
@@ -39,16 +32,13 @@ impl ReconnectionTokens {
         // The name gets what is left, less a byte for its length.
         let name_bytes = MAX_TOKEN_BYTES - SIGNATURE_BYTES - pack("").len() - 1;
         let claims = pack(&display_name[..display_name.floor_char_boundary(name_bytes)]);
-        let signature = self.mac(room_id, &claims).finalize().into_bytes();
-        URL_SAFE_NO_PAD.encode([&signature[..SIGNATURE_BYTES], &claims].concat())
+        self.0.only_for(room_id).sign(&claims)
     }
 
     pub(crate) fn verify(&self, room_id: Uuid, token: &str) -> Option<Ticket> {
-        let bytes = URL_SAFE_NO_PAD.decode(NumberTypes::unmark(token).1).ok()?;
-        let (signature, claims) = bytes.split_at_checked(SIGNATURE_BYTES)?;
-        self.mac(room_id, claims).verify_truncated_left(signature).ok()?;
+        let claims = self.0.only_for(room_id).verify(NumberTypes::unmark(token).1)?;
         let (user_id, session_id, epoch, expires_ms, display_name): Claims =
-            rmp_serde::from_slice(claims).ok()?;
+            rmp_serde::from_slice(&claims).ok()?;
         let (identity, session_id) = (
             Identity { expires_ms, ..Identity::plain(user_id, display_name) },
             SessionId(session_id.into()),

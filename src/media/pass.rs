@@ -1,13 +1,10 @@
 //! The signed part of a proxy URL.
 
-use base64::Engine;
-use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use hmac::{Hmac, KeyInit, Mac};
-use sha2::Sha256;
 use uuid::Uuid;
 
 use crate::protocol::Reject;
 use crate::settings::Secret;
+use crate::signing::SigningKey;
 
 const SIGNATURE_BYTES: usize = 16;
 
@@ -20,19 +17,17 @@ pub(crate) struct Pass {
     pub(crate) expires_at_ms: u64,
 }
 
-pub(crate) struct Passes(Hmac<Sha256>);
+pub(crate) struct Passes(SigningKey);
 
 impl Passes {
     pub(crate) fn new(secret: &Secret) -> Self {
-        Self(Hmac::new_from_slice(secret.expose().as_bytes()).expect("HMAC takes any key"))
+        Self(SigningKey::new(secret.expose(), SIGNATURE_BYTES))
     }
 
     pub(crate) fn sign(&self, pass: &Pass) -> String {
         let Pass { room_id, user_id, entry_id, expires_at_ms } = pass;
         let claims = rmp_serde::to_vec(&(room_id, user_id, entry_id, expires_at_ms));
-        let claims = claims.expect("writing to memory cannot fail");
-        let signature = self.0.clone().chain_update(&claims).finalize().into_bytes();
-        URL_SAFE_NO_PAD.encode([&signature[..SIGNATURE_BYTES], &claims].concat())
+        self.0.sign(&claims.expect("writing to memory cannot fail"))
     }
 
     pub(crate) fn verify(&self, text: &str, now_ms: u64) -> Result<Pass, Reject> {
@@ -45,10 +40,8 @@ impl Passes {
     }
 
     fn read(&self, text: &str) -> Option<Pass> {
-        let bytes = URL_SAFE_NO_PAD.decode(text).ok()?;
-        let (signature, claims) = bytes.split_at_checked(SIGNATURE_BYTES)?;
-        self.0.clone().chain_update(claims).verify_truncated_left(signature).ok()?;
-        let (room_id, user_id, entry_id, expires_at_ms) = rmp_serde::from_slice(claims).ok()?;
+        let claims = self.0.verify(text)?;
+        let (room_id, user_id, entry_id, expires_at_ms) = rmp_serde::from_slice(&claims).ok()?;
         Some(Pass { room_id, user_id, entry_id, expires_at_ms })
     }
 }

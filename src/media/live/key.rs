@@ -2,12 +2,12 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use hmac::{Hmac, KeyInit, Mac};
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
 use super::channel::ChannelId;
 use crate::settings::Secret;
+use crate::signing::SigningKey;
 
 const SIGNATURE_BYTES: usize = 12;
 
@@ -25,25 +25,20 @@ impl KeySecret {
     }
 }
 
-pub(crate) struct Keys(Hmac<Sha256>);
+pub(crate) struct Keys(SigningKey);
 
 impl Keys {
     pub(crate) fn new(secret: &Secret) -> Self {
-        let mac = Hmac::new_from_slice(secret.expose().as_bytes()).expect("HMAC takes any key");
         // The same secret signs proxy URLs.
-        Self(Mac::chain_update(mac, "stream key"))
+        Self(SigningKey::new(secret.expose(), SIGNATURE_BYTES).only_for("stream key"))
     }
 
     pub(crate) fn write(&self, id: &ChannelId, secret: &KeySecret) -> String {
-        let claims = [&secret.0[..], id.room_id.as_bytes(), id.entry_id.as_bytes()].concat();
-        let signature = self.0.clone().chain_update(&claims).finalize().into_bytes();
-        URL_SAFE_NO_PAD.encode([&signature[..SIGNATURE_BYTES], &claims].concat())
+        self.0.sign(&[&secret.0[..], id.room_id.as_bytes(), id.entry_id.as_bytes()].concat())
     }
 
     pub(crate) fn read(&self, key: &str) -> Option<(ChannelId, KeySecret)> {
-        let bytes = URL_SAFE_NO_PAD.decode(key).ok()?;
-        let (signature, claims) = bytes.split_at_checked(SIGNATURE_BYTES)?;
-        self.0.clone().chain_update(claims).verify_truncated_left(signature).ok()?;
+        let claims = self.0.verify(key)?;
         let (secret, rest) = claims.split_first_chunk()?;
         let (room_id, entry_id) = rest.split_first_chunk()?;
         let entry_id = str::from_utf8(entry_id).ok()?.into();
