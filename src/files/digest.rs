@@ -50,16 +50,13 @@ impl FromStr for Sha256 {
     type Err = Reject;
 
     fn from_str(text: &str) -> Result<Self, Reject> {
-        let digits: Option<Vec<u32>> = text.chars().map(|it| it.to_digit(16)).collect();
-        let digits = digits.filter(|digits| digits.len() == 64);
-        let digits =
-            digits.ok_or_else(|| Reject::bad_request("a SHA-256 must be 64 hex digits"))?;
-        Ok(Self(std::array::from_fn(|at| (digits[2 * at] << 4 | digits[2 * at + 1]) as u8)))
+        let digest = hex::FromHex::from_hex(text).map(Self);
+        digest.map_err(|_| Reject::bad_request("a SHA-256 must be 64 hex digits"))
     }
 }
 
 impl fmt::Display for Sha256 {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.iter().try_for_each(|byte| write!(formatter, "{byte:02x}"))
+        formatter.write_str(&hex::encode(self.0))
     }
 }

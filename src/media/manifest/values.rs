@@ -24,7 +24,7 @@ pub(super) fn absolute(base: Option<&Url>, link: &str) -> Result<Url, MediaError
 
 /// A name for a link whose place in a live manifest keeps changing. It gives nothing away.
 pub(super) fn digest(text: &str) -> String {
-    Sha256::digest(text)[..8].iter().map(|byte| format!("{byte:02x}")).collect()
+    hex::encode(&Sha256::digest(text)[..8])
 }
 
 /// `None` for nothing, and for what is no number.

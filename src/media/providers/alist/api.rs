@@ -141,8 +141,7 @@ impl Api {
             token: String,
         }
         let hash = Sha256::digest(format!("{}{PASSWORD_SALT}", account.password.expose()));
-        let hash: String = hash.iter().map(|byte| format!("{byte:02x}")).collect();
-        let body = json!({ "username": account.username, "password": hash });
+        let body = json!({ "username": account.username, "password": hex::encode(hash) });
         let url = format!("{}/api/auth/login/hash", self.base);
         let answer: Answer<Granted> = send(http, Request::post(url, &body)).await?;
         let refusal = match answer.code {

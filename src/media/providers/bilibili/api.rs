@@ -172,10 +172,7 @@ fn sign(pairs: &[(&str, &str)], key: &str, now_seconds: u64) -> String {
     let mut pairs = [pairs, &[("wts", &now)]].concat();
     pairs.sort_unstable();
     let query = query(&pairs);
-    format!(
-        "{query}&w_rid={:032x}",
-        u128::from_be_bytes(Md5::digest(format!("{query}{key}")).into())
-    )
+    format!("{query}&w_rid={}", hex::encode(Md5::digest(format!("{query}{key}"))))
 }
 
 #[cfg(test)]
