@@ -32,7 +32,10 @@ pub(crate) use playback::Offer;
 pub use playback::Playback;
 pub(crate) use provider::AnyProvider;
 pub use provider::{Found, Item, MAX_ITEMS, Provider, Source};
-pub(crate) use providers::{DIRECT, FILES, Providers, UNFETCHED, is_built_in};
+pub(crate) use providers::Providers;
+#[cfg(feature = "files")]
+pub(crate) use providers::access::FILES;
+pub(crate) use providers::access::{DIRECT, fallback_for, is_built_in, users_of};
 pub use resource::{Format, Resource};
 pub(crate) use service::{Media, Subject};
 pub(crate) use trail::Trail;

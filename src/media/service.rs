@@ -11,7 +11,7 @@ use super::cache::Cache;
 use super::live::Channels;
 use super::manifest::Manifest;
 use super::playback::Offer;
-use super::providers::{self, Providers};
+use super::providers::{self, Providers, access};
 use super::streams::Streams;
 use super::{AnyProvider, Found, Http, MAX_ITEMS, MediaError, Metrics, Playback, Source};
 use crate::protocol::excerpt;
@@ -86,15 +86,18 @@ impl Media {
         }))
     }
 
-    /// Those that a user can name.
+    /// Those that a user can browse.
     pub(crate) fn provider_names(&self) -> impl Iterator<Item = &str> {
-        self.providers.keys().map(String::as_str).filter(|name| providers::is_named_by_users(name))
+        self.providers.keys().map(String::as_str).filter(|name| access::is_listed(name))
+    }
+
+    /// For a provider's name that comes from a user.
+    pub(crate) fn check_name(&self, name: &str) -> Result<(), MediaError> {
+        if access::can_be_named(name) { self.provider(name).map(drop) } else { Err(unknown(name)) }
     }
 
     fn provider(&self, name: &str) -> Result<&dyn AnyProvider, MediaError> {
-        let unknown =
-            || MediaError::Invalid(format!("there is no provider named `{}`", excerpt(name, 64)));
-        self.providers.get(name).map(|provider| &**provider).ok_or_else(unknown)
+        self.providers.get(name).map(|provider| &**provider).ok_or_else(|| unknown(name))
     }
 
     pub(crate) async fn look_up(
@@ -188,4 +191,8 @@ impl Media {
             self.manifests.tidy();
         }
     }
+}
+
+fn unknown(provider: &str) -> MediaError {
+    MediaError::Invalid(format!("there is no provider named `{}`", excerpt(provider, 64)))
 }

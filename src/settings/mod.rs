@@ -154,7 +154,7 @@ pub(crate) struct Watch {
 pub(crate) struct Limits {
     pub(crate) message_bytes: Within<1024, 16_777_216>,
     pub(crate) message_depth: Within<3, 100>,
-    text_chars: Count,
+    pub(crate) text_chars: Count,
     messages_per_second: Count,
     message_burst: Count,
     pub(crate) connections: Count,

@@ -63,7 +63,7 @@ impl Api {
     /// A provider's title, held to the limits of one that a player types.
     fn title(&self, given: &str) -> String {
         let chars = given.trim().chars().filter(|it| !it.is_control());
-        let title: String = chars.take(self.settings.room_config().text_chars).collect();
+        let title: String = chars.take(self.settings.limits.text_chars.count()).collect();
         if title.is_empty() { "Untitled".into() } else { title }
     }
 }

@@ -11,10 +11,9 @@ mod uploads;
 use uuid::Uuid;
 
 use super::Api;
-use crate::kinds::watch::{LIVE_PROXY, Queued};
-use crate::media::{DIRECT, FILES, MediaError, Source, Subject, UNFETCHED};
-use crate::protocol::{Reject, excerpt};
-use crate::settings::EVERYONE;
+use crate::kinds::watch::Queued;
+use crate::media::{DIRECT, MediaError, Source, Subject, fallback_for, users_of};
+use crate::protocol::Reject;
 pub(crate) use jobs::workers as media_workers;
 pub(crate) use live::Handshakes;
 pub(crate) use parts::MediaParts;
@@ -26,19 +25,10 @@ impl Api {
         self.media.as_ref().ok_or_else(turned_off)
     }
 
-    /// A provider that the settings do not mention is for everyone.
     async fn may_use(&self, provider: &str, user_id: Uuid) -> bool {
-        // With only `files.enabled`, uploads play and nothing is fetched.
-        if !self.settings.media.enabled && provider != FILES {
-            return false;
-        }
-        let instances = &self.settings.media.providers;
-        // It fetches any URL, as `direct` does.
-        let instance =
-            instances.get(provider).or(instances.get(DIRECT).filter(|_| provider == LIVE_PROXY));
-        let Some(users) = instance.and_then(|it| it.users.as_ref()) else { return true };
-        for name in users.iter() {
-            if name == EVERYONE || self.auth.user_named(name, None).await == Ok(user_id) {
+        let Some(users) = users_of(provider, &self.settings.media) else { return true };
+        for name in users {
+            if self.auth.user_named(name, None).await == Ok(user_id) {
                 return true;
             }
         }
@@ -47,31 +37,22 @@ impl Api {
 
     /// What a user has asked a provider for by name.
     async fn named_subject(&self, provider: &str, source: Source) -> Result<Subject, Reject> {
-        if !self.media()?.service.provider_names().chain([LIVE_PROXY]).any(|name| name == provider)
-        {
-            return Err(Reject::bad_request(format!(
-                "there is no provider named `{}`",
-                excerpt(provider, 64)
-            )));
-        }
+        self.media()?.service.check_name(provider)?;
         Ok(self.permitted(provider, source).await?)
     }
 
     async fn permitted(&self, provider: &str, source: Source) -> Result<Subject, MediaError> {
-        let provider = match provider {
-            _ if self.may_use(provider, source.user_id).await => provider,
-            DIRECT => UNFETCHED,
-            _ if !self.settings.media.enabled => return Err(turned_off().into()),
-            _ => {
-                return Err(MediaError::Denied(format!(
-                    "the provider `{provider}` is not open to the user who asked for this"
-                )));
-            }
-        };
-        Ok(Subject { provider: provider.into(), source })
+        let is_allowed = self.may_use(provider, source.user_id).await;
+        match if is_allowed { Some(provider) } else { fallback_for(provider) } {
+            Some(provider) => Ok(Subject { provider: provider.into(), source }),
+            None if !self.settings.media.enabled => Err(turned_off().into()),
+            None => Err(MediaError::Denied(format!(
+                "the provider `{provider}` is not open to the user who asked for this"
+            ))),
+        }
     }
 
-    /// It is whoever queued an entry that needs the right to its provider, and must still have it.
+    /// Whoever queued the entry must still have the right to its provider. Its viewers need none.
     async fn queued_subject(&self, room_id: Uuid, queued: Queued) -> Result<Subject, MediaError> {
         let Queued { entry_id, provider, path, headers, added_by, .. } = queued;
         let source = Source {

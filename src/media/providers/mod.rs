@@ -1,5 +1,6 @@
 //! The providers that come with the server.
 
+pub(super) mod access;
 mod alist;
 mod bilibili;
 mod danmaku;
@@ -13,26 +14,14 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::AnyProvider;
-use crate::kinds::watch::{LIVE, LIVE_PROXY};
-use crate::settings::{self, ProviderType, RESERVED_PROVIDERS};
+use crate::settings::{self, ProviderType};
+use access::{DIRECT, UNFETCHED};
 use alist::Alist;
 use bilibili::Bilibili;
 use direct::Direct;
 use jellyfin::Jellyfin;
 
-/// For entries that have a URL.
-pub(crate) const DIRECT: &str = "direct";
-/// The same, if whoever queued it may not use the proxy.
-pub(crate) const UNFETCHED: &str = "direct, unfetched";
-
-/// For uploads. `api/` has it, since it needs the file service.
-pub(crate) const FILES: &str = "files";
-
 pub(crate) type Providers = BTreeMap<String, Arc<dyn AnyProvider>>;
-
-pub(super) fn is_named_by_users(name: &str) -> bool {
-    ![DIRECT, UNFETCHED, LIVE, LIVE_PROXY].contains(&name)
-}
 
 pub(super) fn built_in(settings: &settings::Media) -> Providers {
     let mut providers = Providers::new();
@@ -48,11 +37,6 @@ pub(super) fn built_in(settings: &settings::Media) -> Providers {
         providers.insert(name.clone(), provider);
     }
     providers
-}
-
-pub(crate) fn is_built_in(name: &str, settings: &settings::Media) -> bool {
-    let has_a_type = settings.providers.get(name).is_some_and(|it| it.kind.is_some());
-    RESERVED_PROVIDERS.contains(&name) || has_a_type
 }
 
 /// Converts any bytes as subtitles and as danmaku, and reads them as a path.
