@@ -37,6 +37,10 @@ pub(super) trait Lobby {
 }
 
 pub(super) async fn serve(api: &Api, mut socket: Box<Socket>, mut lobby: impl Lobby) {
+    // Until then the socket keeps and limits all that it has received, and pongs add up.
+    if let Err(error) = socket.settle_here() {
+        return tracing::debug!(%error, "a lobby's socket broke");
+    }
     match converse(api, &mut socket, &mut lobby).await {
         Ok(()) => socket.close(None).await,
         Err(why) => socket.refuse(why).await,
@@ -62,7 +66,9 @@ async fn converse(api: &Api, socket: &mut Socket, lobby: &mut impl Lobby) -> Res
             match incoming {
                 Incoming::Lost => return Ok(()),
                 Incoming::Unreadable(why) => return Err(why),
-                _ if !messages.try_spend(now().steady_ms) => return Err(too("many messages")),
+                _ if !messages.try_spend(now().steady_ms) => {
+                    return Err(Reject::new(Code::RateLimited, "too many messages"));
+                }
                 Incoming::Message(encoding, message)
                     if !lobby.hear(api, socket, encoding, &message)? =>
                 {
@@ -75,7 +81,7 @@ async fn converse(api: &Api, socket: &mut Socket, lobby: &mut impl Lobby) -> Res
             return Err(shutting_down());
         }
         if socket.is_overflowing() || pings >= PINGS_BEFORE_DEAD {
-            return Err(too("slow a connection"));
+            return Err(Reject::new(Code::RateLimited, "too slow a connection"));
         }
         if heard.elapsed() >= ping_after * (pings + 1) {
             socket.queue_ping();
@@ -89,10 +95,6 @@ async fn converse(api: &Api, socket: &mut Socket, lobby: &mut impl Lobby) -> Res
         }
         pages.iter().for_each(|pages| lobby.show(socket, pages));
     }
-}
-
-fn too(what: &str) -> Reject {
-    Reject::new(Code::RateLimited, format!("too {what}"))
 }
 
 struct Native {

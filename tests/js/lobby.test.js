@@ -1,5 +1,6 @@
 // Finding rooms, through the client library and the Colyseus SDKs.
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import { test } from "node:test";
 import { WebSocket } from "ws";
 import { Client, signInAsGuest } from "../../web/client/index.js";
@@ -47,6 +48,24 @@ test("a live list that is refused says why", async (t) => {
   const { connection, error } = await refusal(await player(server), { colour: "red" });
   assert.equal(connection, "closed");
   assert.match(error.message, /`colour` is not a filter/);
+});
+
+test("a live list stays open however many pings and pongs it has had", async (t) => {
+  const server = await Server.start(t, { settings: { "limits.message_bytes": 1024 } });
+  const host = await player(server);
+  const socket = new WebSocket(`${server.url.replace("http", "ws")}/v1/lobby`);
+  t.after(() => socket.terminate());
+  const heard = [];
+  socket.on("message", (data) => heard.push(JSON.parse(data)));
+  await once(socket, "open");
+  socket.send(JSON.stringify({ token: host.token, kind: "watch" }));
+  await until(() => heard.length > 0);
+
+  // Twice what a socket may send before it has joined anything.
+  for (let count = 0; count < 64; count++) socket.pong(Buffer.alloc(125));
+  const { roomId } = await host.createRoom("watch", {}, { listed: true });
+  const news = await until(() => heard.find((message) => message.t === "error" || message.set.length > 0));
+  assert.equal(news.set?.[0].room_id, roomId, news.message);
 });
 
 test("the client pages, follows invites, and waits for a party until it is told to stop", async (t) => {
