@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { test } from "node:test";
-import { WebSocket } from "ws";
+import { WebSocket, WebSocketServer } from "ws";
 import { Client, signInAsGuest } from "../../web/client/index.js";
 import { SDKS, forbidWarnings, settle, signIn } from "./support/colyseus.js";
 import { Server, freshDatabase, until } from "./support/server.js";
@@ -66,6 +66,18 @@ test("a live list stays open however many pings and pongs it has had", async (t)
   const { roomId } = await host.createRoom("watch", {}, { listed: true });
   const news = await until(() => heard.find((message) => message.t === "error" || message.set.length > 0));
   assert.equal(news.set?.[0].room_id, roomId, news.message);
+});
+
+test("a live list dials again after a frame that makes no sense", async (t) => {
+  const frames = ["<html>", "{}", JSON.stringify({ t: "rooms", set: [], removed: [], more: false })];
+  const server = new WebSocketServer({ host: "127.0.0.1", port: 0 }).on("connection", (socket) => socket.send(frames.shift()));
+  await once(server, "listening");
+  const client = new Client({ url: `http://127.0.0.1:${server.address().port}`, WebSocket, token: "any", retryFirstMs: 1 });
+  const seen = [];
+  t.after(client.watchRooms("watch", ({ connection, error }) => seen.push(error?.code ?? connection)));
+  t.after(() => server.close());
+  await until(() => seen.includes("connected"));
+  assert.deepEqual(seen, ["ERR_PROTOCOL", "ERR_PROTOCOL", "connected"]);
 });
 
 test("the client pages, follows invites, and waits for a party until it is told to stop", async (t) => {

@@ -75,7 +75,8 @@ export class Lobby {
     let isFirst = true;
     on("open", () => socket.send(JSON.stringify({ token, kind, filter })));
     on("message", ({ data }) => {
-      const message = JSON.parse(data);
+      const message = parse(data);
+      if (!message) return this.#drop(new HouseroomError("ERR_PROTOCOL", "the server sent a frame that makes no sense"));
       if (message.t === "error") return this.#refused(new HouseroomError(message.code, message.message), message.retry, token);
       this.#expectWord();
       this.#apply(message, isFirst);
@@ -132,5 +133,18 @@ export class Lobby {
   /** @param {LiveList["connection"]} connection @param {HouseroomError} [error] */
   #tell(connection, error) {
     this.#listener({ rooms: [...this.#rooms.values()], more: this.#more, connection, error });
+  }
+}
+
+/**
+ * @param {string} frame
+ * @returns {any} nothing unless it is an error or a list's changes
+ */
+function parse(frame) {
+  try {
+    const message = JSON.parse(frame);
+    return message.t === "error" || [message.set, message.removed].every(Array.isArray) ? message : undefined;
+  } catch {
+    return undefined;
   }
 }
