@@ -104,6 +104,28 @@ async fn files_are_served_from_their_folder_and_nowhere_else() {
 }
 
 #[tokio::test]
+async fn a_symbolic_link_is_followed_only_within_the_folder() {
+    let launch = club().set("club.pages", "current");
+    std::fs::create_dir_all(launch.dir.path().join("public/rules")).unwrap();
+    let launch = launch.file("public/game.js", "play()").file("outside", "private");
+    for (link, target) in [
+        ("current", "public"),
+        ("public/latest.js", "game.js"),
+        ("public/leak", "../outside"),
+        ("public/up", ".."),
+        ("public/rules/index.html", "../../outside"),
+    ] {
+        std::os::unix::fs::symlink(target, launch.dir.path().join(link)).unwrap();
+    }
+    let server = launch.start().await;
+    assert!(get(&server, "/pages/latest.js").await.contains("play()"));
+    for path in ["/pages/leak", "/pages/leak/", "/pages/up/outside", "/pages/rules/"] {
+        let answer = get(&server, path).await;
+        assert!(answer.starts_with("HTTP/1.1 404"), "{path}: {answer}");
+    }
+}
+
+#[tokio::test]
 async fn a_games_settings_are_read_shown_and_checked_like_the_servers() {
     let file = "[club]\nmotto = \"Play fair\"\nround_ms = 5\n";
     let launch = club().file("club.toml", file).set("club.round_ms", "2s");

@@ -1,16 +1,26 @@
 //! A game's static files.
 
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::path::Path;
 
 use axum::body::Body;
 use axum::extract::Request;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use tokio::fs;
 use tower_http::services::ServeDir;
 
 use crate::protocol::{Code, Reject};
 use crate::transport::http::{ApiResult, no_such_route};
+
+/// The failures that a request's path can bring about.
+const NO_SUCH_FILE: [ErrorKind; 5] = [
+    ErrorKind::NotFound,
+    ErrorKind::NotADirectory,
+    ErrorKind::InvalidFilename,
+    ErrorKind::InvalidInput,
+    ErrorKind::PermissionDenied,
+];
 
 pub(super) fn built_in(path: &str, content: &'static [u8]) -> Response {
     let is_page = path.ends_with('/') || Path::new(path).extension().is_none();
@@ -39,11 +49,13 @@ pub(super) async fn in_folder(folder: &Path, prefix: &str, mut request: Request)
         Ok(uri) if !is_hidden => *request.uri_mut() = uri,
         _ => return Err(no_such_route().await),
     }
-    let mut response = match ServeDir::new(folder).try_call(request).await {
+    let serving = async {
+        check_links(folder, decoded.trim_start_matches('/')).await?;
+        ServeDir::new(folder).try_call(request).await
+    };
+    let mut response = match serving.await {
         Ok(response) => response,
-        Err(error) if error.kind() == ErrorKind::InvalidFilename => {
-            return Err(no_such_route().await);
-        }
+        Err(error) if NO_SUCH_FILE.contains(&error.kind()) => return Err(no_such_route().await),
         Err(error) => {
             tracing::error!(route = prefix, %error, "a file cannot be read");
             let message = "the file cannot be read; the server's log says why";
@@ -56,4 +68,15 @@ pub(super) async fn in_folder(folder: &Path, prefix: &str, mut request: Request)
         StatusCode::NOT_FOUND => Err(no_such_route().await),
         _ => Ok(response.map(Body::new)),
     }
+}
+
+/// Fails if symbolic links put the file outside the folder. `ServeDir` would follow them anywhere.
+async fn check_links(folder: &Path, relative: &str) -> io::Result<()> {
+    let mut file = folder.join(relative);
+    if fs::metadata(&file).await?.is_dir() {
+        file.push("index.html");
+    }
+    // The folder may be a link itself, which a deployment moves.
+    let is_inside = fs::canonicalize(file).await?.starts_with(fs::canonicalize(folder).await?);
+    if is_inside { Ok(()) } else { Err(ErrorKind::NotFound.into()) }
 }

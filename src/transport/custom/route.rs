@@ -61,7 +61,8 @@ impl Route {
     }
 
     /// Serves the files in `folder` under `path`, with `index.html` for a folder. Names that start
-    /// with a dot are left out, except for `.well-known`.
+    /// with a dot are left out, except for `.well-known`, and so are symbolic links that lead out of
+    /// the folder.
     pub fn folder(path: &str, folder: impl Into<PathBuf>) -> Self {
         Self::new(Method::GET, path, Target::Folder(folder.into()))
     }
