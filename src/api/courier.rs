@@ -15,7 +15,7 @@ use super::{Api, Source};
 use crate::game::{Destination, owner_of_name};
 use crate::protocol::{Code, Reject};
 use crate::room::{Founding, Room};
-use crate::runtime::{Delivery, RoomError, store_failed, wall_ms};
+use crate::runtime::{Delivery, Presence, RoomError, store_failed, wall_ms};
 use crate::store::StoreError;
 
 /// Enough that the rooms of a server that does not answer leave room for the others.
@@ -50,19 +50,14 @@ impl Api {
     /// Announces the messages and durable jobs that have been left waiting, by any server.
     pub(crate) async fn sweep_outbox(self: Arc<Self>, courier: mpsc::Sender<Destination>) {
         let interval = self.settings.messages.sweep_ms;
-        let (store, mut has_failed) = (&self.registry.store, false);
+        let mut has_failed = false;
         loop {
-            let now_ms = wall_ms();
-            let sweep = async {
-                self.registry.metrics.set_backlog(store.backlog().await?);
-                store.sweep(now_ms.saturating_sub(interval.get()), now_ms).await
-            };
-            let swept: Result<_, StoreError> = sweep.await;
-            if let (Err(error), false) =
-                (&swept, std::mem::replace(&mut has_failed, swept.is_err()))
-            {
-                tracing::warn!(%error, "the outbox cannot be swept");
+            let swept = self.sweep_once(interval.get()).await;
+            match &swept {
+                Err(error) if !has_failed => tracing::warn!(%error, "the outbox cannot be swept"),
+                _ => {}
             }
+            has_failed = swept.is_err();
             for receiver in swept.into_iter().flatten() {
                 if courier.send(receiver).await.is_err() {
                     return;
@@ -70,6 +65,21 @@ impl Api {
             }
             tokio::time::sleep(interval.millis()).await;
         }
+    }
+
+    async fn sweep_once(&self, interval_ms: u64) -> Result<Vec<Destination>, StoreError> {
+        let (registry, now_ms) = (&self.registry, wall_ms());
+        let before_ms = now_ms.saturating_sub(interval_ms);
+        let backlog = registry.store.backlog().await?;
+        let has_late_mail = backlog.oldest_ms.is_some_and(|at_ms| at_ms <= before_ms);
+        registry.metrics.set_backlog(backlog);
+        let mut due = registry.store.sweep(before_ms, now_ms).await?;
+        // Then these rooms are due only to be loaded. Visiting one that is would cost a query.
+        if !has_late_mail {
+            let is_loaded = |room_id| registry.presence(room_id) != Presence::Unloaded;
+            due.retain(|it| !matches!(it, Destination::Room(room_id) if is_loaded(*room_id)));
+        }
+        Ok(due)
     }
 
     /// Returns the room, and those whose messages have turned back.

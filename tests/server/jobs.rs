@@ -203,3 +203,21 @@ async fn sigterm_does_not_wait_for_jobs_and_keeps_the_durable_ones(store: Store)
     clerk.connect(&server.address).await.unwrap();
     clerk.expect_log(&["done"]).await;
 }
+
+#[tokio::test]
+async fn the_sweep_costs_a_loaded_room_with_a_durable_job_no_queries() {
+    const SWEEPS: usize = 20;
+    let database = Database::new(Store::Postgres).await;
+    let proxy = Proxy::to(&database).await;
+    let launch = Launch::office(&database).set("database.url", &proxy.url);
+    let server = launch.set("messages.sweep_ms", 10).start().await;
+    let mut clerk = server.clerk().await;
+    let _running = Task::start(&mut clerk, "DURABLE").await;
+    let queries = proxy.count(clerk.room_id.parse::<uuid::Uuid>().unwrap().as_bytes());
+    for _ in 0..SWEEPS {
+        let swept_ms = database.number("SELECT swept_ms FROM working_rooms").await;
+        let swept_again = format!("SELECT count(*) FROM working_rooms WHERE swept_ms > {swept_ms}");
+        database.until(&swept_again, 1).await;
+    }
+    assert!(queries() < SWEEPS / 2, "{} queries name the room", queries());
+}

@@ -25,7 +25,11 @@ pub(crate) enum Link {
 pub(crate) struct Proxy {
     pub(crate) url: String,
     link: Arc<Mutex<Link>>,
+    sought: Sought,
 }
+
+/// Some bytes, and how many requests have had them.
+type Sought = Arc<Mutex<Option<(Vec<u8>, usize)>>>;
 
 impl Proxy {
     /// It stops with the test's runtime.
@@ -35,17 +39,24 @@ impl Proxy {
         let target_port = url.port().unwrap();
         url.set_port(Some(listener.local_addr().unwrap().port())).unwrap();
         let link = Arc::new(Mutex::new(Link::Working));
-        let shared = Arc::clone(&link);
+        let sought = Sought::default();
+        let shared = (Arc::clone(&link), Arc::clone(&sought));
         tokio::spawn(async move {
             while let Ok((server, _)) = listener.accept().await {
-                tokio::spawn(relay(server, target_port, Arc::clone(&shared)));
+                tokio::spawn(relay(server, target_port, shared.clone()));
             }
         });
-        Self { url: url.into(), link }
+        Self { url: url.into(), link, sought }
     }
 
     pub(crate) fn set(&self, link: Link) {
         *self.link.lock().unwrap() = link;
+    }
+
+    /// Counts the requests with these bytes from now on. The function gives the count.
+    pub(crate) fn count(&self, bytes: &[u8]) -> impl Fn() -> usize + use<'_> {
+        *self.sought.lock().unwrap() = Some((bytes.into(), 0));
+        || self.sought.lock().unwrap().as_ref().unwrap().1
     }
 }
 
@@ -56,7 +67,7 @@ fn contains(bytes: &[u8], part: &[u8]) -> bool {
 async fn relay(
     mut server: TcpStream,
     target_port: u16,
-    link: Arc<Mutex<Link>>,
+    (link, sought): (Arc<Mutex<Link>>, Sought),
 ) -> std::io::Result<()> {
     let mut database = TcpStream::connect(("127.0.0.1", target_port)).await?;
     server.set_nodelay(true)?;
@@ -68,6 +79,9 @@ async fn relay(
             count = server.read(&mut request) => {
                 let bytes = &request[..count?];
                 writes_checkpoints |= contains(bytes, b"INSERT INTO journal");
+                if let Some((part, count)) = &mut *sought.lock().unwrap() {
+                    *count += usize::from(contains(bytes, part));
+                }
                 let now = *link.lock().unwrap();
                 match now {
                     _ if bytes.is_empty() => return Ok(()),
