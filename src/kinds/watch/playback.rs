@@ -107,7 +107,9 @@ impl Watch {
 
     /// A viewer whose connection only dropped for a moment should not have to press play.
     pub(super) fn resume_after_drop(&mut self, cx: &mut Cx) {
-        if self.is_paused_for_absence && viewers(cx).next().is_some() {
+        // A job or a live source may have ended the paused entry meanwhile.
+        let is_still_paused = self.is_paused_for_absence && self.playback.state == Phase::Paused;
+        if is_still_paused && viewers(cx).next().is_some() {
             self.playback.play(cx.now_ms());
             cx.save_now();
         }

@@ -1,5 +1,7 @@
 //! The watch room's rules, on virtual time.
 
+mod live;
+
 use serde_json::{Value, json};
 
 use super::{Watch, WatchConfig};
