@@ -6,10 +6,9 @@
 #[cfg(test)]
 mod tests;
 
-use houseroom::house::{Extension, Goods, House, Timer};
+use houseroom::house::{self, Extension, Goods, House, Timer};
 use houseroom::{
-    Actor, Address, Collections, Context, Message, Permit, Reject, Reply, Sender, Server, Setup,
-    Table, Uuid,
+    Actor, Collections, Context, Message, Permit, Reject, Reply, Sender, Server, Setup, Table, Uuid,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -108,7 +107,7 @@ impl Extension for Trading {
     fn timer(home: &mut Home, cx: &mut Cx, trade_id: String) {
         if let Some(trade) = home.extension.owed.remove(&trade_id) {
             release(home, cx, &trade);
-            cx.send(house_of(trade.buyer_id), Delivery(trade));
+            cx.send(house::of(trade.buyer_id), Delivery(trade));
         } else if let Some(trade) = home.extension.escrow.get(&trade_id).cloned()
             && call_off(home, cx, &trade, "expired").is_err()
         {
@@ -145,7 +144,7 @@ fn offer(home: &mut Home, cx: &mut Cx, seller: &Actor, terms: Terms) -> Outcome<
     let trade = Trade { trade_id, seller_id, buyer_id, goods, price, expires_at_ms };
     home.extension.escrow.insert(&trade.trade_id, trade.clone());
     hold_until(cx, &trade, expires_at_ms);
-    cx.send(house_of(buyer_id), Offer(trade));
+    cx.send(house::of(buyer_id), Offer(trade));
     Ok(reply)
 }
 
@@ -173,7 +172,7 @@ fn call_off(home: &mut Home, cx: &mut Cx, trade: &Trade, outcome: &str) -> Outco
         home.extension.escrow.remove(&trade.trade_id);
         release(home, cx, trade);
         announce(cx, trade, outcome);
-        cx.send(house_of(trade.buyer_id), Withdrawal(trade.clone()));
+        cx.send(house::of(trade.buyer_id), Withdrawal(trade.clone()));
     }
     Ok(())
 }
@@ -215,14 +214,14 @@ fn forget_offer(home: &mut Home, cx: &mut Cx, _: &Sender, Withdrawal(it): Withdr
 fn accept(home: &mut Home, cx: &mut Cx, _: &Actor, which: Which) -> Outcome<Reply> {
     let trade = home.extension.offers.remove(&which.trade_id).ok_or_else(not_open)?;
     home.take(cx, &trade.price)?;
-    cx.send(house_of(trade.seller_id), Payment(trade));
+    cx.send(house::of(trade.seller_id), Payment(trade));
     Ok(Reply::NONE)
 }
 
 fn decline(home: &mut Home, cx: &mut Cx, _: &Actor, which: Which) -> Outcome<Reply> {
     let trade = home.extension.offers.remove(&which.trade_id).ok_or_else(not_open)?;
     announce(cx, &trade, "declined");
-    cx.send(house_of(trade.seller_id), Refusal(trade));
+    cx.send(house::of(trade.seller_id), Refusal(trade));
     Ok(Reply::NONE)
 }
 
@@ -238,10 +237,6 @@ fn take_payment_back(home: &mut Home, cx: &mut Cx, Payment(trade): Payment, _: R
 }
 
 // Both sides.
-
-fn house_of(user_id: Uuid) -> Address {
-    Address::of_user("house", user_id)
-}
 
 fn not_open() -> Reject {
     Reject::precondition("that offer is not open")

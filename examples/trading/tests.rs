@@ -171,7 +171,7 @@ fn an_offer_that_comes_back_returns_its_goods_once() {
     for is_cancelled_first in [false, true] {
         let (mut seller, trade) = seller();
         let (to, offer) = seller.room.sent::<Offer>().remove(0);
-        assert_eq!(to, house_of(OTHER));
+        assert_eq!(to, house::of(OTHER));
         if is_cancelled_first {
             seller.act("CANCEL_TRADE", trade).unwrap();
         }

@@ -65,15 +65,12 @@ impl Watch {
 
     fn settle_reports(&mut self, now_ms: u64) -> Option<u64> {
         let config = &self.config;
-        for key in self.ad_reports.iter().map(|(key, _)| key.to_owned()).collect::<Vec<_>>() {
-            let report = self.ad_reports.get_mut(&key).expect("it was just listed");
+        self.ad_reports.retain_mut(|_, report| {
             if report.settles_at_ms(config).is_some_and(|at_ms| at_ms <= now_ms) {
                 report.counted = report.active;
             }
-            if report.expires_at_ms(config) <= now_ms || !(report.active || report.counted) {
-                self.ad_reports.remove(&key);
-            }
-        }
+            now_ms < report.expires_at_ms(config) && (report.active || report.counted)
+        });
         let deadlines =
             |report: &AdReport| [report.settles_at_ms(config), Some(report.expires_at_ms(config))];
         self.ad_reports.values().flat_map(deadlines).flatten().min()

@@ -7,7 +7,7 @@ use super::signal::{
 };
 use super::state::{Broadcast, Entry, Origin};
 use super::{Cx, Watch, control};
-use crate::{Code, Reject, Setup, Uuid};
+use crate::{Reject, Setup, Uuid};
 
 /// No segment is shorter, but for the last before a break.
 const SHORTEST_SEGMENT_MS: u64 = 500;
@@ -41,15 +41,11 @@ impl Watch {
 
     /// The entry, if it is of one of the two providers.
     fn live_entry(&self, entry_id: &str) -> Result<&Entry, Reject> {
-        match self.queue.get(entry_id) {
-            None => Err(Reject::new(Code::SourceNotFound, "that entry is not in the queue")),
-            Some(entry) if matches!(entry.provider.as_deref(), Some(LIVE | LIVE_PROXY)) => {
-                Ok(entry)
-            }
-            Some(_) => {
-                Err(Reject::precondition("that entry is not a live stream of this server's"))
-            }
+        let entry = self.entry(entry_id)?;
+        if !matches!(entry.provider.as_deref(), Some(LIVE | LIVE_PROXY)) {
+            return Err(Reject::precondition("that entry is not a live stream of this server's"));
         }
+        Ok(entry)
     }
 
     fn broadcast(&self, entry_id: &str) -> Broadcast {
@@ -57,7 +53,7 @@ impl Watch {
     }
 
     fn set_broadcast(&mut self, cx: &mut Cx, entry_id: &str, broadcast: Broadcast) {
-        if let Some(origin) = self.origins.get_mut(entry_id).as_mut() {
+        if let Some(origin) = self.origins.get_mut(entry_id) {
             origin.broadcast = Some(broadcast);
         }
         self.changed_queue(cx);
@@ -83,7 +79,7 @@ impl Watch {
 
     fn renew_key(&mut self, cx: &mut Cx, asked: RenewKey) -> Result<String, Reject> {
         self.check_controller(cx, asked.user_id)?;
-        let entry_id = asked.entry_id.map_or_else(|| self.current_id(None), Ok)?;
+        let entry_id = self.named_or_current(asked.entry_id)?;
         if self.live_entry(&entry_id)?.provider.as_deref() != Some(LIVE) {
             return Err(Reject::precondition(
                 "that entry is pulled from its source, and has no key",
@@ -170,7 +166,7 @@ impl Watch {
 
     fn info_for(&mut self, cx: &mut Cx, asked: InfoFor) -> Result<StreamInfo, Reject> {
         self.check_admitted(cx, asked.user_id)?;
-        let entry_id = asked.entry_id.map_or_else(|| self.current_id(None), Ok)?;
+        let entry_id = self.named_or_current(asked.entry_id)?;
         let provider = self.live_entry(&entry_id)?.provider.clone().unwrap_or_default();
         let (broadcast, airing) = (self.broadcast(&entry_id), self.airings.get(&entry_id));
         let last_problem = airing.and_then(Airing::last_problem);

@@ -92,6 +92,11 @@ impl Watch {
         Ok(current.into())
     }
 
+    /// The ID that a question gives, by default that of the current entry.
+    pub(super) fn named_or_current(&self, entry_id: Option<String>) -> Result<String, Reject> {
+        entry_id.map_or_else(|| self.current_id(None), Ok)
+    }
+
     pub(super) fn current(&self) -> Option<&Entry> {
         self.queue.get(self.playback.entry_id.as_deref()?)
     }

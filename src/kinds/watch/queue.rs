@@ -10,7 +10,7 @@ use super::playback::checked_duration;
 use super::signal::LIVE_PROXY;
 use super::state::{Entry, EntryStatus, Origin, Playback};
 use super::{Cx, Outcome, Watch};
-use crate::{Actor, Reject, Reply, Uuid};
+use crate::{Actor, Code, Reject, Reply, Uuid};
 
 /// Every viewer is sent every URL, so only some of them can be very long.
 const MEAN_URL_BYTES: usize = 4096;
@@ -51,6 +51,11 @@ impl Entry {
 }
 
 impl Watch {
+    pub(super) fn entry(&self, entry_id: &str) -> Result<&Entry, Reject> {
+        let missing = || Reject::new(Code::SourceNotFound, "that entry is not in the queue");
+        self.queue.get(entry_id).ok_or_else(missing)
+    }
+
     /// The entries after the current one, in order.
     fn waiting(&self) -> Vec<&Entry> {
         let mut waiting: Vec<_> =
@@ -196,8 +201,6 @@ impl Watch {
         }
         *self.playback = Playback::of(entry.as_deref(), cx.now_ms());
         self.reports.clear();
-        for session_id in cx.players().map(|(id, _)| id).collect::<Vec<_>>() {
-            cx.presence_mut(&session_id).expect("it was just listed").ready = false;
-        }
+        cx.presences_mut().for_each(|(_, viewer)| viewer.ready = false);
     }
 }

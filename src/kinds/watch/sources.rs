@@ -166,14 +166,11 @@ impl Watch {
         if asked.must_be_present && !control::is_present(cx, asked.user_id) {
             return Err(Reject::denied("you are not in this room"));
         }
-        let entry_id = asked.entry_id.map_or_else(|| self.current_id(None), Ok)?;
-        match self.queue.get(&entry_id) {
-            None => Err(Reject::new(crate::Code::SourceNotFound, "that entry is not in the queue")),
-            Some(entry) if entry.folder.is_some() => {
-                Err(Reject::precondition("that entry is a folder, which is being listed"))
-            }
-            Some(entry) => Ok(self.queued(entry)),
+        let entry = self.entry(&self.named_or_current(asked.entry_id)?)?;
+        if entry.folder.is_some() {
+            return Err(Reject::precondition("that entry is a folder, which is being listed"));
         }
+        Ok(self.queued(entry))
     }
 
     fn queued(&self, entry: &Entry) -> Queued {

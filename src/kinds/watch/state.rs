@@ -69,7 +69,8 @@ record! {
         pub(super) has_played: bool,
     }
 
-    /// How far a folder has been queued. Its videos may come and go meanwhile, so it says so thrice.
+    /// How far a folder has been queued. Videos may be removed meanwhile, so each field is the
+    /// fallback for the one before.
     #[derive(Default)]
     pub(crate) struct Bookmark {
         pub(crate) last_path: Option<String>,
