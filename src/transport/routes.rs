@@ -39,7 +39,7 @@ pub(crate) fn player_routes(app: &Arc<App>, custom: &Arc<RouteTables>) -> Router
         .fallback(move |app: AppState, source, request| async move {
             for_rest.players.answer(&app.api, source, request).await
         })
-        .method_not_allowed_fallback(wrong_method)
+        .method_not_allowed_fallback(async || wrong_method())
         .layer(from_fn_with_state(Arc::clone(app), origins::check))
         .layer(from_fn_with_state(Arc::clone(app), recognise_servers))
         .with_state(Arc::clone(app))
@@ -53,7 +53,7 @@ pub(crate) fn operator_routes(app: &Arc<App>, custom: &Arc<RouteTables>) -> Rout
         .fallback(move |app: AppState, source, request| async move {
             custom.operators.answer(&app.api, source, request).await
         })
-        .method_not_allowed_fallback(wrong_method)
+        .method_not_allowed_fallback(async || wrong_method())
         .with_state(Arc::clone(app))
 }
 
@@ -91,5 +91,5 @@ async fn only_servers(State(app): AppState, request: Request, next: Next) -> Res
     if app.api.peers.sent(request.headers()) {
         return next.run(request).await;
     }
-    no_such_route().await.into_response()
+    no_such_route().into_response()
 }

@@ -47,7 +47,7 @@ pub(super) async fn in_folder(folder: &Path, prefix: &str, mut request: Request)
     match inside.parse() {
         _ if inside.is_empty() => return Ok(to_index.into_response()),
         Ok(uri) if !is_hidden => *request.uri_mut() = uri,
-        _ => return Err(no_such_route().await),
+        _ => return Err(no_such_route()),
     }
     let serving = async {
         check_links(folder, decoded.trim_start_matches('/')).await?;
@@ -55,7 +55,7 @@ pub(super) async fn in_folder(folder: &Path, prefix: &str, mut request: Request)
     };
     let mut response = match serving.await {
         Ok(response) => response,
-        Err(error) if NO_SUCH_FILE.contains(&error.kind()) => return Err(no_such_route().await),
+        Err(error) if NO_SUCH_FILE.contains(&error.kind()) => return Err(no_such_route()),
         Err(error) => {
             tracing::error!(route = prefix, %error, "a file cannot be read");
             let message = "the file cannot be read; the server's log says why";
@@ -65,7 +65,7 @@ pub(super) async fn in_folder(folder: &Path, prefix: &str, mut request: Request)
     response.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static("no-cache"));
     match response.status() {
         StatusCode::TEMPORARY_REDIRECT => Ok(to_index.into_response()),
-        StatusCode::NOT_FOUND => Err(no_such_route().await),
+        StatusCode::NOT_FOUND => Err(no_such_route()),
         _ => Ok(response.map(Body::new)),
     }
 }

@@ -88,10 +88,10 @@ impl RouteTable {
         request: axum::extract::Request,
     ) -> ApiResult {
         let path = request.uri().path().to_owned();
-        let Ok(found) = self.0.at(&path) else { return Err(no_such_route().await) };
+        let Ok(found) = self.0.at(&path) else { return Err(no_such_route()) };
         let method = if request.method() == Method::HEAD { &Method::GET } else { request.method() };
         let Some(route) = found.value.iter().find(|route| route.method == method) else {
-            return Err(wrong_method().await);
+            return Err(wrong_method());
         };
         let mut response = match &route.target {
             Target::File(content) => files::built_in(&route.path, content),

@@ -37,7 +37,7 @@ pub(crate) fn routes(app: &Arc<App>) -> Router<Arc<App>> {
         .route("/readyz", get(async |app: AppState| probe(app.api.check_ready(), "ready")))
 }
 
-/// Those that need a room's own server.
+/// Those that servers call on each other, so the players' port has them too.
 pub(crate) fn room_routes() -> Router<Arc<App>> {
     let doing = |chore| move |app, source, RoomId(id)| do_chore(app, source, id, chore);
     let routes = removal::server_routes();
@@ -45,6 +45,7 @@ pub(crate) fn room_routes() -> Router<Arc<App>> {
     let routes = routes.merge(super::live::server_routes());
     routes
         .route("/admin/v1/grants", post(grant))
+        .route("/admin/v1/links/refresh", post(refresh_links))
         .route("/admin/v1/rooms/{room_id}", get(doing(Chore::Inspect)))
         .route("/admin/v1/rooms/{room_id}/ask", post(ask))
         .route("/admin/v1/rooms/{room_id}/deliver", post(deliver))
@@ -99,6 +100,11 @@ async fn deliver(
     RoomId(id): RoomId,
 ) -> ApiResult<StatusCode> {
     app.api.announce_mail(source, id).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+async fn refresh_links(State(app): AppState) -> ApiResult<StatusCode> {
+    app.api.refresh_links().await?;
     Ok(StatusCode::NO_CONTENT)
 }
 

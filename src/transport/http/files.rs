@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use axum::body::{Body, Bytes};
-use axum::extract::{FromRequestParts, RawPathParams, Request, State};
+use axum::extract::{FromRequestParts, Request, State};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, header};
 use axum::response::IntoResponse;
@@ -14,8 +14,9 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
+use super::answers::deleted;
 use super::download::download;
-use super::request::query_of;
+use super::request::{parameter, query_of};
 use super::{ApiError, ApiResult, Buffered, RoomId, bearer_token};
 use crate::api::{Caller, FileInfo, SHA256_HEADER, Source};
 use crate::files::{NewFile, file_not_found};
@@ -38,11 +39,6 @@ pub(super) fn operator_routes() -> Router<Arc<App>> {
     Router::new().route("/admin/v1/files/{id}", get(read_as_operator).delete(delete_as_operator))
 }
 
-async fn parameter<T: std::str::FromStr>(parts: &mut Parts, wanted: &str) -> Option<T> {
-    let params = RawPathParams::from_request_parts(parts, &()).await.ok()?;
-    params.iter().find(|(name, _)| *name == wanted)?.1.parse().ok()
-}
-
 /// The `{id}` of a file or an upload.
 struct Id(Uuid);
 
@@ -63,10 +59,6 @@ impl<S: Sync> FromRequestParts<S> for PartNumber {
         let not_a_number = || Reject::bad_request("parts are numbered from 1");
         Ok(Self(parameter(parts, "n").await.ok_or_else(not_a_number)?))
     }
-}
-
-fn deleted((): ()) -> Json<Value> {
-    Json(json!({ "deleted": true }))
 }
 
 async fn begin(State(app): AppState, caller: Caller, request: Buffered) -> ApiResult {

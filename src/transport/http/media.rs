@@ -37,7 +37,7 @@ pub(crate) fn routes() -> Router<Arc<App>> {
 
 async fn player(Path(name): Path<String>) -> Response {
     let Some(library) = players::library(&name) else {
-        return no_such_route().await.into_response();
+        return no_such_route().into_response();
     };
     let headers = [
         (header::CONTENT_TYPE, "text/javascript; charset=utf-8"),

@@ -1,6 +1,7 @@
 //! The JSON routes and the pages.
 
 pub(super) mod admin;
+mod answers;
 pub(super) mod directory;
 #[cfg(feature = "files")]
 mod download;
@@ -16,6 +17,5 @@ pub(super) mod players;
 pub(super) mod removal;
 mod request;
 
-pub(super) use request::{
-    ApiError, ApiResult, Buffered, RoomId, bearer_token, no_such_route, wrong_method,
-};
+pub(super) use answers::{ApiError, ApiResult, no_such_route, wrong_method};
+pub(super) use request::{Buffered, RoomId, bearer_token};

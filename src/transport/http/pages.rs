@@ -38,7 +38,7 @@ pub(crate) async fn openapi() -> impl IntoResponse {
 pub(crate) async fn at_root(path: &str) -> Response {
     match WEB.get_file(path).and_then(|page| page.contents_utf8()).zip(content_type(path)) {
         Some((page, content_type)) => respond(path, content_type, page.replace(TO_ROOT, "\"./")),
-        None => no_such_route().await.into_response(),
+        None => no_such_route().into_response(),
     }
 }
 
@@ -47,7 +47,7 @@ async fn file(Path(path): Path<String>, request: HeaderMap) -> Response {
         Some((file, content_type)) => {
             respond(&path, content_type, part_of(file.contents(), &request))
         }
-        None => no_such_route().await.into_response(),
+        None => no_such_route().into_response(),
     }
 }
 

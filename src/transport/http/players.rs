@@ -16,6 +16,7 @@ use crate::transport::{App, AppState};
 pub(crate) fn routes() -> Router<Arc<App>> {
     Router::new()
         .route("/v1/auth/guest", post(sign_in))
+        .route("/v1/auth/link", post(link))
         .route("/v1/rooms", post(create_room))
         .route("/v1/catalog", get(catalog))
 }
@@ -35,6 +36,16 @@ async fn sign_in(
     Ok(Json(json!({ "token": token, "user_id": guest.user_id })))
 }
 
+async fn link(State(app): AppState, caller: Caller, request: Buffered) -> ApiResult<Json<Value>> {
+    #[derive(Deserialize)]
+    struct Body {
+        guest_token: String,
+    }
+
+    let Body { guest_token } = request.json()?;
+    Ok(Json(json!({ "user_id": app.api.link(&caller, &guest_token).await? })))
+}
+
 async fn create_room(
     State(app): AppState,
     caller: Caller,
@@ -46,6 +57,6 @@ async fn create_room(
 async fn catalog(State(app): AppState) -> Response {
     match &app.api.catalog {
         Some(catalog) => Json(catalog).into_response(),
-        None => no_such_route().await.into_response(),
+        None => no_such_route().into_response(),
     }
 }

@@ -1,17 +1,18 @@
-//! The routes that delete rooms, export and erase users, and link a guest to an account.
+//! The routes that delete rooms, and export and erase users.
 
 use std::sync::Arc;
 
 use axum::body::Body;
 use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, State};
-use axum::http::{StatusCode, header};
+use axum::http::header;
 use axum::response::IntoResponse;
 use axum::routing::{delete, get, post};
 use axum::{Json, Router};
 use serde::Deserialize;
-use serde_json::{Value, json};
+use serde_json::Value;
 
+use super::answers::deleted;
 use super::{ApiResult, Buffered, RoomId};
 use crate::api::{Caller, RemovalOrder, Source};
 use crate::protocol::Reject;
@@ -19,9 +20,7 @@ use crate::runtime::Remover;
 use crate::transport::{App, AppState};
 
 pub(crate) fn player_routes() -> Router<Arc<App>> {
-    Router::new()
-        .route("/v1/auth/link", post(link))
-        .route("/v1/rooms/{room_id}", delete(delete_own_room))
+    Router::new().route("/v1/rooms/{room_id}", delete(delete_own_room))
 }
 
 pub(super) fn operator_routes() -> Router<Arc<App>> {
@@ -33,28 +32,7 @@ pub(super) fn operator_routes() -> Router<Arc<App>> {
 
 /// Those that servers call on each other.
 pub(super) fn server_routes() -> Router<Arc<App>> {
-    Router::new()
-        .route("/admin/v1/rooms/{room_id}/remove", post(remove_for_server))
-        .route("/admin/v1/links/refresh", post(refresh_links))
-}
-
-async fn link(State(app): AppState, caller: Caller, request: Buffered) -> ApiResult<Json<Value>> {
-    #[derive(Deserialize)]
-    struct Body {
-        guest_token: String,
-    }
-
-    let Body { guest_token } = request.json()?;
-    Ok(Json(json!({ "user_id": app.api.link(&caller, &guest_token).await? })))
-}
-
-async fn refresh_links(State(app): AppState) -> ApiResult<StatusCode> {
-    app.api.refresh_links().await?;
-    Ok(StatusCode::NO_CONTENT)
-}
-
-fn deleted((): ()) -> Json<Value> {
-    Json(json!({ "deleted": true }))
+    Router::new().route("/admin/v1/rooms/{room_id}/remove", post(remove_for_server))
 }
 
 async fn delete_own_room(

@@ -1,70 +1,21 @@
-//! Request bodies, paths and errors, the same on every route.
+//! Reads a request's token, path, query and body, in the same way on every route.
 
+use std::str::FromStr;
 use std::sync::Arc;
 
-use axum::Json;
 use axum::body::Bytes;
 use axum::extract::{FromRequest, FromRequestParts, RawPathParams, Request};
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, HeaderValue, StatusCode, Uri, header};
-use axum::response::{IntoResponse, Response};
+use axum::http::{HeaderMap, StatusCode, Uri, header};
 use serde::de::DeserializeOwned;
 use uuid::Uuid;
 
+use super::answers::{ApiError, ApiResult};
 use crate::api::Caller;
-use crate::protocol::{self, Code, Reject, excerpt};
+use crate::protocol::{self, Reject, excerpt};
 use crate::runtime::room_not_found;
 use crate::settings::Limits;
 use crate::transport::App;
-
-/// A failure, as `{"code", "message"}` with a fitting status.
-pub(crate) struct ApiError(pub(crate) StatusCode, pub(crate) Reject);
-
-pub(crate) type ApiResult<T = Response> = Result<T, ApiError>;
-
-impl From<Reject> for ApiError {
-    fn from(reject: Reject) -> Self {
-        let status = match reject.code {
-            Code::BadRequest => StatusCode::BAD_REQUEST,
-            Code::Unauthenticated => StatusCode::UNAUTHORIZED,
-            Code::PermissionDenied => StatusCode::FORBIDDEN,
-            Code::RoomNotFound | Code::RoomEnded | Code::SourceNotFound | Code::FileNotFound => {
-                StatusCode::NOT_FOUND
-            }
-            Code::SourceFailed => StatusCode::BAD_GATEWAY,
-            Code::QuotaExceeded => StatusCode::PAYLOAD_TOO_LARGE,
-            Code::RateLimited => StatusCode::TOO_MANY_REQUESTS,
-            Code::PersistenceUnavailable | Code::RoomUnavailable => StatusCode::SERVICE_UNAVAILABLE,
-            Code::Internal | Code::JobFailed => StatusCode::INTERNAL_SERVER_ERROR,
-            Code::StaleRevision
-            | Code::PreconditionFailed
-            | Code::RoomFull
-            | Code::RoomLocked
-            | Code::SessionReplaced => StatusCode::CONFLICT,
-        };
-        Self(status, reject)
-    }
-}
-
-impl IntoResponse for ApiError {
-    fn into_response(self) -> Response {
-        let mut response = (self.0, Json(self.1)).into_response();
-        if self.0 == StatusCode::UNAUTHORIZED {
-            response
-                .headers_mut()
-                .insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
-        }
-        response
-    }
-}
-
-pub(crate) async fn no_such_route() -> ApiError {
-    ApiError(StatusCode::NOT_FOUND, Reject::bad_request(crate::api::NO_SUCH_ROUTE))
-}
-
-pub(crate) async fn wrong_method() -> ApiError {
-    ApiError(StatusCode::METHOD_NOT_ALLOWED, Reject::bad_request("this route takes another method"))
-}
 
 pub(crate) fn bearer_token(headers: &HeaderMap) -> Option<&str> {
     let (scheme, token) =
@@ -72,16 +23,20 @@ pub(crate) fn bearer_token(headers: &HeaderMap) -> Option<&str> {
     scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
 }
 
+/// The `{wanted}` of a route, if it is a `T`.
+pub(super) async fn parameter<T: FromStr>(parts: &mut Parts, wanted: &str) -> Option<T> {
+    let params = RawPathParams::from_request_parts(parts, &()).await.ok()?;
+    params.iter().find(|(name, _)| *name == wanted)?.1.parse().ok()
+}
+
 /// The `{room_id}` of a route.
 pub(crate) struct RoomId(pub(crate) Uuid);
 
-impl<S: Sync + Send> FromRequestParts<S> for RoomId {
+impl<S: Sync> FromRequestParts<S> for RoomId {
     type Rejection = ApiError;
 
-    async fn from_request_parts(parts: &mut Parts, state: &S) -> ApiResult<Self> {
-        let params = RawPathParams::from_request_parts(parts, state).await.ok();
-        let text = params.iter().flatten().find(|(name, _)| *name == "room_id");
-        Ok(Self(text.and_then(|(_, text)| text.parse().ok()).ok_or_else(room_not_found)?))
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> ApiResult<Self> {
+        Ok(Self(parameter(parts, "room_id").await.ok_or_else(room_not_found)?))
     }
 }
 
