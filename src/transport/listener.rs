@@ -15,12 +15,13 @@ use tokio_util::sync::CancellationToken;
 use super::App;
 use super::admission::Places;
 use super::conversation::{MAX_HEADER_BYTES, Timeouts, converse};
+use crate::api::Api;
 use crate::protocol::{Code, Reject};
 use crate::runtime::Refusal;
 
 const OPERATOR_CONNECTIONS: usize = 1024;
 /// How long to wait after a failed accept, which usually means that descriptors have run out.
-pub(super) const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 /// Refused clients who are being told so. Any more are simply cut off.
 pub(super) const POLITE_REFUSALS: usize = 32;
 pub(super) const REFUSAL_TIMEOUT: Duration = Duration::from_secs(2);
@@ -48,7 +49,7 @@ pub(crate) async fn serve(
             .ok_or_else(|| Reject::new(Code::RateLimited, "too many connections")),
     };
     let timeouts = Timeouts::of(&app.api.settings);
-    while let Some((tcp, peer)) = stop.run_until_cancelled(accept(&app, &listener)).await {
+    while let Some((tcp, peer)) = stop.run_until_cancelled(accept(&app.api, &listener)).await {
         match admit(peer) {
             Ok(admission) => {
                 tokio::spawn(converse(tcp, admission, routes.clone(), timeouts, stop.clone()));
@@ -65,14 +66,14 @@ pub(crate) async fn serve(
 }
 
 /// The next connection and its peer, however many attempts that takes.
-pub(super) async fn accept(app: &App, listener: &TcpListener) -> (TcpStream, IpAddr) {
+pub(super) async fn accept(api: &Api, listener: &TcpListener) -> (TcpStream, IpAddr) {
     let mut has_warned = false;
     loop {
         match listener.accept().await {
             Ok((tcp, peer)) => return (tcp, peer.ip().to_canonical()),
             Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
             Err(error) => {
-                app.api.registry.metrics.refused(Refusal::OpenFiles);
+                api.registry.metrics.refused(Refusal::OpenFiles);
                 if !std::mem::replace(&mut has_warned, true) {
                     tracing::warn!(%error, "cannot accept connections for now");
                 }

@@ -44,7 +44,7 @@ impl GrpcPort {
 async fn serve(app: Arc<App>, listener: TcpListener, stop: CancellationToken, tasks: TaskTracker) {
     let (routes, timeouts) = (services::routes(&app, &stop), Timeouts::of(&app.api.settings));
     let refusals = Arc::new(Semaphore::new(POLITE_REFUSALS));
-    while let Some((tcp, peer)) = stop.run_until_cancelled(accept(&app, &listener)).await {
+    while let Some((tcp, peer)) = stop.run_until_cancelled(accept(&app.api, &listener)).await {
         match app.gate.admit(peer) {
             Ok(admission) => {
                 let admission = Some(Arc::new(admission));
