@@ -148,6 +148,10 @@ impl Rooms {
 }
 
 impl Api {
+    pub(crate) fn rooms(self: &Arc<Self>, source: Source) -> Rooms {
+        Rooms { api: Arc::clone(self), source }
+    }
+
     pub(crate) async fn ask(
         &self,
         source: Source,

@@ -130,7 +130,7 @@ impl Workers {
                     let attempt = Attempt {
                         key: commission.order.attempt.job_id,
                         room_id: commission.room_id,
-                        rooms: Rooms { api: Arc::clone(&api), source: Source::Server },
+                        rooms: api.rooms(Source::Server),
                         cancelled: CancellationToken::new(),
                         threads: Arc::clone(&threads),
                     };

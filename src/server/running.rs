@@ -1,7 +1,6 @@
 //! A server inside a program that has its own tokio runtime.
 
 use std::net::SocketAddr;
-use std::sync::Arc;
 
 use crate::api::{Rooms, Source};
 use crate::service::{Failure, Service};
@@ -42,7 +41,7 @@ impl Running {
 
     /// The way to create and ask rooms.
     pub fn rooms(&self) -> Rooms {
-        Rooms { api: Arc::clone(&self.0.api), source: Source::Server }
+        self.0.api.rooms(Source::Server)
     }
 
     /// Does what SIGTERM does to the binary: sends clients away, saves every room, and closes the

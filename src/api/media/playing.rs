@@ -8,7 +8,7 @@ use serde::Serialize;
 use tokio::time::{Instant, timeout};
 use uuid::Uuid;
 
-use crate::api::{Api, Caller, Rooms, Source};
+use crate::api::{Api, Caller, Source};
 use crate::kinds::watch::{EntryFor, Queued};
 use crate::media::{Body, Content, MediaError, Offer, Pass, Trail, Wanted};
 use crate::protocol::Reject;
@@ -46,9 +46,8 @@ impl Api {
     ) -> Result<Playing, Reject> {
         let (media, user_id) = (self.media()?, caller.identity.user_id);
         let _counted = media.service.streams.admit(user_id)?;
-        let rooms = Rooms { api: Arc::clone(self), source: caller.source };
-        let queued =
-            rooms.ask(room_id, EntryFor { user_id, entry_id, must_be_present: true }).await?;
+        let asked = EntryFor { user_id, entry_id, must_be_present: true };
+        let queued = self.rooms(caller.source).ask(room_id, asked).await?;
         let (entry_id, is_live) = (queued.entry_id.clone(), queued.is_live);
         let expires_at_ms = wall_ms() + self.settings.media.url_lifetime_ms.get();
         let pass = media.passes.sign(&Pass {
@@ -99,7 +98,7 @@ impl Api {
             entry_id: Some(pass.entry_id.clone()),
             must_be_present: false,
         };
-        Rooms { api: Arc::clone(self), source }.ask(pass.room_id, asked).await
+        self.rooms(source).ask(pass.room_id, asked).await
     }
 }
 

@@ -11,7 +11,7 @@ use futures_util::FutureExt;
 
 use super::route::{Handler, Target};
 use super::{Request, Route, files};
-use crate::api::{Api, Rooms, Source};
+use crate::api::{Api, Source};
 use crate::protocol::{Code, Reject};
 use crate::transport::http::{ApiResult, Buffered, bearer_token, no_such_route, wrong_method};
 
@@ -105,7 +105,7 @@ impl RouteTable {
                 let inner =
                     Buffered::read(request, &api.settings.limits, route.max_body_bytes).await?;
                 let source = if route.is_for_operators { Source::Server } else { source };
-                let rooms = Rooms { api: Arc::clone(api), source };
+                let rooms = api.rooms(source);
                 run(&route.path, handler, Request { inner, params, rooms }).await?
             }
         };

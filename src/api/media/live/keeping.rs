@@ -7,7 +7,7 @@ use reqwest::Method;
 use tokio::time::{sleep, timeout};
 use uuid::Uuid;
 
-use crate::api::{Api, Rooms, Source};
+use crate::api::{Api, Source};
 use crate::kinds::watch::{CheckIn, Whereabouts};
 use crate::media::live::{Channel, ChannelId, Requests, Tenure};
 use crate::protocol::{Code, Reject};
@@ -84,9 +84,7 @@ impl Api {
             report,
             offers_to_pull: channel.is_pulled() && !is_last,
         };
-        Rooms { api: Arc::clone(self), source: Source::Server }
-            .ask(channel.id.room_id, question)
-            .await
+        self.rooms(Source::Server).ask(channel.id.room_id, question).await
     }
 
     fn remote(self: &Arc<Self>, address: String, id: &ChannelId) -> (String, Requests) {

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 
-use crate::api::{Api, Caller, Rooms};
+use crate::api::{Api, Caller};
 use crate::kinds::watch::{InfoFor, LIVE, LIVE_PROXY, StreamInfo};
 use crate::media::live::{ChannelId, Part, is_hls};
 use crate::media::{Content, MediaError, Subject, Trail};
@@ -26,8 +26,7 @@ impl Api {
     ) -> Result<StreamInfo, Reject> {
         let user_id = caller.identity.user_id;
         let _counted = self.media()?.service.streams.admit(user_id)?;
-        let rooms = Rooms { api: Arc::clone(self), source: caller.source };
-        rooms.ask(room_id, InfoFor { user_id, entry_id }).await
+        self.rooms(caller.source).ask(room_id, InfoFor { user_id, entry_id }).await
     }
 
     /// If a viewer asks for a live stream, sees to it that this server has its channel.

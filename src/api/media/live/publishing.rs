@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::Serialize;
 use uuid::Uuid;
 
-use crate::api::{Api, Caller, Rooms, Source};
+use crate::api::{Api, Caller, Source};
 use crate::game::Question;
 use crate::kinds::watch::{LIVE, OpenLive, Publish, RenewKey};
 use crate::media::live::{ChannelId, Feed, KeySecret};
@@ -58,10 +58,9 @@ impl Api {
         let server_url = format!("{}/live", self.rtmp_url(host)?);
         self.check_publisher(user_id).await?;
         let _counted = media.service.streams.admit(user_id)?;
-        let (rooms, secret) =
-            (Rooms { api: Arc::clone(self), source: caller.source }, KeySecret::new());
-        let id =
-            ChannelId { room_id, entry_id: rooms.ask(room_id, question(secret.hash())).await? };
+        let secret = KeySecret::new();
+        let entry_id = self.rooms(caller.source).ask(room_id, question(secret.hash())).await?;
+        let id = ChannelId { room_id, entry_id };
         let stream_key = media.keys.write(&id, &secret);
         let publish_url = format!("{server_url}/{stream_key}");
         Ok(Publishing { entry_id: id.entry_id, publish_url, server_url, stream_key })
@@ -93,9 +92,8 @@ impl Api {
         let (id, secret) = read.ok_or_else(|| Reject::denied("this is not a stream key"))?;
         let (room_id, entry_id) = (id.room_id, id.entry_id.clone());
         let server = self.registry.node.address().into();
-        let rooms = Rooms { api: Arc::clone(self), source: Source::Server };
-        let turn =
-            rooms.ask(room_id, Publish { entry_id, key_hash: secret.hash(), server }).await?;
+        let asked = Publish { entry_id, key_hash: secret.hash(), server };
+        let turn = self.rooms(Source::Server).ask(room_id, asked).await?;
         self.check_publisher(turn.added_by).await?;
         let feed = self.channel(id, turn.added_by, None)?.begin_publishing(&turn);
         Ok((room_id, feed.map_err(|fault| Reject::precondition(fault.to_string()))?))
