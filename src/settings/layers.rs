@@ -10,13 +10,11 @@ use toml::{Table, Value};
 use super::environment::{Environment, Override};
 use super::file::Document;
 use super::lenient::Problem;
+use super::listing::shown;
 use super::{Settings, SettingsError, lenient};
 
 const DEFAULTS: &str = include_str!("../../config/houseroom.toml");
 const PROVIDERS: &str = "media.providers";
-const DEFAULT_ORIGIN: &str = "default";
-/// A key with one of these words has its value kept out of the listing.
-const SECRET_WORDS: [&str; 5] = ["secret", "token", "password", "key", "url"];
 
 /// What a program adds to the settings.
 #[derive(Default)]
@@ -226,20 +224,9 @@ impl Layers {
 
     fn describe(&self, key: &str) -> String {
         let Some(value) = self.get(key) else { return format!("# {key} is not set") };
-        let origin = self.origins.get(key).map_or(DEFAULT_ORIGIN, String::as_str);
-        // The server's own secrets all end in such a word. Of a game's keys, nothing is known.
-        let (section, name) = key.split_once('.').unwrap_or(("", key));
-        let words = if DEFAULTS.contains(&format!("\n[{section}]")) { 1 } else { usize::MAX };
-        let mut words = name.rsplit(['.', '_']).take(words).map(|it| it.trim_end_matches('s'));
-        let is_secret = words.any(|word| SECRET_WORDS.contains(&word));
-        let shown = match value.as_str().map(str::trim) {
-            Some(url) if key == "auth.jwks_url" => without_credentials(url).into(),
-            _ if key == PROVIDERS => without_secrets(value),
-            _ if is_secret => "(secret)".into(),
-            Some(text) => text.into(),
-            None => value.clone(),
-        };
-        format!("{key} = {shown}  # {origin}")
+        let origin = self.origins.get(key).map_or("default", String::as_str);
+        let is_a_games = self.sections.iter().any(|it| key.split('.').next() == Some(it.name));
+        format!("{key} = {}  # {origin}", shown(key, value, is_a_games))
     }
 }
 
@@ -254,21 +241,7 @@ fn put(within: &mut Value, path: &[&str], value: Value) {
     }
 }
 
-fn without_secrets(value: &Value) -> Value {
-    let Some(table) = value.as_table() else { return value.clone() };
-    let shown = |(name, value): (&String, &Value)| {
-        let is_secret = !value.is_table() && SECRET_WORDS.iter().any(|word| name.ends_with(word));
-        (name.clone(), if is_secret { "(secret)".into() } else { without_secrets(value) })
-    };
-    Table::from_iter(table.iter().map(shown)).into()
-}
-
 fn misplaced(meant: &str) -> String {
     let (section, key) = meant.split_once('.').expect("keys have sections");
     format!("`{key}`: unknown field; put it under the heading [{section}]")
-}
-
-fn without_credentials(url: &str) -> String {
-    let bare = |url: url::Url| url.origin().ascii_serialization() + url.path();
-    url::Url::parse(url).map(bare).unwrap_or_default()
 }

@@ -9,6 +9,7 @@ mod file;
 mod files;
 mod layers;
 mod lenient;
+mod listing;
 mod media;
 mod provider;
 mod values;
