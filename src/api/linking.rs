@@ -3,7 +3,7 @@
 use futures_util::future::try_join_all;
 use uuid::Uuid;
 
-use super::peers::Patience;
+use super::peers::Retries;
 use super::{Api, Caller};
 use crate::protocol::{Code, Reject};
 use crate::runtime::store_failed;
@@ -35,12 +35,12 @@ impl Api {
     pub(super) async fn spread_links(&self) -> Result<(), Reject> {
         self.refresh_links().await?;
         let Some(leases) = self.registry.store.leases() else { return Ok(()) };
-        let mut patience = Patience::new();
+        let mut retries = Retries::new();
         loop {
             let others = leases.other_addresses(&self.registry.node).await.map_err(store_failed)?;
             let hints = others.iter().map(|it| self.peers.hint(it, "/admin/v1/links/refresh"));
             let Err(why) = try_join_all(hints).await else { return Ok(()) };
-            if patience.wait().await.is_err() {
+            if retries.wait().await.is_err() {
                 tracing::warn!(why = why.message.as_str(), "a server cannot be told of links");
                 let message = "one of the servers does not answer; send this again";
                 return Err(Reject::new(Code::RoomUnavailable, message));

@@ -32,7 +32,7 @@ pub(crate) use auth::{Auth, AuthError, Links, Users};
 pub(crate) use caller::{Caller, Source};
 
 pub(crate) use directory::{
-    Changes, Feeds, Lines, ListedRoom, Match, Page, Pools, Seat, Told, Watched,
+    Changes, Feeds, Lines, ListedRoom, Match, Page, Pools, Seat, SentRooms, WatchedList,
 };
 #[cfg(feature = "files")]
 pub(crate) use files::{FileInfo, Files, Readable, SHA256_HEADER};
@@ -44,15 +44,15 @@ pub(crate) use limits::{Limits, limit_key};
 pub(crate) use media::Uploads;
 #[cfg(feature = "media")]
 pub(crate) use media::{Handshakes, MediaParts, media_workers};
-pub(crate) use operators::Chore;
-pub(crate) use peers::{CONNECT_TIMEOUT, NO_SUCH_ROUTE, Patience, Peers};
+pub(crate) use operators::RoomCommand;
+pub(crate) use peers::{CONNECT_TIMEOUT, NO_SUCH_ROUTE, Peers, Retries};
 pub(crate) use players::FoundedRoom;
 pub(crate) use removal::RemovalOrder;
 pub use rooms::Rooms;
 pub(crate) use seats::{Proof, Reservation, Seated};
 pub(crate) use tickets::ReconnectionTokens;
 pub use workers::Attempt;
-pub(crate) use workers::{Hire, WorkerError, Workers};
+pub(crate) use workers::{Worker, WorkerError, Workers};
 
 use crate::runtime::Registry;
 use crate::settings::{Secret, Settings};

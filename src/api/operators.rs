@@ -36,30 +36,30 @@ pub(crate) struct UserName {
     issuer: Option<String>,
 }
 
-/// Something to do to a room that is loaded.
+/// What an operator can have a loaded room do.
 #[derive(Clone, Copy)]
-pub(crate) enum Chore {
+pub(crate) enum RoomCommand {
     Inspect,
     Kick(Uuid),
     Save,
     Unload,
 }
 
-impl Chore {
+impl RoomCommand {
     fn run(self, room: &mut Room) -> Result<Box<RawValue>, Reject> {
         let answer = match self {
-            Chore::Inspect => to_raw_value(&room.inspect()),
-            Chore::Kick(user_id) => to_raw_value(&json!({ "kicked": room.kick(user_id) })),
-            Chore::Save => {
+            RoomCommand::Inspect => to_raw_value(&room.inspect()),
+            RoomCommand::Kick(user_id) => to_raw_value(&json!({ "kicked": room.kick(user_id) })),
+            RoomCommand::Save => {
                 room.save_now();
                 to_raw_value(&room.status())
             }
             // Closing it would lock its players out until the store is back.
-            Chore::Unload if room.status().dirty_persist_failed => {
+            RoomCommand::Unload if room.status().dirty_persist_failed => {
                 let message = "the room cannot be saved, so it stays";
                 return Err(Reject::new(Code::PersistenceUnavailable, message));
             }
-            Chore::Unload => {
+            RoomCommand::Unload => {
                 let message = "an operator unloaded the room; connect again";
                 room.begin_closing(Reject::new(Code::RoomUnavailable, message));
                 to_raw_value(&room.status())
@@ -70,10 +70,10 @@ impl Chore {
 
     fn forward(self, room_id: Uuid) -> Forward<'static> {
         let (route, body) = match self {
-            Chore::Inspect => ("", None),
-            Chore::Kick(user_id) => ("/kick", Some(json!({ "user_id": user_id }))),
-            Chore::Save => ("/save", Some(json!({}))),
-            Chore::Unload => ("/unload", Some(json!({}))),
+            RoomCommand::Inspect => ("", None),
+            RoomCommand::Kick(user_id) => ("/kick", Some(json!({ "user_id": user_id }))),
+            RoomCommand::Save => ("/save", Some(json!({}))),
+            RoomCommand::Unload => ("/unload", Some(json!({}))),
         };
         Forward { path: format!("/admin/v1/rooms/{room_id}{route}"), body, token: None }
     }
@@ -95,7 +95,7 @@ impl Api {
         name: &UserName,
     ) -> Result<Box<RawValue>, Reject> {
         let user_id = self.auth.user_named(&name.user_id, name.issuer.as_deref()).await?;
-        self.do_chore(source, room_id, Chore::Kick(user_id)).await
+        self.command_room(source, room_id, RoomCommand::Kick(user_id)).await
     }
 
     /// Operators are trusted like the server's own code.
@@ -109,17 +109,17 @@ impl Api {
         self.ask(source, room_id, asked).await
     }
 
-    pub(crate) async fn do_chore(
+    pub(crate) async fn command_room(
         &self,
         source: Source,
         room_id: Uuid,
-        chore: Chore,
+        command: RoomCommand,
     ) -> Result<Box<RawValue>, Reject> {
         let here = || async {
             self.registry.require_live(room_id).await?;
-            Ok(self.registry.with_room(room_id, move |room| chore.run(room)).await??)
+            Ok(self.registry.with_room(room_id, move |room| command.run(room)).await??)
         };
-        self.peers.here_or_there(source, here, || chore.forward(room_id)).await
+        self.peers.here_or_there(source, here, || command.forward(room_id)).await
     }
 
     pub(crate) fn list_rooms(&self, RoomPage { search, offset, limit }: RoomPage) -> Value {

@@ -23,18 +23,20 @@ pub(crate) const NO_SUCH_ROUTE: &str = "there is no such route";
 pub(crate) const CONNECT_TIMEOUT: Duration = Duration::from_secs(1);
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
 /// How long a request waits for a holder that does not answer to let go of the room.
-const PATIENCE: Duration = Duration::from_secs(3);
+const RETRY_FOR: Duration = Duration::from_secs(3);
 
 const KEPT_CONNECTIONS: usize = 32;
+const KEPT_FOR: Duration = Duration::from_secs(3);
 
-pub(crate) struct Patience {
+/// Paces the tries at reaching another server, and ends them.
+pub(crate) struct Retries {
     until: Instant,
     pause: Duration,
 }
 
-impl Patience {
+impl Retries {
     pub(crate) fn new() -> Self {
-        Self { until: Instant::now() + PATIENCE, pause: Duration::from_millis(50) }
+        Self { until: Instant::now() + RETRY_FOR, pause: Duration::from_millis(50) }
     }
 
     pub(crate) async fn wait(&mut self) -> Result<(), Reject> {
@@ -72,7 +74,7 @@ impl Peers {
         let builder = || direct_http_client().connect_timeout(CONNECT_TIMEOUT);
         let client = builder().pool_max_idle_per_host(0).build()?;
         let kept = builder()
-            .pool_idle_timeout(PATIENCE)
+            .pool_idle_timeout(KEPT_FOR)
             .pool_max_idle_per_host(KEPT_CONNECTIONS)
             .build()?;
         Ok(Self { registry, client, kept, secret })
@@ -108,14 +110,14 @@ impl Peers {
         here: impl Fn() -> F,
         there: impl Fn() -> Forward<'a>,
     ) -> Result<T, Reject> {
-        let mut patience = Patience::new();
+        let mut retries = Retries::new();
         loop {
             match here().await {
                 Err(RoomError::Elsewhere(address)) if source != Source::Peer => {
                     if let Some(outcome) = self.ask_once(&address, there(), REQUEST_TIMEOUT).await {
                         return outcome;
                     }
-                    patience.wait().await?;
+                    retries.wait().await?;
                 }
                 outcome => return outcome.map_err(RoomError::into_reject),
             }
@@ -135,7 +137,7 @@ impl Peers {
                 Err(why) => Ok(Err(why)),
             }
         };
-        heard(address, asking.await)
+        if_answered(address, asking.await)
     }
 
     /// Like [`ask_once`](Self::ask_once), for an answer that is read as it comes.
@@ -145,7 +147,7 @@ impl Peers {
         forward: Forward<'_>,
     ) -> Option<Result<Response, Reject>> {
         let opening = self.answer_to(self.forwarding(address, forward));
-        heard(address, timeout(REQUEST_TIMEOUT, opening).await.ok()?)
+        if_answered(address, timeout(REQUEST_TIMEOUT, opening).await.ok()?)
     }
 
     fn forwarding(
@@ -177,7 +179,7 @@ impl Peers {
     }
 }
 
-fn heard<T>(
+fn if_answered<T>(
     address: &str,
     outcome: reqwest::Result<Result<T, Reject>>,
 ) -> Option<Result<T, Reject>> {

@@ -48,8 +48,11 @@ impl Rooms {
         req_id: &str,
         question: Q,
     ) -> Result<Q::Answer, Reject> {
-        let asked =
-            Asked { question: Q::NAME.into(), args: self.tidy(question)?, req_id: req_id.into() };
+        let asked = Asked {
+            question: Q::NAME.into(),
+            args: self.as_input(question)?,
+            req_id: req_id.into(),
+        };
         serde_json::from_value(self.api.ask(self.source, room_id, asked).await?).map_err(|cause| {
             Reject::new(
                 Code::Internal,
@@ -68,7 +71,7 @@ impl Rooms {
         owner_id: Uuid,
         options: impl Serialize,
     ) -> Result<Uuid, Reject> {
-        self.found(Uuid::new_v4(), kind, owner_id, self.tidy(options)?, false).await
+        self.create_with(Uuid::new_v4(), kind, owner_id, self.as_input(options)?, false).await
     }
 
     /// Like [`create`](Self::create), for a room that players can list and be matched into.
@@ -81,7 +84,7 @@ impl Rooms {
         owner_id: Uuid,
         options: impl Serialize,
     ) -> Result<Uuid, Reject> {
-        self.found(Uuid::new_v4(), kind, owner_id, self.tidy(options)?, true).await
+        self.create_with(Uuid::new_v4(), kind, owner_id, self.as_input(options)?, true).await
     }
 
     /// Like [`create`](Self::create), unless the room with this ID is there already.
@@ -95,11 +98,11 @@ impl Rooms {
         let registry = &self.api.registry;
         match registry.store.find_room(room_id, &registry.node).await.map_err(store_failed)? {
             Some(_) => Ok(room_id),
-            None => self.found(room_id, kind, owner_id, self.tidy(options)?, false).await,
+            None => self.create_with(room_id, kind, owner_id, self.as_input(options)?, false).await,
         }
     }
 
-    async fn found(
+    async fn create_with(
         &self,
         room_id: Uuid,
         kind: &str,
@@ -133,7 +136,7 @@ impl Rooms {
 
     /// The form that a value would have after a hop to another server, which holds it to the same
     /// limits as any input.
-    fn tidy(&self, value: impl Serialize) -> Result<Value, Reject> {
+    fn as_input(&self, value: impl Serialize) -> Result<Value, Reject> {
         let json =
             serde_json::to_vec(&value).map_err(|cause| Reject::bad_request(cause.to_string()))?;
         let limits = &self.api.settings.limits;

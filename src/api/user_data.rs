@@ -7,8 +7,8 @@ use serde_json::{Value, json};
 use tokio::sync::mpsc;
 use uuid::Uuid;
 
-use super::operators::Chore;
-use super::peers::Patience;
+use super::operators::RoomCommand;
+use super::peers::Retries;
 use super::{Api, Source};
 use crate::protocol::{Code, Reject};
 use crate::runtime::{Remover, store_failed};
@@ -146,9 +146,9 @@ impl Api {
             oldest_unpersisted_revision: Option<u64>,
         }
 
-        let (mut patience, mut wanted) = (Patience::new(), None);
+        let (mut retries, mut wanted) = (Retries::new(), None);
         loop {
-            let status = match self.do_chore(Source::Server, room_id, Chore::Save).await {
+            let status = match self.command_room(Source::Server, room_id, RoomCommand::Save).await {
                 Err(why) if why.code == Code::RoomNotFound => return Ok(()),
                 status => status?,
             };
@@ -158,7 +158,7 @@ impl Api {
             if progress.oldest_unpersisted_revision.is_none_or(|oldest| oldest > wanted) {
                 return Ok(());
             }
-            patience.wait().await.map_err(|_| {
+            retries.wait().await.map_err(|_| {
                 let message = format!("the room {room_id} cannot be saved; try again");
                 Reject::new(Code::PersistenceUnavailable, message)
             })?;
@@ -169,7 +169,7 @@ impl Api {
     async fn erase_files_in_s3(&self, user_id: Uuid) -> Result<(), Reject> {
         #[cfg(feature = "files")]
         if let Some(files) = &self.files {
-            files.told(files.storage.purge_files_of(user_id).await)?;
+            files.reported(files.storage.purge_files_of(user_id).await)?;
         }
         if self.registry.store.has_files(user_id).await.map_err(store_failed)? {
             return Err(Reject::precondition(

@@ -50,8 +50,7 @@ impl Attempt {
     }
 }
 
-type Worker =
-    dyn Fn(&str, Attempt) -> Result<BoxFuture<'static, JobResult>, JobError> + Send + Sync;
+type Work = dyn Fn(&str, Attempt) -> Result<BoxFuture<'static, JobResult>, JobError> + Send + Sync;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum WorkerError {
@@ -63,10 +62,12 @@ pub(crate) enum WorkerError {
     Missing(&'static str, &'static str),
 }
 
-/// One worker, with the name of its job.
-pub(crate) struct Hire(&'static str, Box<Worker>);
+pub(crate) struct Worker {
+    job_name: &'static str,
+    work: Box<Work>,
+}
 
-impl Hire {
+impl Worker {
     pub(crate) fn new<J: Job, F>(work: impl Fn(J, Attempt) -> F + Send + Sync + 'static) -> Self
     where
         F: Future<Output = Result<J::Output, JobError>> + Send + 'static,
@@ -75,7 +76,7 @@ impl Hire {
             let output = work(serde_json::from_str(input)?, attempt);
             Ok(async move { Ok(serde_json::to_value(output.await?)?) }.boxed())
         };
-        Self(J::NAME, Box::new(start))
+        Self { job_name: J::NAME, work: Box::new(start) }
     }
 
     pub(crate) fn blocking<J: Job>(
@@ -87,25 +88,28 @@ impl Hire {
             async move {
                 // The thread keeps the permit, since a time-out cannot stop it.
                 let permit = Arc::clone(&attempt.threads).acquire_owned().await?;
-                let thread = tokio::task::spawn_blocking(move || (work(job, attempt), permit).0);
+                let thread = tokio::task::spawn_blocking(move || {
+                    let _permit = permit;
+                    work(job, attempt)
+                });
                 thread.await.unwrap_or_else(|_| Err(panicked()))
             }
         })
     }
 }
 
-pub(crate) struct Workers(BTreeMap<&'static str, Box<Worker>>);
+pub(crate) struct Workers(BTreeMap<&'static str, Box<Work>>);
 
 impl Workers {
     /// `needed` has each kind with each of its jobs.
     pub(crate) fn new(
-        hired: Vec<Hire>,
+        given: Vec<Worker>,
         mut needed: impl Iterator<Item = (&'static str, &'static str)>,
     ) -> Result<Self, WorkerError> {
         let mut workers = BTreeMap::new();
-        for Hire(name, worker) in hired.into_iter().chain([Hire::new(create_room)]) {
-            if workers.insert(name, worker).is_some() {
-                return Err(WorkerError::Repeated(name));
+        for Worker { job_name, work } in given.into_iter().chain([Worker::new(create_room)]) {
+            if workers.insert(job_name, work).is_some() {
+                return Err(WorkerError::Repeated(job_name));
             }
         }
         match needed.find(|(_, job)| !workers.contains_key(job)) {

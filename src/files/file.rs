@@ -84,7 +84,7 @@ impl File {
     }
 
     /// The type to serve it as: never one that a browser would run, or show as a page.
-    pub(crate) fn harmless_type(&self) -> &str {
+    pub(crate) fn download_type(&self) -> &str {
         let declared = self.content_type();
         match declared.split_once('/') {
             Some(("image" | "audio" | "video", sort)) if !sort.contains("xml") => declared,

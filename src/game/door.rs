@@ -6,7 +6,7 @@ use crate::ledger::Table;
 
 crate::record! {
     #[derive(Default)]
-    pub(super) struct Rule {
+    pub(super) struct DoorState {
         capacity: Option<u32>,
         /// Present while the room is locked: the users who may still come back.
         locked_to: Option<Vec<Uuid>>,
@@ -18,7 +18,7 @@ crate::record! {
 }
 
 /// It has a row only once a rule has touched it, and no client sees that.
-pub(crate) struct Door(pub(super) Table<Rule>);
+pub(crate) struct Door(pub(super) Table<DoorState>);
 
 impl Door {
     pub(crate) const COLLECTION: &str = "room.door";
@@ -44,24 +44,24 @@ impl Door {
         self.members().is_some_and(|members| !members.contains(&user_id))
     }
 
-    fn change(&mut self, change: impl FnOnce(&mut Rule)) {
-        let mut rule = self.0.get("").cloned().unwrap_or_default();
-        change(&mut rule);
-        if rule == Rule::default() {
+    fn change(&mut self, change: impl FnOnce(&mut DoorState)) {
+        let mut state = self.0.get("").cloned().unwrap_or_default();
+        change(&mut state);
+        if state == DoorState::default() {
             self.0.remove("")
         } else {
-            self.0.insert("", rule)
+            self.0.insert("", state)
         };
     }
 
     pub(super) fn set_capacity(&mut self, capacity: u32) {
-        self.change(|rule| rule.capacity = Some(capacity));
+        self.change(|state| state.capacity = Some(capacity));
     }
 
     /// Locks the door, if need be, and lets these users through it.
     pub(crate) fn lock_to(&mut self, users: impl IntoIterator<Item = Uuid>) {
-        self.change(|rule| {
-            let members = rule.locked_to.get_or_insert_default();
+        self.change(|state| {
+            let members = state.locked_to.get_or_insert_default();
             members.extend(users);
             members.sort_unstable();
             members.dedup();
@@ -69,11 +69,11 @@ impl Door {
     }
 
     pub(crate) fn stays_loaded(&self) -> bool {
-        self.0.get("").is_some_and(|rule| rule.stays_loaded)
+        self.0.get("").is_some_and(|state| state.stays_loaded)
     }
 
     pub(super) fn set_stays_loaded(&mut self, stays: bool) {
-        self.change(|rule| rule.stays_loaded = stays);
+        self.change(|state| state.stays_loaded = stays);
     }
 
     pub(crate) fn ending(&self) -> Option<&str> {
@@ -81,16 +81,16 @@ impl Door {
     }
 
     pub(crate) fn note_ending(&mut self, reason: &str) {
-        self.change(|rule| rule.ended = Some(reason.into()));
+        self.change(|state| state.ended = Some(reason.into()));
     }
 
     pub(super) fn unlock(&mut self) {
-        self.change(|rule| rule.locked_to = None);
+        self.change(|state| state.locked_to = None);
     }
 
     pub(crate) fn forget(&mut self, user_id: Uuid) {
-        self.change(|rule| {
-            rule.locked_to.iter_mut().for_each(|all| all.retain(|it| *it != user_id))
+        self.change(|state| {
+            state.locked_to.iter_mut().for_each(|all| all.retain(|it| *it != user_id))
         });
     }
 }

@@ -144,8 +144,8 @@ impl Wanted {
     }
 }
 
-/// An upstream's type, unless a browser might run content of that type.
-pub(crate) fn harmless_type(given: Option<&str>) -> String {
+/// An upstream's type if a player needs it. Any other might be one that a browser would run.
+pub(crate) fn proxied_type(given: Option<&str>) -> String {
     let given =
         given.and_then(|text| text.split(';').next()).unwrap_or("").trim().to_ascii_lowercase();
     let is_plain =

@@ -40,7 +40,7 @@ pub use resource::{Format, Resource};
 pub(crate) use service::{Media, Subject};
 pub(crate) use trail::Trail;
 #[cfg(feature = "files")]
-pub(crate) use {content::harmless_type, resource::Serve};
+pub(crate) use {content::proxied_type, resource::Serve};
 
 /// Runs every parser of what a source sends over any bytes, and checks what must always hold.
 #[cfg(any(test, feature = "internals"))]

@@ -6,7 +6,7 @@ use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 
 use super::MediaError;
-use super::content::{Content, Extent, Wanted, harmless_type};
+use super::content::{Content, Extent, Wanted, proxied_type};
 use super::http::Response;
 use super::proxy::Opened;
 use super::service::{Media, Subject};
@@ -57,7 +57,7 @@ impl Media {
             }
             _ => given,
         };
-        let content_type = harmless_type(response.header("content-type"));
+        let content_type = proxied_type(response.header("content-type"));
         let header = |name| Some((name, response.header(name)?.to_owned()));
         let headers = PASSED_HEADERS.into_iter().filter_map(header).collect();
         let next = extent.first();

@@ -13,7 +13,7 @@ use serde::de::DeserializeOwned;
 
 pub use running::{Running, ServerError};
 
-use crate::api::{Attempt, Hire, Workers};
+use crate::api::{Attempt, Worker, Workers};
 use crate::cli;
 use crate::game::{Job, JobError, RoomKind};
 use crate::kinds::house::Extension;
@@ -38,7 +38,7 @@ pub struct Server {
     built_in_kinds: bool,
     kinds: Vec<Result<Blueprint, Failure>>,
     routes: Vec<Route>,
-    workers: Vec<Hire>,
+    workers: Vec<Worker>,
     house: Option<built_in::MakeHouse>,
     file: Option<PathBuf>,
     additions: Additions,
@@ -95,7 +95,7 @@ impl Server {
     where
         F: Future<Output = Result<J::Output, JobError>> + Send + 'static,
     {
-        self.workers.push(Hire::new(work));
+        self.workers.push(Worker::new(work));
         self
     }
 
@@ -105,7 +105,7 @@ impl Server {
         mut self,
         work: impl Fn(J, Attempt) -> Result<J::Output, JobError> + Send + Sync + 'static,
     ) -> Self {
-        self.workers.push(Hire::blocking(work));
+        self.workers.push(Worker::blocking(work));
         self
     }
 

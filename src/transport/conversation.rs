@@ -61,7 +61,7 @@ pub(super) async fn converse(
     }
     let (phase, mut current) = watch::channel(Phase::ReadingHeaders);
     let moved_at = Arc::new(Mutex::new(Instant::now()));
-    let stream = Watched { tcp, phase: phase.clone(), moved_at: Arc::clone(&moved_at) };
+    let stream = MonitoredStream { tcp, phase: phase.clone(), moved_at: Arc::clone(&moved_at) };
     let (hang_up, admission) = (admission.hang_up.clone(), Arc::new(admission));
     let service = hyper::service::service_fn(move |mut request: Request<_>| {
         let (admission, phase) = (Arc::clone(&admission), phase.clone());
@@ -120,13 +120,13 @@ pub(super) async fn converse(
 }
 
 /// A stream that notices the first byte of each request, and when bytes last moved.
-pub(super) struct Watched {
+pub(super) struct MonitoredStream {
     pub(super) tcp: TcpStream,
     phase: watch::Sender<Phase>,
     moved_at: Arc<Mutex<Instant>>,
 }
 
-impl AsyncRead for Watched {
+impl AsyncRead for MonitoredStream {
     fn poll_read(
         mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,
@@ -141,7 +141,7 @@ impl AsyncRead for Watched {
     }
 }
 
-impl AsyncWrite for Watched {
+impl AsyncWrite for MonitoredStream {
     fn poll_write(
         self: Pin<&mut Self>,
         cx: &mut Context<'_>,

@@ -12,7 +12,7 @@ use tokio::time::{Instant, MissedTickBehavior, interval, timeout};
 use super::AppState;
 use super::http::ApiResult;
 use super::upgrade::{self, Arrival};
-use crate::api::{Api, Page, Told, Watched};
+use crate::api::{Api, Page, SentRooms, WatchedList};
 use crate::protocol::{self, Code, Encoding, Reject, excerpt};
 use crate::room::Budget;
 use crate::runtime::{now, shutting_down};
@@ -24,7 +24,7 @@ const MESSAGES_PER_SECOND: u64 = 20;
 
 /// One protocol's side of a lobby.
 pub(super) trait Lobby {
-    fn lists(&self) -> &[Watched];
+    fn lists(&self) -> &[WatchedList];
     fn show(&mut self, socket: &mut Socket, pages: &[Arc<Page>]);
     /// Returns whether the client stays.
     fn hear(
@@ -98,18 +98,18 @@ async fn converse(api: &Api, socket: &mut Socket, lobby: &mut impl Lobby) -> Res
 }
 
 struct Native {
-    list: [Watched; 1],
-    told: Told,
+    list: [WatchedList; 1],
+    sent: SentRooms,
 }
 
 impl Lobby for Native {
-    fn lists(&self) -> &[Watched] {
+    fn lists(&self) -> &[WatchedList] {
         &self.list
     }
 
     /// Also when nothing has changed, which tells the client that the socket is alive.
     fn show(&mut self, socket: &mut Socket, pages: &[Arc<Page>]) {
-        let changes = self.told.catch_up(pages, |_| true);
+        let changes = self.sent.catch_up(pages, |_| true);
         socket.queue(&serde_json::to_vec(&changes).expect("a list has only text keys"));
     }
 
@@ -121,13 +121,13 @@ impl Lobby for Native {
 pub(super) async fn connect(State(app): AppState, request: Request) -> ApiResult {
     upgrade::accept(app, request, async |api, mut arrival| match greet(&api, &mut arrival).await {
         Ok(list) => {
-            serve(&api, arrival.socket, Native { list: [list], told: Told::default() }).await
+            serve(&api, arrival.socket, Native { list: [list], sent: SentRooms::default() }).await
         }
         Err(why) => arrival.socket.refuse(why).await,
     })
 }
 
-async fn greet(api: &Api, arrival: &mut Arrival) -> Result<Watched, Reject> {
+async fn greet(api: &Api, arrival: &mut Arrival) -> Result<WatchedList, Reject> {
     #[derive(Deserialize)]
     struct Wish {
         token: Option<String>,

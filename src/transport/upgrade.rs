@@ -11,10 +11,10 @@ use tokio_tungstenite::tungstenite::handshake::server::create_response_with_body
 
 use super::App;
 use super::app::admission_in;
-use super::conversation::Watched;
+use super::conversation::MonitoredStream;
 use super::http::{ApiError, ApiResult};
 use super::relay::relay;
-use crate::api::{Api, Patience, Source};
+use crate::api::{Api, Retries, Source};
 use crate::protocol::Reject;
 use crate::runtime::RoomError;
 use crate::socket::{Socket, SocketLimits};
@@ -48,7 +48,7 @@ pub(super) fn accept<F: Future<Output = ()> + Send>(
     tokio::spawn(async move {
         let parts = match upgrading.await {
             Ok(upgraded) => {
-                upgraded.downcast::<TokioIo<Watched>>().expect("the listener serves TCP")
+                upgraded.downcast::<TokioIo<MonitoredStream>>().expect("the listener serves TCP")
             }
             Err(error) => return tracing::debug!(%error, "a WebSocket handshake broke off"),
         };
@@ -72,7 +72,7 @@ impl Arrival {
         api: &Api,
         locate: impl Fn() -> F,
     ) -> Option<(Box<Socket>, T)> {
-        let mut patience = Patience::new();
+        let mut retries = Retries::new();
         let reason = loop {
             match locate().await {
                 Ok(found) => return Some((self.socket, found)),
@@ -80,7 +80,7 @@ impl Arrival {
                     if relay(api, &address, &self.uri, &mut self.socket).await {
                         return None;
                     }
-                    if let Err(reason) = patience.wait().await {
+                    if let Err(reason) = retries.wait().await {
                         break reason;
                     }
                 }

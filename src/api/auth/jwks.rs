@@ -73,15 +73,16 @@ impl KeySet {
             *asked_at = Some(Instant::now());
             if self.refresh().await {
                 return known()
-                    .ok_or_else(|| Reject::new(Code::Unauthenticated, self.lack(header)));
+                    .ok_or_else(|| Reject::new(Code::Unauthenticated, self.why_no_key(header)));
             }
         }
         // The key may be newer than our copy of the set, so this is no verdict on the token.
-        known().ok_or_else(|| Reject::new(Code::RoomUnavailable, self.lack(header) + "; try again"))
+        known().ok_or_else(|| {
+            Reject::new(Code::RoomUnavailable, self.why_no_key(header) + "; try again")
+        })
     }
 
-    /// Why there is no key for this token.
-    fn lack(&self, header: &Header) -> String {
+    fn why_no_key(&self, header: &Header) -> String {
         match self.keys.read().unwrap_or_else(PoisonError::into_inner).as_deref() {
             None => "the server has not been able to fetch its key set".into(),
             Some([]) => "the server's key set is empty, or has no key that it can use".into(),

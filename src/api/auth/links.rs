@@ -15,7 +15,7 @@ use crate::store::{LinkChange, Store, StoreError};
 
 const MAX_LINKS: usize = 10_000_000;
 /// How long a player waits for a store that may be away.
-const PATIENCE: Duration = Duration::from_secs(1);
+const STORE_TIMEOUT: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 struct Known {
@@ -89,7 +89,8 @@ impl Links {
     /// The user that `id` stands for. It asks the store only if this server has been out of touch.
     pub(super) async fn user_of(&self, id: Uuid) -> Uuid {
         let is_fresh = self.known().as_of.is_some_and(|at| at.elapsed() < self.lease / 2);
-        if !is_fresh && !matches!(tokio::time::timeout(PATIENCE, self.refresh()).await, Ok(Ok(())))
+        if !is_fresh
+            && !matches!(tokio::time::timeout(STORE_TIMEOUT, self.refresh()).await, Ok(Ok(())))
         {
             tracing::debug!("the store is away, so links are taken as they last were");
         }

@@ -53,7 +53,7 @@ enum Signer {
 
 /// Whether guest sign-in made a token.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Standing {
+enum Bearer {
     Guest,
     /// Signed with our own secret for a random subject, as the first release's guests were.
     Unmarked,
@@ -160,25 +160,25 @@ impl Auth {
             .read(Some(guest_token))
             .await
             .map_err(|why| Reject::denied(format!("`guest_token` is refused: {}", why.message)))?;
-        if of_guest == Standing::Account {
+        if of_guest == Bearer::Account {
             return Err(Reject::denied("`guest_token` is not from guest sign-in"));
         }
-        if of_account == Standing::Guest || account.user_id == guest.user_id {
+        if of_account == Bearer::Guest || account.user_id == guest.user_id {
             return Err(Reject::denied("the caller must be an account, and not a guest"));
         }
         Ok((account.user_id, guest.user_id))
     }
 
     pub(in crate::api) async fn verify(&self, token: Option<&str>) -> Result<Identity, Reject> {
-        let (mut identity, standing) = self.read(token).await?;
-        if standing != Standing::Guest {
+        let (mut identity, bearer) = self.read(token).await?;
+        if bearer != Bearer::Guest {
             identity.user_id = self.links.user_of(identity.user_id).await;
         }
         Ok(identity)
     }
 
     /// Who a token itself says that its holder is, whatever has been linked.
-    async fn read(&self, token: Option<&str>) -> Result<(Identity, Standing), Reject> {
+    async fn read(&self, token: Option<&str>) -> Result<(Identity, Bearer), Reject> {
         let token = token.ok_or_else(|| refused("a token is required"))?.trim();
         let header = jsonwebtoken::decode_header(token).map_err(|_| unreadable(token))?;
         let keys = self.keys_for(&header).await?;
@@ -225,7 +225,7 @@ impl Auth {
         Ok(keys)
     }
 
-    fn identify(&self, claims: Claims, signer: Signer) -> Result<(Identity, Standing), ClaimError> {
+    fn identify(&self, claims: Claims, signer: Signer) -> Result<(Identity, Bearer), ClaimError> {
         let subject = claims.subject()?;
         let expires_ms = claims.check_time(wall_ms(), self.leeway_seconds)?;
         // The issuer and audience are about other people's tokens, and may be newer than ours.
@@ -241,13 +241,13 @@ impl Auth {
         }
         let user_id = self.users.id_of(issuer, subject);
         let display_name = display_name(claims.text("name")?, user_id);
-        let standing = match is_ours && claims.is_a_guests(true) {
-            true if claims.0.contains_key(GUEST_CLAIM) => Standing::Guest,
+        let bearer = match is_ours && claims.is_a_guests(true) {
+            true if claims.0.contains_key(GUEST_CLAIM) => Bearer::Guest,
             // With a shared secret, such a token may as well be an account's.
-            true if signer != Signer::Shared => Standing::Unmarked,
-            _ => Standing::Account,
+            true if signer != Signer::Shared => Bearer::Unmarked,
+            _ => Bearer::Account,
         };
-        Ok((Identity { user_id, display_name, expires_ms, claims: claims.0.into() }, standing))
+        Ok((Identity { user_id, display_name, expires_ms, claims: claims.0.into() }, bearer))
     }
 }
 

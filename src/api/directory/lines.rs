@@ -1,7 +1,7 @@
 //! The players on this server who wait for the rest of their party, or in a queue.
 
 use std::collections::HashMap;
-use std::sync::{Mutex, MutexGuard};
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
@@ -16,7 +16,7 @@ use crate::protocol::Reject;
 
 const MAX_WAITING: usize = 20_000;
 /// A player who asks again within this time keeps the credit for their wait.
-const PATIENCE: Duration = Duration::from_secs(5);
+const ASK_AGAIN_WITHIN: Duration = Duration::from_secs(5);
 
 /// Players who each ask with the same ID, and are seated once all have.
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -36,23 +36,27 @@ pub(super) struct Waiter {
     pub(super) reply: oneshot::Sender<Result<Seat, Reject>>,
 }
 
+/// By user.
 type Line = HashMap<Uuid, Waiter>;
 
 #[derive(Default)]
+struct Waiting {
+    /// By what they wait for.
+    lines: HashMap<Uuid, Line>,
+    /// Of the players in all lines.
+    count: usize,
+}
+
+#[derive(Default)]
 pub(crate) struct Lines {
-    /// By what they wait for, and then by user. With their number.
-    all: Mutex<(HashMap<Uuid, Line>, usize)>,
+    waiting: Mutex<Waiting>,
     grown: Notify,
 }
 
 impl Lines {
-    fn lock(&self) -> MutexGuard<'_, (HashMap<Uuid, Line>, usize)> {
-        lock(&self.all)
-    }
-
     /// Takes the place of the user's earlier request. Returns false if too many are waiting.
     pub(super) fn add(&self, key: Uuid, mut waiter: Waiter) -> bool {
-        let (lines, count) = &mut *self.lock();
+        let Waiting { lines, count } = &mut *lock(&self.waiting);
         if *count >= MAX_WAITING {
             return false;
         }
@@ -68,25 +72,25 @@ impl Lines {
 
     /// Closes a request, unless its group is being seated: the others would go on without it.
     pub(super) fn give_up<T>(&self, key: Uuid, user_id: Uuid, seat: &mut oneshot::Receiver<T>) {
-        let (lines, _) = &*self.lock();
+        let lines = &lock(&self.waiting).lines;
         if lines.get(&key).is_some_and(|line| line.contains_key(&user_id)) {
             seat.close();
         }
     }
 
     pub(super) async fn until_anyone_waits(&self) {
-        while self.lock().1 == 0 {
+        while lock(&self.waiting).count == 0 {
             self.grown.notified().await;
         }
     }
 
     pub(super) fn clear(&self) {
-        *self.lock() = Default::default();
+        *lock(&self.waiting) = Default::default();
     }
 
     /// Takes out those who can be seated together now.
     pub(super) fn take_groups(&self) -> Vec<Vec<Waiter>> {
-        let (lines, count) = &mut *self.lock();
+        let Waiting { lines, count } = &mut *lock(&self.waiting);
         let groups = lines.values_mut().flat_map(take_groups).collect();
         lines.retain(|_, line| !line.is_empty());
         *count = lines.values().map(Line::len).sum();
@@ -100,7 +104,7 @@ fn take_groups(line: &mut Line) -> Vec<Vec<Waiter>> {
         if !waiter.reply.is_closed() {
             waiter.seen = now;
         }
-        now < waiter.seen + PATIENCE
+        now < waiter.seen + ASK_AGAIN_WITHIN
     });
     let units = whole_units(line);
     let chosen = match line.values().next().and_then(|it| it.wanted.kind.matching.queue) {

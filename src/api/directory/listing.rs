@@ -16,8 +16,7 @@ use crate::store::ListedRow;
 const DEFAULT_PAGE: usize = 50;
 const MAX_PAGE: usize = 200;
 
-/// One list that a client watches.
-pub(crate) struct Watched {
+pub(crate) struct WatchedList {
     kind: &'static str,
     filters: Map<String, Value>,
     feed: Arc<Feed>,
@@ -52,16 +51,16 @@ impl Api {
         &self,
         kind: &str,
         filters: Map<String, Value>,
-    ) -> Result<Watched, Reject> {
+    ) -> Result<WatchedList, Reject> {
         let kind = self.registry.kind(kind)?;
         let feed = self.feeds.get(Filters::exactly(kind, &filters)?.key())?;
-        Ok(Watched { kind: kind.name, filters, feed })
+        Ok(WatchedList { kind: kind.name, filters, feed })
     }
 
     /// The first page of each, as it was a moment ago.
-    pub(crate) async fn read_lists(&self, lists: &[Watched]) -> Result<Vec<Arc<Page>>, Reject> {
+    pub(crate) async fn read_lists(&self, lists: &[WatchedList]) -> Result<Vec<Arc<Page>>, Reject> {
         let mut pages = Vec::new();
-        for Watched { kind, filters, feed } in lists {
+        for WatchedList { kind, filters, feed } in lists {
             pages.push(feed.page(self.listed_rooms(kind, filters, Some(MAX_PAGE), None)).await?);
         }
         Ok(pages)

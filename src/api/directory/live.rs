@@ -64,11 +64,11 @@ pub(crate) struct Changes {
     pub(crate) more: bool,
 }
 
-/// What one client has been told.
+/// The list as one client has it.
 #[derive(Default)]
-pub(crate) struct Told(BTreeMap<Uuid, ListedRoom>);
+pub(crate) struct SentRooms(BTreeMap<Uuid, ListedRoom>);
 
-impl Told {
+impl SentRooms {
     pub(crate) fn catch_up(
         &mut self,
         pages: &[Arc<Page>],

@@ -47,13 +47,13 @@ pub(crate) struct Seats {
     open_places: usize,
 }
 
-enum Lead<'a> {
+enum Candidate<'a> {
     Listed(Promise<'a>),
     Made(Created),
 }
 
-/// One request's way through the directory.
-struct Quest<'a> {
+/// Tries one room after another for one request.
+struct RoomFinder<'a> {
     api: &'a Api,
     leader: &'a Caller,
     wanted: &'a Match,
@@ -73,15 +73,22 @@ impl Api {
     ) -> Result<Vec<Seat>, Reject> {
         let filters = Filters::in_options(&wanted.kind, &wanted.options.clone().into())?;
         let pool = self.pools.get(filters.key(), filters.has_password);
-        let mut quest =
-            Quest { api: self, leader, wanted, party, filters, tried: Vec::new(), refusals: 0 };
+        let mut finder = RoomFinder {
+            api: self,
+            leader,
+            wanted,
+            party,
+            filters,
+            tried: Vec::new(),
+            refusals: 0,
+        };
         loop {
-            let promise = match quest.next_lead(&pool).await? {
-                Lead::Made(created) => return Ok(seats_of(&created)),
-                Lead::Listed(promise) => promise,
+            let promise = match finder.next_candidate(&pool).await? {
+                Candidate::Made(created) => return Ok(seats_of(&created)),
+                Candidate::Listed(promise) => promise,
             };
             let room_id = promise.vacancy.room_id;
-            match quest.try_room(promise.vacancy).await {
+            match finder.try_room(promise.vacancy).await {
                 Ok(Seats { seats, open_places }) => {
                     promise.settle(open_places);
                     return Ok(seats.into_iter().map(|seat| Seat { room_id, seat }).collect());
@@ -90,12 +97,12 @@ impl Api {
                     // No other room would answer differently.
                     Code::BadRequest | Code::RateLimited => return Err(why),
                     Code::PermissionDenied | Code::PreconditionFailed | Code::Internal => {
-                        quest.refusals += 1
+                        finder.refusals += 1
                     }
                     _ => promise.settle(party.len() - 1),
                 },
             }
-            quest.tried.push(room_id);
+            finder.tried.push(room_id);
         }
     }
 
@@ -136,8 +143,8 @@ pub(super) fn seats_of(created: &Created) -> Vec<Seat> {
         .collect()
 }
 
-impl Quest<'_> {
-    async fn next_lead<'a>(&self, pool: &'a Pool) -> Result<Lead<'a>, Reject> {
+impl RoomFinder<'_> {
+    async fn next_candidate<'a>(&self, pool: &'a Pool) -> Result<Candidate<'a>, Reject> {
         let arrived = Instant::now();
         let too_busy = |_| Reject::new(Code::RateLimited, "matchmaking is too busy; try again");
         let mut failure = timeout(TURN_TIMEOUT, pool.turn.lock()).await.map_err(too_busy)?;
@@ -152,19 +159,19 @@ impl Quest<'_> {
         })
     }
 
-    async fn take_turn<'a>(&self, pool: &'a Pool) -> Result<Lead<'a>, Reject> {
+    async fn take_turn<'a>(&self, pool: &'a Pool) -> Result<Candidate<'a>, Reject> {
         let (registry, places) = (&self.api.registry, self.party.len());
         if self.refusals >= MAX_REFUSALS || self.tried.len() >= MAX_ROOMS_TRIED {
-            return self.make_room(pool, None).await.map(Lead::Made);
+            return self.make_room(pool, None).await.map(Candidate::Made);
         }
         pool.forget_stale();
         if let Some(promise) = self.promise(pool) {
-            return Ok(Lead::Listed(promise));
+            return Ok(Candidate::Listed(promise));
         }
         timeout(SETTLING_TIME, pool.promises_settled()).await.unwrap_or_default();
         for _ in 0..MAX_REFUSALS {
             if let Some(promise) = self.promise(pool) {
-                return Ok(Lead::Listed(promise));
+                return Ok(Candidate::Listed(promise));
             }
             let (key, has_password) = (self.filters.key(), self.filters.has_password);
             let but_rooms = [pool.known_rooms(), self.tried.clone()].concat();
@@ -181,12 +188,12 @@ impl Quest<'_> {
                 let created = self.make_room(pool, Some(search)).await?;
                 // Otherwise another server has just made one, which the next search finds.
                 if !created.seats.is_empty() {
-                    return Ok(Lead::Made(created));
+                    return Ok(Candidate::Made(created));
                 }
             }
             pool.add(found);
         }
-        self.make_room(pool, None).await.map(Lead::Made)
+        self.make_room(pool, None).await.map(Candidate::Made)
     }
 
     fn promise<'a>(&self, pool: &'a Pool) -> Option<Promise<'a>> {

@@ -81,7 +81,7 @@ impl Api {
         if file.owner_id() == user_id {
             return Ok(file);
         }
-        let rooms = files.told(files.storage.store.shares(id).await)?;
+        let rooms = files.reported(files.storage.store.shares(id).await)?;
         let mut answers: FuturesUnordered<_> =
             rooms.into_iter().map(|room| self.is_present(caller.source, room, user_id)).collect();
         let mut refusal = Reject::denied("this file is not shared with a room that you are in");
@@ -107,7 +107,7 @@ impl Api {
     ) -> Result<Readable, Reject> {
         let files = self.files()?;
         let file = Readable::new(files.find(id).await?, reader_id)?;
-        if !files.told(files.storage.store.shares(id).await)?.contains(&room_id) {
+        if !files.reported(files.storage.store.shares(id).await)?.contains(&room_id) {
             return Err(Reject::denied("this file is not shared with the room"));
         }
         Ok(file)
@@ -125,14 +125,14 @@ impl Api {
     ) -> Result<Download, Reject> {
         let files = self.files()?;
         let transfer = files.admit_transfer(source, file.reader_id)?;
-        files.told(files.storage.read(file, range, transfer).await)
+        files.reported(files.storage.read(file, range, transfer).await)
     }
 
     pub(crate) async fn file_info(&self, caller: &Caller, id: Uuid) -> Result<FileInfo, Reject> {
         let (files, file) = (self.files()?, self.open_file(caller, id).await?);
         let mut info = FileInfo::from(&*file);
         if file.owner_id() == caller.identity.user_id {
-            info.room_ids = Some(files.told(files.storage.store.shares(id).await)?);
+            info.room_ids = Some(files.reported(files.storage.store.shares(id).await)?);
         }
         Ok(info)
     }
@@ -145,7 +145,7 @@ impl Api {
     ) -> Result<(Vec<FileInfo>, Option<Uuid>), Reject> {
         let (files, after) = (self.files()?, cursor.unwrap_or_default());
         let (page, cursor) =
-            files.told(files.storage.list(caller.identity.user_id, after).await)?;
+            files.reported(files.storage.list(caller.identity.user_id, after).await)?;
         Ok((page.iter().map(FileInfo::from).collect(), cursor))
     }
 
@@ -158,7 +158,7 @@ impl Api {
     ) -> Result<(), Reject> {
         let files = self.files()?;
         Readable::new(files.owned_by(user_id, id).await?, None)?;
-        match files.told(files.storage.store.share(id, room_id).await)? {
+        match files.reported(files.storage.store.share(id, room_id).await)? {
             Sharing::Shared => Ok(()),
             Sharing::NoSuchFile => Err(file_not_found()),
             Sharing::NoSuchRoom => Err(room_not_found()),
@@ -176,17 +176,17 @@ impl Api {
     ) -> Result<(), Reject> {
         let files = self.files()?;
         files.owned_by(user_id, id).await?;
-        files.told(files.storage.store.unshare(id, room_id).await)
+        files.reported(files.storage.store.unshare(id, room_id).await)
     }
 
     pub(crate) async fn delete_own_file(&self, caller: &Caller, id: Uuid) -> Result<(), Reject> {
         let files = self.files()?;
         let file = files.owned_by(caller.identity.user_id, id).await?;
-        files.told(files.storage.delete(&file).await)
+        files.reported(files.storage.delete(&file).await)
     }
 
     pub(crate) async fn delete_file_as_operator(&self, id: Uuid) -> Result<(), Reject> {
         let files = self.files()?;
-        files.told(files.storage.delete(&files.find(id).await?).await)
+        files.reported(files.storage.delete(&files.find(id).await?).await)
     }
 }

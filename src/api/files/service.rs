@@ -33,8 +33,8 @@ impl Files {
         }))
     }
 
-    /// Turns a failure into what the caller is told.
-    pub(in crate::api) fn told<T>(
+    /// Logs a failure, and turns it into what the caller may see.
+    pub(in crate::api) fn reported<T>(
         &self,
         outcome: Result<T, impl Into<FileError>>,
     ) -> Result<T, Reject> {
@@ -54,12 +54,12 @@ impl Files {
         source: Source,
         user_id: Option<Uuid>,
     ) -> Result<Counted, Reject> {
-        self.told(self.storage.admit(user_id, key_of(source)))
+        self.reported(self.storage.admit(user_id, key_of(source)))
     }
 
     /// A file or an upload.
     pub(super) async fn find(&self, id: Uuid) -> Result<File, Reject> {
-        self.told(self.storage.find(id).await)
+        self.reported(self.storage.find(id).await)
     }
 
     pub(super) async fn owned_by(&self, user_id: Uuid, id: Uuid) -> Result<File, Reject> {

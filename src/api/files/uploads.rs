@@ -45,13 +45,13 @@ impl Api {
     ) -> Result<Upload, Reject> {
         let files = self.files()?;
         files.admit_upload(caller.source)?;
-        Ok(Upload::from(&files.told(files.storage.begin(caller.identity.user_id, new).await)?))
+        Ok(Upload::from(&files.reported(files.storage.begin(caller.identity.user_id, new).await)?))
     }
 
     pub(crate) async fn upload_status(&self, caller: &Caller, id: Uuid) -> Result<Upload, Reject> {
         let files = self.files()?;
         let file = files.owned_by(caller.identity.user_id, id).await?;
-        let parts = files.told(files.storage.parts_done(&file).await)?;
+        let parts = files.reported(files.storage.parts_done(&file).await)?;
         let (parts_done, parts_sha256) =
             parts.into_iter().filter_map(|it| Some((it.number as u32, it.sha256?))).unzip();
         Ok(Upload { parts_done, parts_sha256, ..Upload::from(&file) })
@@ -72,7 +72,7 @@ impl Api {
         file.length_of_part(number)?;
         if !through_server
             && let Some(signed) =
-                files.told(files.storage.sign_part(&file, number, sha256).await)?
+                files.reported(files.storage.sign_part(&file, number, sha256).await)?
         {
             return Ok(signed);
         }
@@ -96,7 +96,7 @@ impl Api {
         let transfer = files.admit_transfer(caller.source, Some(user_id))?;
         let file = files.owned_by(user_id, id).await?;
         require_open(&file)?;
-        files.told(files.storage.put_part(&file, number, sha256, body, transfer).await)
+        files.reported(files.storage.put_part(&file, number, sha256, body, transfer).await)
     }
 
     /// A repeat gets the same answer.
@@ -108,14 +108,14 @@ impl Api {
     ) -> Result<FileInfo, Reject> {
         let (files, expected) = (self.files()?, manifest_sha256.map(str::parse).transpose()?);
         let file = files.owned_by(caller.identity.user_id, id).await?;
-        Ok(FileInfo::from(&files.told(files.storage.complete(file, expected).await)?))
+        Ok(FileInfo::from(&files.reported(files.storage.complete(file, expected).await)?))
     }
 
     pub(crate) async fn abort_upload(&self, caller: &Caller, id: Uuid) -> Result<(), Reject> {
         let files = self.files()?;
         let file = files.owned_by(caller.identity.user_id, id).await?;
         require_open(&file)?;
-        files.told(files.storage.delete(&file).await)
+        files.reported(files.storage.delete(&file).await)
     }
 
     /// All three steps, for a file of one part. A failure leaves nothing behind.
@@ -135,7 +135,7 @@ impl Api {
         files.admit_upload(caller.source)?;
         let transfer = files.admit_transfer(caller.source, Some(user_id))?;
         let file =
-            files.told(files.storage.put_whole(user_id, new, sha256, body, transfer).await)?;
+            files.reported(files.storage.put_whole(user_id, new, sha256, body, transfer).await)?;
         Ok(FileInfo::from(&file))
     }
 }

@@ -9,7 +9,7 @@ use futures_util::stream::BoxStream;
 use serde_json::json;
 use uuid::Uuid;
 
-use super::peers::{Forward, Patience};
+use super::peers::{Forward, Retries};
 use super::{Api, Source};
 use crate::protocol::{Code, Reject};
 use crate::room::not_in_the_room;
@@ -28,7 +28,7 @@ impl Api {
         room_id: Uuid,
         user_id: Option<Uuid>,
     ) -> Result<Updates, Reject> {
-        let mut patience = Patience::new();
+        let mut retries = Retries::new();
         loop {
             match self.follow_here(room_id, user_id).await {
                 Err(RoomError::Elsewhere(address)) if source != Source::Peer => {
@@ -38,7 +38,7 @@ impl Api {
                     if let Some(answer) = self.peers.open_once(&address, forward).await {
                         return Ok(relay::updates_in(answer?).boxed());
                     }
-                    patience.wait().await?;
+                    retries.wait().await?;
                 }
                 outcome => return outcome.map_err(RoomError::into_reject),
             }

@@ -1,13 +1,13 @@
 //! The workers for a watch room's jobs.
 
-use crate::api::{Api, Attempt, Hire};
+use crate::api::{Api, Attempt, Worker};
 use crate::game::JobError;
 use crate::kinds::watch::{Batch, Length, ListMore, LookUp, Probe, Video, Wanted};
 use crate::media::{Found, Item, MediaError, Source};
 use crate::protocol::{Code, Reject};
 
-pub(crate) fn workers() -> [Hire; 3] {
-    [Hire::new(look_up), Hire::new(list_more), Hire::new(probe)]
+pub(crate) fn workers() -> [Worker; 3] {
+    [Worker::new(look_up), Worker::new(list_more), Worker::new(probe)]
 }
 
 async fn look_up(job: LookUp, attempt: Attempt) -> Result<Result<Batch, String>, JobError> {

@@ -9,7 +9,7 @@ use uuid::Uuid;
 use crate::api::{self, Api, Readable};
 use crate::media::{
     Content, Extent, Format, Found, Http, Item, MediaError, Playback, Provider, Resource, Serve,
-    Source, Wanted, harmless_type,
+    Source, Wanted, proxied_type,
 };
 use crate::protocol::Code;
 
@@ -85,7 +85,7 @@ impl SharedFile {
         let bytes = first..first + extent.length().unwrap_or(size);
         let body = self.uploads.api()?.read_file(api::Source::Server, &file, bytes).await?;
         let content = Content::streamed(
-            &harmless_type(Some(file.content_type())),
+            &proxied_type(Some(file.content_type())),
             extent,
             body.err_into().boxed(),
         );

@@ -27,7 +27,7 @@ pub(crate) struct Channels {
 }
 
 /// Keeps a channel open until it is dropped.
-pub(crate) struct Tenure {
+pub(crate) struct ChannelGuard {
     channels: Arc<Channels>,
     pub(crate) channel: Arc<Channel>,
 }
@@ -53,13 +53,13 @@ impl Channels {
         lock(&self.open).get(id).cloned()
     }
 
-    /// Finds a channel, or makes it and then also gives its tenure. `owner_id` queued the entry.
+    /// Finds a channel, or makes it and then also gives its guard. `owner_id` queued the entry.
     pub(crate) fn open(
         self: &Arc<Self>,
         id: ChannelId,
         owner_id: Uuid,
         source_url: Option<&str>,
-    ) -> Result<(Arc<Channel>, Option<Tenure>), Reject> {
+    ) -> Result<(Arc<Channel>, Option<ChannelGuard>), Reject> {
         let mut open = lock(&self.open);
         if let Some(channel) = open.get(&id) {
             channel.state().wanted_ms = now().steady_ms;
@@ -82,14 +82,14 @@ impl Channels {
             open.insert(id, Arc::clone(&channel));
             return Ok((
                 Arc::clone(&channel),
-                Some(Tenure { channels: Arc::clone(self), channel }),
+                Some(ChannelGuard { channels: Arc::clone(self), channel }),
             ));
         };
         Err(Reject::new(Code::RateLimited, problem))
     }
 }
 
-impl Tenure {
+impl ChannelGuard {
     /// Pulls the stream, or fetches it from another server, whenever that is needed.
     pub(crate) async fn keep_supplied(&self) -> Infallible {
         self.channel.keep_supplied(&self.channels.http).await
@@ -112,7 +112,7 @@ impl Tenure {
     }
 }
 
-impl Drop for Tenure {
+impl Drop for ChannelGuard {
     fn drop(&mut self) {
         self.close_if(|_| true);
     }

@@ -28,10 +28,12 @@ pub(crate) struct Feed {
     id: u64,
     role: Role,
     cut: CancellationToken,
-    /// What has come beyond the highest bit rate, and when that was worked out.
-    excess: (u64, u64),
-    /// The bytes since a time, for the bit rate that is reported.
-    window: (u64, u64),
+    /// What has come beyond the highest bit rate.
+    excess_bits: u64,
+    charged_at_ms: u64,
+    /// For the bit rate that is reported.
+    window_bytes: u64,
+    window_since_ms: u64,
     /// The end of the backlog when the viewers were last woken.
     announced: u64,
     /// Whether any sound or video has come.
@@ -67,8 +69,10 @@ impl Feed {
             id,
             role,
             cut,
-            excess: (0, began_ms),
-            window: (0, began_ms),
+            excess_bits: 0,
+            charged_at_ms: began_ms,
+            window_bytes: 0,
+            window_since_ms: began_ms,
             announced: 0,
             has_heard: false,
             is_playing: false,
@@ -127,7 +131,7 @@ impl Feed {
                 bytes = pipe.read() => {
                     let bytes = bytes?;
                     self.channel.metrics.received_bytes.increment(bytes.len() as u64);
-                    self.window.0 += bytes.len() as u64;
+                    self.window_bytes += bytes.len() as u64;
                     self.charge(bytes.len() as u64, now().steady_ms)?;
                     decoder.receive(&bytes);
                 }
@@ -156,11 +160,12 @@ impl Feed {
 
     fn charge(&mut self, bytes: u64, now_ms: u64) -> Result<(), Fault> {
         // A kilobit a second is a bit a millisecond.
-        let (kbps, (bits, since_ms)) = (self.channel.limits.kbps, self.excess);
-        let bits = bits.saturating_sub(now_ms.saturating_sub(since_ms) * kbps) + 8 * bytes;
-        self.excess = (bits, now_ms);
+        let kbps = self.channel.limits.kbps;
+        let allowed_bits = now_ms.saturating_sub(self.charged_at_ms) * kbps;
+        self.excess_bits = self.excess_bits.saturating_sub(allowed_bits) + 8 * bytes;
+        self.charged_at_ms = now_ms;
         // The other server has checked already, and begins with all since the last keyframe.
-        if bits > kbps * BURST_MS && self.role != Role::Server {
+        if self.excess_bits > kbps * BURST_MS && self.role != Role::Server {
             return Err(Fault::TooFast(kbps));
         }
         Ok(())
@@ -169,10 +174,10 @@ impl Feed {
     fn announce(&mut self) -> Result<(), Fault> {
         let (mut state, now_ms) = (self.own(&self.channel)?, now().steady_ms);
         if let Some(feeder) = &mut state.feeder {
-            let (bytes, since_ms) = self.window;
-            if now_ms >= since_ms + RATE_WINDOW_MS {
-                feeder.bits_per_second = Some(bytes * 8000 / (now_ms - since_ms));
-                self.window = (0, now_ms);
+            let window_ms = now_ms.saturating_sub(self.window_since_ms);
+            if window_ms >= RATE_WINDOW_MS {
+                feeder.bits_per_second = Some(self.window_bytes * 8000 / window_ms);
+                (self.window_bytes, self.window_since_ms) = (0, now_ms);
             }
             if now_ms >= feeder.heard_ms.unwrap_or(feeder.began_ms) + self.channel.limits.timeout_ms
             {

@@ -22,7 +22,7 @@ mod rtmp;
 mod viewing;
 
 pub(crate) use channel::{Channel, ChannelId};
-pub(crate) use channels::{Channels, Tenure};
+pub(crate) use channels::{ChannelGuard, Channels};
 pub(crate) use fault::Fault;
 pub(crate) use feed::Feed;
 pub(crate) use flv::Decoder;

@@ -13,7 +13,7 @@ use uuid::Uuid;
 
 use super::dialects;
 use super::socket::acknowledgement;
-use crate::api::{Api, Caller, Changes, ListedRoom, Page, Source, Told, Watched};
+use crate::api::{Api, Caller, Changes, ListedRoom, Page, SentRooms, Source, WatchedList};
 use crate::ledger::SessionId;
 use crate::protocol::colyseus::{self, Dialect};
 use crate::protocol::{ClientMessage, Code, Encoding, Reject, excerpt};
@@ -44,7 +44,7 @@ impl Filter {
     }
 
     /// Metadata that is one of a kind's filters is searched for in the store.
-    fn watch(&self, api: &Api) -> Result<Vec<Watched>, Reject> {
+    fn watch(&self, api: &Api) -> Result<Vec<WatchedList>, Reject> {
         let kinds = match &self.name {
             Some(name) => vec![api.registry.kind(name)?],
             None => api.registry.kinds.iter().filter(|kind| !kind.one_per_owner).collect(),
@@ -123,26 +123,26 @@ pub(super) async fn connect(
 
 struct Listener {
     filter: Filter,
-    lists: Vec<Watched>,
+    lists: Vec<WatchedList>,
     /// `None` until it has been sent the whole list.
-    told: Option<Told>,
+    sent: Option<SentRooms>,
 }
 
 impl Listener {
     fn new(api: &Api, filter: Filter) -> Result<Self, Reject> {
-        Ok(Self { lists: filter.watch(api)?, filter, told: None })
+        Ok(Self { lists: filter.watch(api)?, filter, sent: None })
     }
 }
 
 impl Lobby for Listener {
-    fn lists(&self) -> &[Watched] {
+    fn lists(&self) -> &[WatchedList] {
         &self.lists
     }
 
     fn show(&mut self, socket: &mut Socket, pages: &[Arc<Page>]) {
-        let is_first = self.told.is_none();
+        let is_first = self.sent.is_none();
         let Changes { set, removed, .. } =
-            self.told.get_or_insert_default().catch_up(pages, |room| self.filter.allows(room));
+            self.sent.get_or_insert_default().catch_up(pages, |room| self.filter.allows(room));
         if is_first {
             return socket
                 .queue(&colyseus::message("rooms", &Vec::from_iter(set.iter().map(entry))));

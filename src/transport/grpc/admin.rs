@@ -8,7 +8,7 @@ use super::call::Call;
 use super::messages::Fields;
 use super::reply::{Answer, Reply, deleted, one};
 use super::status::{Failure, status_as, unimplemented};
-use crate::api::{Chore, Source};
+use crate::api::{RoomCommand, Source};
 use crate::protocol::{Code, Reject};
 use crate::runtime::Remover;
 
@@ -26,9 +26,13 @@ pub(super) async fn answer(mut call: Call) -> Answer {
         },
         "ListRooms" => one(api.list_rooms(fields.rest()?)),
         "ListStoredRooms" => one(api.list_stored_rooms(fields.rest()?).await?),
-        "InspectRoom" => one(api.do_chore(source, fields.room_id()?, Chore::Inspect).await?),
-        "SaveRoom" => one(api.do_chore(source, fields.room_id()?, Chore::Save).await?),
-        "UnloadRoom" => one(api.do_chore(source, fields.room_id()?, Chore::Unload).await?),
+        "InspectRoom" => {
+            one(api.command_room(source, fields.room_id()?, RoomCommand::Inspect).await?)
+        }
+        "SaveRoom" => one(api.command_room(source, fields.room_id()?, RoomCommand::Save).await?),
+        "UnloadRoom" => {
+            one(api.command_room(source, fields.room_id()?, RoomCommand::Unload).await?)
+        }
         "FollowRoom" => Ok(Reply::Updates(api.follow(source, fields.room_id()?, None).await?)),
         "Ask" => {
             let answer = api.ask_as_operator(source, fields.room_id()?, fields.rest()?).await?;

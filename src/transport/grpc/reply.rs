@@ -67,7 +67,7 @@ fn encode_update(form: &MessageDescriptor, json: &[u8]) -> Result<Bytes, Reject>
 
 /// Reads `messages` on a task of its own. HTTP/2 never polls a stream whose reader has stalled, so
 /// nothing else could free what it holds. `held` is dropped when it ends.
-pub(super) fn watched(
+pub(super) fn read_on_own_task(
     mut messages: Messages,
     stop: CancellationToken,
     held: impl Send + 'static,

@@ -18,7 +18,7 @@ use super::call::{Call, max_message_bytes};
 use super::connection::Calls;
 use super::health::Readiness;
 use super::messages::Unparsed;
-use super::reply::{Answer, watched};
+use super::reply::{Answer, read_on_own_task};
 use super::status::{Failure, no_such_method, status_of, unimplemented};
 use super::{admin, players};
 use crate::protocol::Reject;
@@ -89,7 +89,7 @@ async fn serve(
             let (form, is_stream) = (call.method.output(), call.method.is_server_streaming());
             let mut messages = answer(call).await.map_err(|Failure(status)| status)?.encode(form);
             if is_stream {
-                messages = watched(messages, stop, under_way).boxed();
+                messages = read_on_own_task(messages, stop, under_way).boxed();
             }
             Ok(tonic::Response::new(messages.map_err(|why| status_of(&why))))
         }

@@ -15,7 +15,7 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use super::{ApiError, ApiResult, Buffered, RoomId, bearer_token, removal};
-use crate::api::{Chore, Source, Updates};
+use crate::api::{RoomCommand, Source, Updates};
 use crate::protocol::{Code, Encoding, Notice, ServerMessage};
 use crate::transport::{App, AppState};
 
@@ -39,22 +39,22 @@ pub(crate) fn routes(app: &Arc<App>) -> Router<Arc<App>> {
 
 /// Those that servers call on each other, so the players' port has them too.
 pub(crate) fn room_routes() -> Router<Arc<App>> {
-    let doing = |chore| move |app, source, RoomId(id)| do_chore(app, source, id, chore);
+    let doing = |command| move |app, source, RoomId(id)| command_room(app, source, id, command);
     let routes = removal::server_routes();
     #[cfg(feature = "media")]
     let routes = routes.merge(super::live::server_routes());
     routes
         .route("/admin/v1/grants", post(grant))
         .route("/admin/v1/links/refresh", post(refresh_links))
-        .route("/admin/v1/rooms/{room_id}", get(doing(Chore::Inspect)))
+        .route("/admin/v1/rooms/{room_id}", get(doing(RoomCommand::Inspect)))
         .route("/admin/v1/rooms/{room_id}/ask", post(ask))
         .route("/admin/v1/rooms/{room_id}/deliver", post(deliver))
         .route("/admin/v1/rooms/{room_id}/follow", post(follow))
         .route("/admin/v1/rooms/{room_id}/kick", post(kick))
         .route("/admin/v1/rooms/{room_id}/presence", post(presence))
         .route("/admin/v1/rooms/{room_id}/seats", post(hold_seats))
-        .route("/admin/v1/rooms/{room_id}/save", post(doing(Chore::Save)))
-        .route("/admin/v1/rooms/{room_id}/unload", post(doing(Chore::Unload)))
+        .route("/admin/v1/rooms/{room_id}/save", post(doing(RoomCommand::Save)))
+        .route("/admin/v1/rooms/{room_id}/unload", post(doing(RoomCommand::Unload)))
 }
 
 async fn require_token(State(app): AppState, request: Request, next: Next) -> ApiResult {
@@ -181,6 +181,11 @@ async fn presence(
     Ok(Json(app.api.is_present(source, id, user_id).await?))
 }
 
-async fn do_chore(State(app): AppState, source: Source, room_id: Uuid, chore: Chore) -> ApiResult {
-    Ok(Json(app.api.do_chore(source, room_id, chore).await?).into_response())
+async fn command_room(
+    State(app): AppState,
+    source: Source,
+    room_id: Uuid,
+    command: RoomCommand,
+) -> ApiResult {
+    Ok(Json(app.api.command_room(source, room_id, command).await?).into_response())
 }

@@ -57,7 +57,7 @@ pub(super) async fn download(
     let (range, name) =
         (range.unwrap_or(0..size), utf8_percent_encode(file.name(), ESCAPED_IN_NAMES));
     let content = [
-        (header::CONTENT_TYPE, file.harmless_type().into()),
+        (header::CONTENT_TYPE, file.download_type().into()),
         (header::CONTENT_LENGTH, (range.end - range.start).to_string()),
         (header::CONTENT_DISPOSITION, format!("attachment; filename*=UTF-8''{name}")),
     ];

@@ -9,7 +9,7 @@ use axum::http::uri::Authority;
 use axum::routing::{get, post};
 use serde::Deserialize;
 
-use super::media::{Which, answer, unstored};
+use super::media::{Which, answer, uncached};
 use super::{ApiResult, Buffered, RoomId};
 use crate::api::Caller;
 use crate::media::live::ChannelId;
@@ -34,7 +34,7 @@ async fn info(
     request: Buffered,
 ) -> ApiResult {
     let Which { entry_id } = request.query()?;
-    Ok(unstored(app.api.stream_info(&caller, room_id, entry_id).await?))
+    Ok(uncached(app.api.stream_info(&caller, room_id, entry_id).await?))
 }
 
 async fn open(
@@ -49,7 +49,7 @@ async fn open(
     }
 
     let Body { title } = request.json()?;
-    Ok(unstored(app.api.open_live(&caller, room_id, title, host(&request).as_deref()).await?))
+    Ok(uncached(app.api.open_live(&caller, room_id, title, host(&request).as_deref()).await?))
 }
 
 async fn renew_key(
@@ -59,7 +59,7 @@ async fn renew_key(
     request: Buffered,
 ) -> ApiResult {
     let Which { entry_id } = request.json()?;
-    Ok(unstored(app.api.renew_key(&caller, room_id, entry_id, host(&request).as_deref()).await?))
+    Ok(uncached(app.api.renew_key(&caller, room_id, entry_id, host(&request).as_deref()).await?))
 }
 
 async fn part(

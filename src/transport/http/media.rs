@@ -67,10 +67,10 @@ async fn playback(
     request: Buffered,
 ) -> ApiResult {
     let Which { entry_id } = request.query()?;
-    Ok(unstored(app.api.playback(&caller, room_id, entry_id).await?))
+    Ok(uncached(app.api.playback(&caller, room_id, entry_id).await?))
 }
 
-pub(super) fn unstored(answer: impl Serialize) -> Response {
+pub(super) fn uncached(answer: impl Serialize) -> Response {
     ([(header::CACHE_CONTROL, "no-store")], Json(answer)).into_response()
 }
 

@@ -28,7 +28,7 @@ pub(super) async fn serve(api: Arc<Api>, tcp: TcpStream, handshake: Counted, ref
                 refused.increment(1);
                 tracing::debug!(%fault, "a connection to the RTMP port gave no key");
                 if fault == Fault::NoPlaying {
-                    part(&mut session, &mut pipe).await;
+                    say_goodbye(&mut session, &mut pipe).await;
                 }
                 return;
             }
@@ -51,7 +51,7 @@ pub(super) async fn serve(api: Arc<Api>, tcp: TcpStream, handshake: Counted, ref
             session.refuse(&why.message);
         }
     }
-    part(&mut session, &mut pipe).await;
+    say_goodbye(&mut session, &mut pipe).await;
 }
 
 async fn read_key(session: &mut ServerSession, pipe: &mut Pipe) -> Result<String, Fault> {
@@ -65,7 +65,7 @@ async fn read_key(session: &mut ServerSession, pipe: &mut Pipe) -> Result<String
 }
 
 /// Closing with input unread would reset the connection, and could destroy the reason.
-async fn part(session: &mut ServerSession, pipe: &mut Pipe) {
+async fn say_goodbye(session: &mut ServerSession, pipe: &mut Pipe) {
     let parting = async {
         pipe.write(&session.take_output()).await?;
         loop {

@@ -9,7 +9,7 @@ use uuid::Uuid;
 
 use crate::api::{Api, Source};
 use crate::kinds::watch::{CheckIn, Whereabouts};
-use crate::media::live::{Channel, ChannelId, Requests, Tenure};
+use crate::media::live::{Channel, ChannelGuard, ChannelId, Requests};
 use crate::protocol::{Code, Reject};
 
 /// News goes to the room after the first, and a report without any after both.
@@ -24,26 +24,26 @@ impl Api {
         source_url: Option<&str>,
     ) -> Result<Arc<Channel>, Reject> {
         let channels = &self.media()?.service.channels;
-        let (channel, tenure) = channels.open(id, owner_id, source_url)?;
-        if let Some(tenure) = tenure {
+        let (channel, guard) = channels.open(id, owner_id, source_url)?;
+        if let Some(guard) = guard {
             let (api, stop) = (Arc::clone(self), channels.stop.clone());
             tokio::spawn(async move {
                 tokio::select! {
-                    () = api.keep(&tenure) => {}
+                    () = api.keep(&guard) => {}
                     () = stop.cancelled() => {}
-                    never = tenure.keep_supplied() => match never {},
+                    never = guard.keep_supplied() => match never {},
                 }
             });
         }
         Ok(channel)
     }
 
-    async fn keep(self: &Arc<Self>, tenure: &Tenure) {
-        let channel = &tenure.channel;
+    async fn keep(self: &Arc<Self>, guard: &ChannelGuard) {
+        let channel = &guard.channel;
         let room_id = channel.id.room_id;
         loop {
             channel.tidy();
-            let is_last = tenure.close_if_idle();
+            let is_last = guard.close_if_idle();
             match self.check_in(channel, is_last).await {
                 _ if is_last => return,
                 Ok(Whereabouts { turn: Some(turn), .. }) => channel.begin_pulling(&turn),
