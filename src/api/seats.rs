@@ -100,8 +100,8 @@ impl Api {
         self.peers.here_or_there(source, here, there).await
     }
 
-    /// A ticket has no room for claims, and may outlive the token that it was made from. So the
-    /// user's own token, if it is still good, stands in for that.
+    /// A ticket holds no claims, and its expiry may be out of date. So if the user has sent a
+    /// valid token too, their identity comes from that.
     async fn ticket(&self, room_id: Uuid, proof: Proof<'_>) -> Option<Ticket> {
         let ticket = self.reconnection_tokens.verify(room_id, proof.reconnection_token)?;
         Some(match self.auth.verify(proof.token).await {

@@ -127,6 +127,7 @@ thread_local! {
     static DEFAULT_ADMIT_RAN: Cell<bool> = const { Cell::new(false) };
 }
 
+/// Whether the kind overrides `admit`. Rust cannot be asked that, so the default leaves a mark.
 pub(crate) fn has_own_admit(kind: &impl RoomKind) -> bool {
     DEFAULT_ADMIT_RAN.set(false);
     kind.admit(Uuid::nil()).is_err() || !DEFAULT_ADMIT_RAN.get()

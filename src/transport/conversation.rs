@@ -41,7 +41,7 @@ impl Timeouts {
     }
 }
 
-/// hyper has one time-out for the first and the last of these, and a balancer needs the last long.
+/// hyper would time reading headers and being idle alike, but a balancer needs long idle times.
 #[derive(Clone, Copy, PartialEq)]
 enum Phase {
     ReadingHeaders,

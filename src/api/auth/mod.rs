@@ -228,7 +228,7 @@ impl Auth {
     fn identify(&self, claims: Claims, signer: Signer) -> Result<(Identity, Bearer), ClaimError> {
         let subject = claims.subject()?;
         let expires_ms = claims.check_time(wall_ms(), self.leeway_seconds)?;
-        // The issuer and audience are about other people's tokens, and may be newer than ours.
+        // Our own tokens are not held to the issuer and audience, which may have been set since.
         let is_ours = match signer {
             Signer::OnlyUs | Signer::Retired => true,
             Signer::Shared => self.guest_lifetime.is_some() && claims.is_a_guests(false),

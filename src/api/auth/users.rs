@@ -39,7 +39,7 @@ impl Users {
         Ok(Self { separate_issuers })
     }
 
-    /// Of the main issuer's subjects, a UUID stands for itself and any other for a stable one.
+    /// A subject of the main issuer that is a UUID is the user's ID. Any other is hashed into one.
     pub(super) fn id_of(&self, issuer: Option<&str>, subject: &str) -> Uuid {
         match issuer.map(plain_name).filter(|name| self.separate_issuers.contains(name)) {
             Some(name) => {

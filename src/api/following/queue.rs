@@ -24,7 +24,7 @@ pub(super) struct Writer {
     max_bytes: usize,
 }
 
-/// The stream gives the reason for its end again and again.
+/// The stream never ends: once it has failed, it repeats that error.
 pub(super) fn open(max_bytes: usize) -> (Writer, impl Stream<Item = Result<Bytes, Reject>>) {
     let queue = Arc::<Mutex<Queue>>::default();
     let writer = Writer { queue: Arc::clone(&queue), max_bytes };

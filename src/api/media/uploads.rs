@@ -13,7 +13,7 @@ use crate::media::{
 };
 use crate::protocol::Code;
 
-/// It is part of the server that it reads from, and so is told of that afterwards.
+/// It reads through the `Api`, which is made after the providers and is attached then.
 #[derive(Clone, Default)]
 pub(crate) struct Uploads(Arc<OnceLock<Weak<Api>>>);
 

@@ -116,7 +116,7 @@ impl Watch {
                 sequence: last.next.sequence.saturating_add(UNREPORTED),
                 discontinuity: last.next.discontinuity.saturating_add(UNREPORTED),
             },
-            // The room was loaded again, and no server remembers. They cannot have got further.
+            // The room was loaded again, so it starts past any number that a server can have used.
             (None, Some(first_ms)) => {
                 let most = now_ms.saturating_sub(first_ms) / SHORTEST_SEGMENT_MS
                     + broadcast.turns * (UNREPORTED + 1);

@@ -82,7 +82,7 @@ impl Feed {
     /// Takes in what arrives, and gives the reason why that ended.
     pub(crate) async fn run(mut self, decoder: &mut dyn Decoder, pipe: &mut Pipe) -> Fault {
         let Err(fault) = self.pump(decoder, pipe).await;
-        // That is how nginx says no.
+        // nginx refuses a stream by hanging up.
         let has_hung_up =
             matches!(fault, Fault::Ended | Fault::Broken(_)) && self.role == Role::Source;
         if has_hung_up && !self.has_heard {

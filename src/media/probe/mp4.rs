@@ -2,7 +2,7 @@
 
 use super::container::{Verdict, Window, number};
 
-/// What may follow the last fragment, such as an index of them.
+/// One in this many of a file's bytes may follow its last fragment, as an index of them does.
 const TRAILER_SHARE: u64 = 100;
 
 struct Mp4Box<'a> {

@@ -12,8 +12,9 @@ use crate::kinds::watch::{CheckIn, Whereabouts};
 use crate::media::live::{Channel, ChannelGuard, ChannelId, Requests};
 use crate::protocol::{Code, Reject};
 
-/// News goes to the room after the first, and a report without any after both.
+/// Between two reports to the room, however much happens.
 const SHORTEST_PAUSE: Duration = Duration::from_millis(50);
+/// Added to that while there is no news.
 const FURTHER_PAUSE: Duration = Duration::from_millis(950);
 
 impl Api {
