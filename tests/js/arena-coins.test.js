@@ -108,8 +108,7 @@ test("a prize that a full house refuses waits with the cashier", async (t) => {
   await untilPot(red, 50);
   await red.act("START", {});
   red.send("INPUT", FIRE_EAST);
-  const metrics = async () => (await fetch(`${server.adminUrl}/metrics`)).text();
-  await until(async () => (await metrics()).includes('houseroom_messages_total{outcome="taken_back"} 1'));
+  await until(async () => (await server.metrics()).includes('houseroom_messages_total{outcome="taken_back"} 1'));
 
   await ann.house.act("PURCHASE", { item_id: "chair_oak", quantity: 2 });
   await server.restart("SIGKILL");

@@ -7,7 +7,7 @@ import { buy, joinRoom } from "./support/client.js";
 import { PART_BYTES, sha256 } from "./support/files.js";
 import { GRPC, GrpcClient } from "./support/grpc.js";
 import { operations } from "./support/openapi.js";
-import { MEDIA, metric } from "./support/party.js";
+import { MEDIA } from "./support/party.js";
 import { ADMIN_TOKEN, Server, freshDatabase } from "./support/server.js";
 import { GRPC_STATUS, TWINS, overGrpc, overHttp } from "./support/transports.js";
 
@@ -204,7 +204,7 @@ async function run(t, send, statusOf) {
   await assert.rejects(buy(house, "throne"));
 
   const [rows, outcomes] = [table({ house: house.state.room, party: viewer.roomId, viewer, ada }), []];
-  const hops = () => metric(other, "houseroom_forwarded_total");
+  const hops = () => other.metric("forwarded_total");
   for (let row = rows.next(); !row.done; ) {
     const [method, token, request, expected, { headers, forwarded, atHolder, ownWords } = {}] = row.value;
     const before = forwarded && (await hops());

@@ -7,9 +7,9 @@ import { test } from "node:test";
 import { Client } from "../../web/client/index.js";
 import { sha256 as librarySha256 } from "../../web/client/sha256.js";
 import { openPage } from "./support/browser.js";
-import { PART_BYTES, Uploader, metric, sha256, startWithFiles } from "./support/files.js";
+import { PART_BYTES, Uploader, sha256, startWithFiles } from "./support/files.js";
 
-const RECEIVED = 'bytes_total{direction="received"}';
+const RECEIVED = 'file_bytes_total{direction="received"}';
 const filesOf = ({ server, token }, more) => new Client({ url: server.url, token, retryFirstMs: 20, retryCapMs: 100, ...more }).files;
 
 test("without crypto.subtle, digests are the same", async (t) => {
@@ -39,7 +39,7 @@ test("an upload reports progress, stops, and resumes with only what is missing o
   const seen = [];
   const file = await files.upload(new Blob([film]), { uploadId, onProgress: ({ sentBytes }) => seen.push(sentBytes) });
   assert.deepEqual(seen, Array.from({ length: 9 }, (_, count) => count * PART_BYTES));
-  assert.equal(await metric(server, RECEIVED), (8 - done.length + 1) * PART_BYTES);
+  assert.equal(await server.metric(RECEIVED), (8 - done.length + 1) * PART_BYTES);
   assert.deepEqual([file.name, file.content_type], ["film.mp4", "video/mp4"]);
   assert.deepEqual(await files.upload(new Blob([film]), { uploadId }), file);
   await ada.assertHolds(file.file_id, film);
@@ -90,13 +90,13 @@ test("in a browser, on another origin", async (t) => {
 
   await t.test("parts go straight to S3", async () => {
     assert.deepEqual(await roundTrip(partBytes + 9), expected(partBytes + 9));
-    assert.equal(await metric(server, RECEIVED), 0);
+    assert.equal(await server.metric(RECEIVED), 0);
   });
 
   await t.test("or through the server, where S3 cannot be reached", async () => {
     await page.route(`${s3.url}/**`, (route) => route.abort());
     assert.deepEqual(await roundTrip(999), expected(999));
-    assert.equal(await metric(server, RECEIVED), 999);
+    assert.equal(await server.metric(RECEIVED), 999);
   });
 
   await t.test("an upload never runs as a page, even behind something that adds the token", async () => {

@@ -103,8 +103,7 @@ test("messages that wait are listed with links to their rooms, until they arrive
   await untilText(page, "#messages tr", `GIFThouse ${giver.id.slice(0, 8)}house ${houseId.slice(0, 8)}`);
   sql(database, "UPDATE outbox SET at_ms = at_ms - 3600000");
   await untilText(page, "#backlog.trouble", "the oldest for 1 h");
-  const metrics = async () => (await fetch(`${server.adminUrl}/metrics`)).text();
-  await until(async () => /^houseroom_outbox_oldest_age_seconds 36\d\d/m.test(await metrics()));
+  await until(async () => /^houseroom_outbox_oldest_age_seconds 36\d\d/m.test(await server.metrics()));
   for (const id of [houseId, giver.id]) {
     await page.locator("#messages").getByRole("link", { name: id.slice(0, 8) }).first().click();
     await untilText(page, "#room-id", id);

@@ -25,7 +25,7 @@ function succeeds(command, args, options) {
 
 async function scrape(t) {
   const server = await Server.start(t);
-  return { dir: server.dir, text: await (await fetch(`${server.adminUrl}/metrics`)).text() };
+  return { dir: server.dir, text: await server.metrics() };
 }
 
 /** Each sample's name and labels, as Prometheus would store them. */

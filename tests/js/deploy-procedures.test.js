@@ -5,7 +5,6 @@ import { once } from "node:events";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import http from "node:http";
 import https from "node:https";
-import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { DatabaseSync } from "node:sqlite";
@@ -17,7 +16,7 @@ import { WebSocket } from "ws";
 import { Client as NativeClient } from "../../web/client/index.js";
 import { feeds, ffmpegSends, liveUrls, openLive, scriptedPublisher, watchFlv } from "./support/live.js";
 import { Viewer } from "./support/party.js";
-import { Server, freshDatabase, root, sql, until } from "./support/server.js";
+import { Server, freePort, freshDatabase, root, sql, until } from "./support/server.js";
 
 const binary =
   process.env.HOUSEROOM_BIN || resolve(root, process.env.CARGO_TARGET_DIR ?? "target", "debug/houseroom");
@@ -67,14 +66,6 @@ async function enter(t, { url, ca }, { token, room_id }) {
   };
   const act = (action, args, req_id = crypto.randomUUID()) => ask({ t: "action", req_id, action, args }, "ack");
   return { ...(await ask({ t: "join", v: 1, token }, "welcome")), act, find };
-}
-
-async function freePort() {
-  const listener = createServer().listen(0, "127.0.0.1");
-  await once(listener, "listening");
-  const { port } = listener.address();
-  await once(listener.close(), "close");
-  return port;
 }
 
 /** Each server allows one origin of its own, so a preflight shows which of them it reached. */
@@ -174,7 +165,7 @@ test("HAProxy, with only the variables that it needs", async (t) => {
 
 async function assertNothingForwarded(servers) {
   for (const server of servers) {
-    assert.match(await (await fetch(`${server.adminUrl}/metrics`)).text(), /^houseroom_forwarded_total 0$/m);
+    assert.match(await server.metrics(), /^houseroom_forwarded_total 0$/m);
   }
 }
 

@@ -7,7 +7,7 @@ import { join, resolve } from "node:path";
 import { DatabaseSync } from "node:sqlite";
 import { test } from "node:test";
 import { buy, joinRoom } from "./support/client.js";
-import { PART_BYTES, Uploader, asOperator, metric, put, refusal, startWithFiles } from "./support/files.js";
+import { PART_BYTES, Uploader, asOperator, put, refusal, startWithFiles } from "./support/files.js";
 import { S3_SECRET } from "./support/seaweed.js";
 import { freshDatabase, root, sql, until } from "./support/server.js";
 
@@ -37,7 +37,7 @@ test("a wrong S3 key is logged without secrets, and reserves nothing", async (t)
   assert.equal(refusal(await ada.ask("POST", "uploads", { name: "a", size: 1 })), "503 ERR_PERSISTENCE_UNAVAILABLE");
   assert.deepEqual((await ada.must("GET", "files")).files, []);
   await until(() => server.log.includes("SignatureDoesNotMatch"));
-  assert.equal(await metric(server, "s3_failures_total"), 1);
+  assert.equal(await server.metric("file_s3_failures_total"), 1);
   const shown = server.command("check", "--show");
   assert.match(shown, /files\.s3_bucket = "files"/);
   assert.doesNotMatch(server.log + shown, new RegExp(`${S3_SECRET}|tester|X-Amz`));

@@ -5,7 +5,7 @@ import { once } from "node:events";
 import http from "node:http";
 import { test } from "node:test";
 import { joinRoom } from "./support/client.js";
-import { MIB, PART_BYTES, Uploader, asOperator, metric, put, refusal, sha256, startWithFiles } from "./support/files.js";
+import { MIB, PART_BYTES, Uploader, asOperator, put, refusal, sha256, startWithFiles } from "./support/files.js";
 import { until } from "./support/server.js";
 
 const manifestOf = (parts) => sha256(Buffer.concat(parts.map((part) => Buffer.from(sha256(part), "hex"))));
@@ -127,9 +127,9 @@ for (const place of ["SQLite", "PostgreSQL", "S3"]) {
     await t.test("a client that hangs up leaves no bytes behind", async () => {
       const upload = await ada.begin(parts[0]);
       const request = await halfSend(t, ada, upload.id, 1, parts[0]);
-      await until(async () => (s3 ? (await metric(server, "transfers")) === 1 : storedBytes(upload.id) > 0));
+      await until(async () => (s3 ? (await server.metric("file_transfers")) === 1 : storedBytes(upload.id) > 0));
       request.destroy();
-      await until(async () => storedBytes(upload.id) === 0 && (await metric(server, "transfers")) === 0);
+      await until(async () => storedBytes(upload.id) === 0 && (await server.metric("file_transfers")) === 0);
       assert.deepEqual(await ada.partsDone(upload.id), []);
       await ada.must("DELETE", `uploads/${upload.id}`);
     });
@@ -161,7 +161,7 @@ for (const place of ["SQLite", "PostgreSQL", "S3"]) {
     const { id, parts } = await ada.begin(film);
     await ada.send(id, 1, parts[0]);
     await halfSend(t, ada, id, 2, parts[1]);
-    await until(async () => (await metric(server, 'bytes_total{direction="received"}')) > (s3 ? 0 : partBytes));
+    await until(async () => (await server.metric('file_bytes_total{direction="received"}')) > (s3 ? 0 : partBytes));
     if (!s3) await until(() => number("SELECT count(*) FROM file_chunks") === 3);
     await server.stop("SIGKILL");
 
@@ -255,12 +255,12 @@ for (const place of ["PostgreSQL", "S3"]) {
 
     number("UPDATE file_totals SET sweeper_until_ms = 0");
     await until(() => number("SELECT count(*) FROM file_objects") === 2);
-    const counts = await Promise.all(servers.map((it) => metric(it, 'uploads_total{outcome="abandoned"}')));
+    const counts = await Promise.all(servers.map((it) => it.metric('file_uploads_total{outcome="abandoned"}')));
     assert.deepEqual(counts.sort(), [0, 0, 1]);
     assert.equal(number("SELECT count(*) FROM file_chunks"), s3 ? 0 : 1);
     if (s3) assert.deepEqual((await s3.contents()).sort(), [kept, fresh.id].sort());
     await ada.assertHolds(kept, bytes);
-    await until(async () => (await metric(server, "stored_bytes")) === 1000);
+    await until(async () => (await server.metric("file_stored_bytes")) === 1000);
   });
 }
 
@@ -283,9 +283,9 @@ test("bad requests and too many transfers are refused by name", async (t) => {
   assert.equal(refusal(await ada.ask("GET", "uploads/nonsense")), "404 ERR_FILE_NOT_FOUND");
 
   const stalled = await halfSend(t, ada, id, 1, bytes);
-  await until(async () => (await metric(server, "transfers")) === 1);
+  await until(async () => (await server.metric("file_transfers")) === 1);
   assert.equal(await ada.send(id, 1, bytes), 429);
-  await until(async () => (await metric(server, "transfers")) === 0, "the stalled part to be given up");
+  await until(async () => (await server.metric("file_transfers")) === 0, "the stalled part to be given up");
   assert.equal((await once(stalled.end(bytes.subarray(-10)), "response"))[0].statusCode, 400);
   assert.equal(await ada.send(id, 1, bytes), 200);
 });

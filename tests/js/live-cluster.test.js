@@ -3,8 +3,8 @@ import assert from "node:assert/strict";
 import { describe, test } from "node:test";
 import { LIVE, assertPlays, assertTimeRises, feeds, ffmpegSends, liveUrls, openLive, readPlaylist, untilFreed, untilInfo, watchFlv } from "./support/live.js";
 import { MEDIA, Viewer, startParty } from "./support/party.js";
-import { Server, freshDatabase, until } from "./support/server.js";
-import { freePort, startUpstream } from "./support/upstream.js";
+import { Server, freePort, freshDatabase, until } from "./support/server.js";
+import { startUpstream } from "./support/upstream.js";
 
 async function startCluster(t, more) {
   const shared = { ...MEDIA, ...LIVE, "database.url": freshDatabase(), ...more };

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, test } from "node:test";
 import { LIVE, filmTags, liveUrls, openLive, scriptedPublisher, untilFreed, untilInfo, watchFlv } from "./support/live.js";
-import { Viewer, metric, startParty } from "./support/party.js";
+import { Viewer, startParty } from "./support/party.js";
 import { Rtmp, VIDEO, isFrame } from "./support/rtmp.js";
 import { until } from "./support/server.js";
 
@@ -30,14 +30,14 @@ describe("the limits on live streams", { concurrency: true, timeout: 120_000 }, 
     const [quick, slow] = [await watchFlv(t, flv), await watchFlv(t, flv)];
     slow.response.pause();
     let sent = 0;
-    while ((await metric(host.server, "houseroom_live_dropped_viewers_total")) === 0) {
+    while ((await host.server.metric("live_dropped_viewers_total")) === 0) {
       assert.ok(sent < 400, "the kernel's buffers should be full by now");
       for (const end = sent + 4; sent < end; sent++) publisher.send(keyframe(sent * 300, MIB / 4));
       await until(() => quick.pictures().at(-1)?.timeMs === (sent - 1) * 300);
-      assert.ok((await metric(host.server, "houseroom_live_buffered_bytes")) < 4.5 * MIB);
+      assert.ok((await host.server.metric("live_buffered_bytes")) < 4.5 * MIB);
     }
     // Its connection is closed although it still reads nothing.
-    await until(async () => (await metric(host.server, "houseroom_media_streams")) === 1);
+    await until(async () => (await host.server.metric("media_streams")) === 1);
     assert.equal(quick.pictures().length, sent - quick.pictures()[0].timeMs / 300);
     slow.response.resume();
     assert.equal(await slow.ended, false);
@@ -66,7 +66,7 @@ describe("the limits on live streams", { concurrency: true, timeout: 120_000 }, 
     await assert.rejects(Rtmp.open("publish", publish_url), /`media.live_streams`/);
     assert.equal((await fetch((await liveUrls(third)).flv)).status, 429);
     await publisher.close();
-    await until(async () => (await metric(host.server, "houseroom_live_streams")) === 1);
+    await until(async () => (await host.server.metric("live_streams")) === 1);
     await scriptedPublisher(t, publish_url);
   });
 
@@ -79,7 +79,7 @@ describe("the limits on live streams", { concurrency: true, timeout: 120_000 }, 
     await assert.rejects(Rtmp.open("publish", publish_url), /hung up after ""/);
     for (dripping.socket.resume(); dripping.socket.writable; await sleep(100)) dripping.socket.write(Buffer.of(3));
     await silent.closed;
-    assert.equal(await metric(host.server, "houseroom_live_refused_total"), 3);
+    assert.equal(await host.server.metric("live_refused_total"), 3);
     assert.equal(publisher.socket.closed, false);
     await scriptedPublisher(t, publish_url);
   });

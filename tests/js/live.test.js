@@ -7,10 +7,10 @@ import {
   LIVE, assertPlays, assertTimeRises, feeds, ffmpegSends, filmTags, liveUrls, openLive, readPlaylist, scriptedPublisher, startRtmpSource,
   untilFreed, untilInfo, watchFlv,
 } from "./support/live.js";
-import { Viewer, metric, startParty } from "./support/party.js";
+import { Viewer, startParty } from "./support/party.js";
 import { AUDIO, Rtmp, VIDEO } from "./support/rtmp.js";
-import { until } from "./support/server.js";
-import { freePort, startUpstream } from "./support/upstream.js";
+import { freePort, until } from "./support/server.js";
+import { startUpstream } from "./support/upstream.js";
 
 const untilEmpty = (host) => until(() => host.queue.length === 0, "the entry to end");
 
@@ -39,7 +39,7 @@ describe("live streams", { concurrency: 3, timeout: 120_000 }, () => {
     assert.deepEqual([info.status, info.problem], ["live", undefined]);
     assert.deepEqual(info.video, { codec: "avc1.64000a", width: 160, height: 90 });
     assert.deepEqual(info.audio, { codec: "mp4a.40.2", sample_rate: 44100, channels: 1 });
-    assert.ok((await metric(host.server, "houseroom_live_buffered_bytes")) > 0);
+    assert.ok((await host.server.metric("live_buffered_bytes")) > 0);
 
     await first.stop();
     await untilInfo(host, (it) => it.status === "away");

@@ -2,12 +2,12 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { clip, CLIP_MS } from "./support/clips.js";
-import { metric, startParty, Viewer } from "./support/party.js";
+import { startParty, Viewer } from "./support/party.js";
 import { until } from "./support/server.js";
 import { sendBytes, sendClip, startUpstream } from "./support/upstream.js";
 
 async function endedJobs(server) {
-  const counts = ["succeeded", "failed"].map((outcome) => metric(server, `houseroom_jobs_total{outcome="${outcome}"}`));
+  const counts = ["succeeded", "failed"].map((outcome) => server.metric(`jobs_total{outcome="${outcome}"}`));
   return (await Promise.all(counts)).reduce((a, b) => a + b);
 }
 

@@ -5,7 +5,7 @@ import { get } from "node:http";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
 import { clip, CLIP_FRAMES, countFrames } from "./support/clips.js";
-import { linksOf, MEDIA, metric, startParty, Viewer } from "./support/party.js";
+import { linksOf, MEDIA, startParty, Viewer } from "./support/party.js";
 import { freshDatabase, root, Server, until } from "./support/server.js";
 import { sendBytes, sendClip, startNginx, startUpstream } from "./support/upstream.js";
 
@@ -229,7 +229,7 @@ test("segment links that expire are fetched anew behind the same URLs", async (t
   token = 2;
   const bodies = await Promise.all(segments.map((url) => fetch(url).then(bytesOf)));
   assert.deepEqual(bodies, segments.map((_, at) => clip(`ts/index${at}.ts`)));
-  assert.equal(await metric(host.server, 'houseroom_media_resolves_total{outcome="succeeded"}'), 2);
+  assert.equal(await host.server.metric('media_resolves_total{outcome="succeeded"}'), 2);
 });
 
 test("a moment's outage does not turn a playlist into a file, nor does a long comment an MPD", async (t) => {
@@ -281,7 +281,7 @@ test("streams are bounded per user and per server, and nothing is read far ahead
   // The kernel's buffers on the way account for this much.
   assert.ok(last < 64 << 20, `${last} bytes`);
   streams.forEach((it) => it.destroy());
-  await until(async () => (await metric(host.server, "houseroom_media_streams")) === 0);
+  await until(async () => (await host.server.metric("media_streams")) === 0);
 });
 
 test("a huge manifest, a silent host and a loop of redirects each give a clear error", async (t) => {

@@ -40,11 +40,6 @@ export async function startWithFiles(t, place, given = {}) {
   };
 }
 
-export async function metric(server, series) {
-  const lines = (await (await fetch(`${server.adminUrl}/metrics`)).text()).split("\n");
-  return Number(lines.find((line) => line.startsWith(`houseroom_file_${series} `)).split(" ")[1]);
-}
-
 export class Uploader {
   static async at(server) {
     return Object.assign(new Uploader(), { server }, await server.guest("Ada"));

@@ -7,7 +7,6 @@ import { get } from "node:http";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { metric } from "./party.js";
 import { NGINX_RTMP, Rtmp, VIDEO, flvReader, isFrame } from "./rtmp.js";
 import { until } from "./server.js";
 import { startNginx } from "./upstream.js";
@@ -18,7 +17,7 @@ const env = { PATH: process.env.PATH };
 let film;
 
 /** Four seconds at ten frames a second, with a keyframe each second, B-frames and a size that needs cropping. */
-export function liveFilm() {
+function liveFilm() {
   if (film) return film;
   const folder = mkdtempSync(join(tmpdir(), "houseroom-live-"));
   process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
@@ -43,7 +42,7 @@ export function ffmpegSends(t, url, options = "-c copy", speed = 2) {
 }
 
 /** Decodes a second or so, and gives the checksums of each track's frames. Any complaint fails the test. */
-export async function ffmpegPlays(url) {
+async function ffmpegPlays(url) {
   const input = ["-v", "warning", "-analyzeduration", "300000", "-fpsprobesize", "0", "-i", url, "-t", "1.2"];
   const { stdout, stderr } = await promisify(execFile)("ffmpeg", [...input, "-fps_mode", "passthrough", "-f", "framecrc", "-"], { timeout: 60_000, env });
   assert.equal(stderr, "");
@@ -121,11 +120,11 @@ export async function readPlaylist(url) {
   return { text, segments, sequence: number("MEDIA"), discontinuity: number("DISCONTINUITY") };
 }
 
-export const feeds = (server, from) => metric(server, `houseroom_live_feeds{from="${from}"}`);
+export const feeds = (server, from) => server.metric(`live_feeds{from="${from}"}`);
 
 export async function untilFreed(server) {
-  const names = ["houseroom_live_streams", "houseroom_live_buffered_bytes", "houseroom_media_streams"];
-  const figures = () => [...names.map((name) => metric(server, name)), ...["publisher", "source", "server"].map((from) => feeds(server, from))];
+  const names = ["live_streams", "live_buffered_bytes", "media_streams"];
+  const figures = () => [...names.map((name) => server.metric(name)), ...["publisher", "source", "server"].map((from) => feeds(server, from))];
   await until(async () => (await Promise.all(figures())).every((value) => value === 0), "everything to be freed");
 }
 

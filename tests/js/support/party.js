@@ -52,11 +52,6 @@ export async function startParty(t, settings, options) {
   return Viewer.join(t, await Server.start(t, { settings: { ...MEDIA, ...settings }, ...options }));
 }
 
-export async function metric(server, name) {
-  const text = await (await fetch(`${server.adminUrl}/metrics`)).text();
-  return Number(text.split("\n").find((line) => line.startsWith(`${name} `)).slice(name.length));
-}
-
 /** The links of an HLS playlist that stand on lines of their own, as whole URLs. */
 export async function linksOf(url) {
   const response = await fetch(url);

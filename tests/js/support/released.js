@@ -21,7 +21,7 @@ export const readFrozen = (release, name) => readFileSync(frozenPath(release, na
 
 /** The type of each metric, and each series with its labels but without its value. */
 export async function metricNames(server) {
-  const lines = (await (await fetch(`${server.adminUrl}/metrics`)).text()).split("\n");
+  const lines = (await server.metrics()).split("\n");
   const series = lines.filter((line) => /^\w/.test(line)).map((line) => line.replace(/ \S+$/, ""));
   return [...lines.filter((line) => line.startsWith("# TYPE ")), ...series].sort();
 }

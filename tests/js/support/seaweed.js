@@ -3,11 +3,10 @@ import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { after } from "node:test";
-import { root, until } from "./server.js";
+import { freePorts, root, until } from "./server.js";
 
 const PORTS = ["master.port", "volume.port", "filer.port", "s3.port"].flatMap((name) => [name, `${name}.grpc`]);
 export const S3_SECRET = "not-to-be-shown";
@@ -16,18 +15,11 @@ let starting;
 let stop;
 after(() => stop?.());
 
-async function freePorts() {
-  const listeners = PORTS.map(() => createServer().listen(0, "127.0.0.1"));
-  await Promise.all(listeners.map((listener) => once(listener, "listening")));
-  const ports = Object.fromEntries(PORTS.map((name, at) => [name, listeners[at].address().port]));
-  await Promise.all(listeners.map((listener) => once(listener.close(), "close")));
-  return ports;
-}
-
 async function start() {
   const binary = join(root, "target/python/bin/weed");
   assert.ok(existsSync(binary), "SeaweedFS is missing: run scripts/install-tools");
-  const [dir, ports] = [mkdtempSync(join(tmpdir(), "houseroom-s3-")), await freePorts()];
+  const dir = mkdtempSync(join(tmpdir(), "houseroom-s3-"));
+  const ports = Object.fromEntries((await freePorts(PORTS.length)).map((port, at) => [PORTS[at], port]));
   const credentials = [{ accessKey: "tester", secretKey: S3_SECRET }];
   writeFileSync(join(dir, "s3.json"), JSON.stringify({ identities: [{ name: "t", credentials, actions: ["Admin", "Read", "Write", "List"] }] }));
   const flags = {

@@ -2,6 +2,7 @@
 import { execFile, execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { cpSync, mkdtempSync, rmSync } from "node:fs";
+import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -17,6 +18,19 @@ export async function until(condition, what = String(condition), timeoutMs = 30_
     if (result) return result;
   }
   throw new Error(`timed out waiting for ${what}`);
+}
+
+/** Different ports on loopback, on which nothing listens just now. */
+export async function freePorts(count) {
+  const listeners = Array.from({ length: count }, () => createServer().listen(0, "127.0.0.1"));
+  await Promise.all(listeners.map((listener) => once(listener, "listening")));
+  const ports = listeners.map((listener) => listener.address().port);
+  await Promise.all(listeners.map((listener) => once(listener.close(), "close")));
+  return ports;
+}
+
+export async function freePort() {
+  return (await freePorts(1))[0];
 }
 
 /** Makes an empty database on the throwaway PostgreSQL, and returns its URL. */
@@ -72,7 +86,7 @@ export class Server {
     return execFileSync(binary, args, { env, cwd: this.dir, encoding: "utf8", timeout: 60_000 }).trim();
   }
 
-/** Like `command`, for one that may fail, or that needs this process to answer it. */
+  /** Like `command`, for one that may fail, or that needs this process to answer it. */
   attempt(...args) {
     const { binary, env } = this.#invocation();
     return new Promise((done) => {
@@ -116,6 +130,18 @@ export class Server {
 
   async createRoom(token, kind) {
     return (await call(`${this.url}/v1/rooms`, token, { kind })).room_id;
+  }
+
+  async metrics() {
+    return (await fetch(`${this.adminUrl}/metrics`)).text();
+  }
+
+  /** The value of one series, which is named without `houseroom_`. */
+  async metric(series) {
+    const start = `houseroom_${series} `;
+    const line = (await this.metrics()).split("\n").find((it) => it.startsWith(start));
+    if (!line) throw new Error(`the server has no metric ${start}`);
+    return Number(line.slice(start.length));
   }
 
   /** GET, or POST if there is a body. */

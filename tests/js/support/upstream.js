@@ -7,7 +7,7 @@ import { connect } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { clips } from "./clips.js";
-import { until } from "./server.js";
+import { freePort, until } from "./server.js";
 
 /** Answers with `bytes`, or with the range of them that was asked for. */
 export function sendBytes(request, response, bytes, headers = {}) {
@@ -39,14 +39,6 @@ export async function startUpstream(t, handle = () => {}, host = "127.0.0.1") {
   await once(server.listen(0, host), "listening");
   t.after(() => server.close().closeAllConnections());
   return { url: `http://${host}:${server.address().port}`, requests };
-}
-
-export async function freePort() {
-  const server = createServer();
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  const { port } = server.address();
-  await once(server.close(), "close");
-  return port;
 }
 
 function isListening(port) {
