@@ -19,6 +19,7 @@ export default [
   { ignores: ["web/**", "examples/**"], languageOptions: { globals: globals.node } },
   { files: ["web/client/**"], languageOptions: { globals: globals["shared-node-browser"] } },
   { files: ["web/**", "examples/**"], ignores: ["web/client/**"], languageOptions: { globals: globals.browser } },
+  { files: ["benches/peers/durable-house.js"], languageOptions: { globals: { WebSocketPair: "readonly" } } },
   // Browser tests hand functions to the page.
   { files: ["tests/js/**"], languageOptions: { globals: { document: "readonly" } } },
 ];

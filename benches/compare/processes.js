@@ -10,6 +10,7 @@ import { createInterface } from "node:readline";
 export const root = resolve(import.meta.dirname, "../..");
 const HOUSEROOM = String(process.env.HOUSEROOM_BIN);
 const FLOOR = String(process.env.FLOOR_BIN);
+const PEERS = join(root, "benches/peers");
 const SECRET = { HOUSEROOM_AUTH__SECRET: crypto.randomUUID() };
 /** A server and its load get a core each, so that neither is billed for the other. */
 const [SERVER_CORE, LOAD_CORE] = [0, 1];
@@ -118,6 +119,13 @@ export class Contender {
     return new Contender(() => start(command, SERVER_CORE, { NODE_ENV: "production" }), port, true).#ready();
   }
 
+  static async durableObjects() {
+    const port = await freePort();
+    const command = [join(PEERS, "node_modules/.bin/workerd"), "serve", join(PEERS, "workerd.capnp"), "--control-fd=1"];
+    command.push(`--socket-addr=players=127.0.0.1:${port}`, `--directory-path=disk=${newFolder()}`);
+    return new Contender(() => start(command, undefined), port, false).#ready();
+  }
+
   /** @param {(port: number) => string} configure Gives its blocks. */
   static async nginx(configure) {
     const [port, folder] = [await freePort(), newFolder()];
@@ -171,6 +179,16 @@ export class Contender {
     this.#child = this.#relaunch();
     await this.#ready();
   }
+}
+
+/**
+ * @template T
+ * @param {Promise<Contender>} starting
+ * @param {(server: Contender) => Promise<T>} use
+ */
+export async function using(starting, use) {
+  const server = await starting;
+  return use(server).finally(() => server.stop());
 }
 
 /** @param {Child} child */

@@ -1,10 +1,11 @@
 // What is measured. Each scenario returns one row of figures per contender.
 import { join } from "node:path";
 import { delivery } from "./delivery.js";
+import { durable } from "./durable.js";
 import { files } from "./files.js";
 import { live } from "./live.js";
 import { matching } from "./matching.js";
-import { Contender, floor, postgres } from "./processes.js";
+import { Contender, floor, postgres, using } from "./processes.js";
 import { proxy } from "./proxy.js";
 
 /**
@@ -19,16 +20,6 @@ const WARM_UP = { "warm-up": 3 };
 
 /** @param {Report} report */
 const errorsIn = (report) => Object.values(report.errors).reduce((sum, count) => sum + count, 0);
-
-/**
- * @template T
- * @param {Promise<Contender>} starting
- * @param {(server: Contender) => Promise<T>} use
- */
-async function using(starting, use) {
-  const server = await starting;
-  return use(server).finally(() => server.stop());
-}
 
 /**
  * Colyseus's houses come furnished; ours are furnished by playing.
@@ -126,6 +117,7 @@ export const scenarios = {
       return rows;
     },
   },
+  durable,
   delivery,
   files,
   proxy,
