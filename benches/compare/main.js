@@ -31,7 +31,13 @@ function table(rows) {
 /** @param {Record<string, Rows>} results */
 function drawChart({ cpu, idle, quiet }) {
   /** @type {Record<string, string>} */
-  const labels = { native: "houseroom", "via Colyseus protocol": "houseroom, Colyseus clients", Colyseus: "Colyseus 0.18", floor: "system calls alone" };
+  const labels = {
+    native: "houseroom",
+    "via Colyseus protocol": "houseroom, Colyseus clients",
+    Colyseus: "Colyseus 0.18 on Node",
+    "Colyseus on Bun": "Colyseus 0.17 on Bun",
+    floor: "system calls alone",
+  };
   /** @type {(rows: Rows, figure: string) => [string, number][]} */
   const bars = (rows, figure) => Object.entries(rows).map(([name, row]) => [labels[name], row[figure]]);
   const svg = chart([
@@ -52,7 +58,8 @@ if (values.soak) {
 } else {
   /** @type {Record<string, Rows>} */
   const results = {};
-  for (const name of positionals.length > 0 ? positionals : Object.keys(scenarios)) {
+  const usual = Object.keys(scenarios).filter((name) => !scenarios[name].onlyByName);
+  for (const name of positionals.length > 0 ? positionals : usual) {
     const runs = [];
     while (runs.length < Number(values.runs)) runs.push(await scenarios[name].run());
     results[name] = medians(runs);

@@ -25,6 +25,8 @@ export class Owner {
   /** @type {(message: Message) => void} Gets everything but patches. */
   onMessage = () => {};
   #socket;
+  /** Keeps a later session from repeating a `req_id`, which would be answered from its receipt. */
+  #prefix = crypto.randomUUID().slice(0, 9);
   #sent = 0;
 
   /** @param {Socket} socket */
@@ -46,9 +48,30 @@ export class Owner {
     return owner;
   }
 
-  /** @param {string} action @param {string} args As JSON. */
+  /**
+   * Returns its `req_id`.
+   * @param {string} action @param {string} args As JSON.
+   */
   act(action, args) {
-    this.#socket.send(`{"t":"action","req_id":"${++this.#sent}","action":"${action}","args":${args}}`);
+    this.#socket.send(`{"t":"action","req_id":"${this.#prefix}${++this.#sent}","action":"${action}","args":${args}}`);
+    return `${this.#prefix}${this.#sent}`;
+  }
+
+  /**
+   * Resolves with the ack.
+   * @param {string} action @param {object} args
+   * @returns {Promise<Message>}
+   */
+  request(action, args) {
+    const id = this.act(action, JSON.stringify(args));
+    return new Promise((resolve, reject) => {
+      this.onMessage = (answer) => answer.req_id === id && (answer.t === "ack" ? resolve(answer) : reject(new Error(`${action}: ${answer.message}`)));
+    });
+  }
+
+  /** @param {() => void} act What it sends leaves in one write. */
+  together(act) {
+    this.#socket.together(act);
   }
 
   purchase() {

@@ -10,6 +10,7 @@ import { createInterface } from "node:readline";
 export const root = resolve(import.meta.dirname, "../..");
 const HOUSEROOM = String(process.env.HOUSEROOM_BIN);
 const FLOOR = String(process.env.FLOOR_BIN);
+export const ARENA = String(process.env.ARENA_BIN);
 const PEERS = join(root, "benches/peers");
 const SECRET = { HOUSEROOM_AUTH__SECRET: crypto.randomUUID() };
 /** A server and its load get a core each, so that neither is billed for the other. */
@@ -67,7 +68,7 @@ export async function freePort() {
  */
 export const postgres = (...args) => execFileSync(join(root, "scripts/postgres"), ["tool", ...args], { encoding: "utf8", stdio: "pipe" });
 
-function newDatabase() {
+export function newDatabase() {
   const [shared, name] = [String(process.env.TEST_DATABASE_URL), `bench_${Date.now()}`];
   postgres("psql", "-c", `CREATE DATABASE ${name}`, shared);
   return new URL(name, shared).href;
@@ -103,11 +104,22 @@ export class Contender {
    * With tokens, rules and metrics, and default settings but for capacity. The store is a new
    * PostgreSQL database, unless `databaseUrl` names another, or is empty for SQLite.
    */
-  static async houseroom({ pinned = true, guests = false, files = false, capacity = 100, databaseUrl = newDatabase(), variables = {} } = {}) {
+  static async houseroom({
+    pinned = true,
+    guests = false,
+    files = false,
+    capacity = 100,
+    databaseUrl = newDatabase(),
+    dataDir = newFolder(),
+    variables = {},
+    program = HOUSEROOM,
+    catalog = "benches/catalog.toml",
+    adminPort = 0,
+  } = {}) {
     const port = await freePort();
-    const command = [HOUSEROOM, "--listen", `127.0.0.1:${port}`, "--admin-listen", "127.0.0.1:0"];
-    command.push("--catalog", join(root, "benches/catalog.toml"));
-    command.push(...(databaseUrl ? ["--database-url", databaseUrl] : ["--data-dir", newFolder()]));
+    const command = [program, "--listen", `127.0.0.1:${port}`, "--admin-listen", `127.0.0.1:${adminPort}`];
+    command.push("--catalog", join(root, catalog));
+    command.push(...(databaseUrl ? ["--database-url", databaseUrl] : ["--data-dir", dataDir]));
     const env = { ...SECRET, HOUSEROOM_ROOM__CAPACITY: String(capacity), HOUSEROOM_AUTH__GUESTS: String(guests), HOUSEROOM_FILES__ENABLED: String(files), ...variables };
     const launch = () => start(command, pinned ? SERVER_CORE : undefined, env);
     return new Contender(launch, port, pinned, databaseUrl).#ready();
@@ -115,8 +127,14 @@ export class Contender {
 
   static async colyseus() {
     const port = await freePort();
-    const command = [process.execPath, join(import.meta.dirname, "colyseus-house.js"), String(port)];
+    const command = [process.execPath, join(import.meta.dirname, "colyseus-node.js"), String(port)];
     return new Contender(() => start(command, SERVER_CORE, { NODE_ENV: "production" }), port, true).#ready();
+  }
+
+  static async colyseusOnBun() {
+    const port = await freePort();
+    const command = [join(PEERS, "node_modules/.bin/bun"), "--no-install", join(PEERS, "colyseus-bun.js"), String(port)];
+    return new Contender(() => start(command, SERVER_CORE, { NODE_ENV: "production", DO_NOT_TRACK: "1" }), port, true).#ready();
   }
 
   static async durableObjects() {
@@ -179,6 +197,18 @@ export class Contender {
     this.#child = this.#relaunch();
     await this.#ready();
   }
+}
+
+/**
+ * Keeps this process off the server's core while it is the load.
+ * @template T
+ * @param {() => Promise<T>} work
+ */
+export function onLoadCore(work) {
+  /** @param {string[]} cores */
+  const taskset = (...cores) => execFileSync("taskset", ["-apc", ...cores, String(process.pid)], { encoding: "utf8" });
+  const before = String(taskset(String(LOAD_CORE)).match(/: (\S+)/)?.[1]);
+  return work().finally(() => taskset(before));
 }
 
 /**

@@ -1,10 +1,14 @@
 // What is measured. Each scenario returns one row of figures per contender.
 import { join } from "node:path";
+import { arena } from "./arena.js";
 import { delivery } from "./delivery.js";
 import { durable } from "./durable.js";
 import { files } from "./files.js";
+import { houses } from "./houses.js";
 import { live } from "./live.js";
 import { matching } from "./matching.js";
+import { million } from "./million.js";
+import { outage } from "./outage.js";
 import { Contender, floor, postgres, using } from "./processes.js";
 import { proxy } from "./proxy.js";
 
@@ -17,19 +21,23 @@ import { proxy } from "./proxy.js";
 const PLAY = { clients: 8, rate: 10, duration: 6 };
 /** Lets the JIT settle, and PostgreSQL finish with the furnishing. */
 const WARM_UP = { "warm-up": 3 };
+/** Where CPU is the figure, a JIT gets longer. */
+const JIT_WARM_UP_SECONDS = 8;
+const FLUSHES_PER_SECOND = 20;
 
 /** @param {Report} report */
 const errorsIn = (report) => Object.values(report.errors).reduce((sum, count) => sum + count, 0);
 
 /**
  * Colyseus's houses come furnished; ours are furnished by playing.
- * @param {"native" | "via Colyseus protocol" | "Colyseus"} who
+ * @param {"native" | "via Colyseus protocol" | "Colyseus" | "Colyseus on Bun"} who
  * @param {Flags} flags
  */
 function play(who, flags) {
-  const ours = who !== "Colyseus";
+  const ours = who !== "Colyseus" && who !== "Colyseus on Bun";
+  const start = ours ? Contender.houseroom : who === "Colyseus" ? Contender.colyseus : Contender.colyseusOnBun;
   const all = { ...PLAY, ...WARM_UP, items: ours ? 50 : 0, protocol: who === "native" ? "msgpack" : "colyseus", ...flags };
-  return using(ours ? Contender.houseroom() : Contender.colyseus(), (server) => server.load(all));
+  return using(start(), (server) => server.load(all));
 }
 
 /** @param {Report} report */
@@ -42,6 +50,9 @@ const figures = (report) => ({
   "p99 ms": report.completed.move.p99_ms,
   errors: errorsIn(report),
 });
+
+/** @param {{cores: number}} least @param {ReturnType<typeof figures>} row */
+const beside = (least, row) => ({ ...row, "times the floor": row.cores / least.cores });
 
 /** @param {Report} report */
 const costs = (report) => ({
@@ -64,24 +75,39 @@ function pgbench(url) {
   return Number(output.match(/tps = ([\d.]+)/)?.[1]);
 }
 
-/** @type {Record<string, {title: string, run: () => Promise<Rows>}>} */
+/** @type {Record<string, {title: string, run: () => Promise<Rows>, onlyByName?: boolean}>} */
 export const scenarios = {
   cpu: {
     title: "75 rooms of 8, 10 moves a second each",
-    run: async () => ({
-      native: figures(await play("native", { rooms: 75 })),
-      "via Colyseus protocol": figures(await play("via Colyseus protocol", { rooms: 75 })),
-      Colyseus: figures(await play("Colyseus", { rooms: 75 })),
-      floor: await floor({ ...PLAY, rooms: 75 }),
-    }),
+    async run() {
+      // Those that are compared run next to each other, since the machine drifts.
+      const flags = { rooms: 75, "warm-up": JIT_WARM_UP_SECONDS };
+      const onBun = figures(await play("Colyseus on Bun", flags));
+      const compatible = figures(await play("via Colyseus protocol", { rooms: 75 }));
+      const onNode = figures(await play("Colyseus", flags));
+      const least = await floor({ ...PLAY, rooms: 75 });
+      const native = figures(await play("native", { rooms: 75 }));
+      const savings = { "times less than Colyseus": onNode.cores / compatible.cores, "times less than on Bun": onBun.cores / compatible.cores };
+      return {
+        native: beside(least, native),
+        "via Colyseus protocol": { ...beside(least, compatible), ...savings },
+        Colyseus: beside(least, onNode),
+        "Colyseus on Bun": beside(least, onBun),
+        floor: least,
+      };
+    },
   },
   busy: {
     title: "250 rooms of 8, 10 moves a second each",
-    run: async () => ({
-      native: figures(await play("native", { rooms: 250 })),
-      floor: await floor({ ...PLAY, rooms: 250 }),
-    }),
+    async run() {
+      const rooms = 250;
+      const [native, least] = [figures(await play("native", { rooms })), await floor({ ...PLAY, rooms })];
+      const fullRate = rooms * PLAY.clients * FLUSHES_PER_SECOND;
+      const share = (/** @type {{patches: number}} */ { patches }) => ({ "% of the full patch rate": (100 * patches) / fullRate });
+      return { native: { ...beside(least, native), ...share(native) }, floor: { ...least, ...share(least) } };
+    },
   },
+  arena,
   idle: {
     title: "5,000 idle clients in 625 rooms",
     run: async () => ({
@@ -89,6 +115,7 @@ export const scenarios = {
       Colyseus: memory(await play("Colyseus", { rooms: 625, rate: 0, duration: 3 })),
     }),
   },
+  houses,
   quiet: {
     title: "20 rooms of 2, a move every 270 ms in each",
     run: async () => ({
@@ -123,6 +150,8 @@ export const scenarios = {
   proxy,
   live,
   matching,
+  million,
+  outage,
   scaling: {
     title: "Ten times the rooms, the items, and the players",
     run: async () => ({

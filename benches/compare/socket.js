@@ -60,6 +60,13 @@ export class Socket {
     this.#tcp.write(frame(typeof message === "string" ? TEXT : BINARY, message));
   }
 
+  /** @param {() => void} send What it sends leaves in one write. */
+  together(send) {
+    this.#tcp.cork();
+    send();
+    this.#tcp.uncork();
+  }
+
   close() {
     this.#isOpen = false;
     this.#tcp.destroy();
