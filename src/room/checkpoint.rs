@@ -30,6 +30,7 @@ impl Trigger {
 #[derive(Clone, Debug)]
 pub(crate) struct Checkpoint {
     pub(crate) room_id: Uuid,
+    pub(crate) owner_id: Uuid,
     /// It may commit only while this is still the room's epoch in the store.
     pub(crate) epoch: u64,
     /// The rows are the changes since this revision, so the store must have reached it.

@@ -9,7 +9,7 @@ use tokio::sync::{Semaphore, mpsc, oneshot};
 
 use super::command::answer;
 use crate::room::{Checkpoint, Trigger};
-use crate::store::{CONCURRENT_SAVES, Store, StoreError, Written};
+use crate::store::{Store, StoreError, Written};
 
 const MAX_BATCH_ROOMS: usize = 512;
 const MAX_BATCH_ROWS: usize = 8192;
@@ -54,7 +54,7 @@ impl Persistence {
 }
 
 async fn run(store: Arc<Store>, mut jobs: mpsc::Receiver<Job>) {
-    let lanes = Arc::new(Semaphore::new(CONCURRENT_SAVES as usize));
+    let lanes = Arc::new(Semaphore::new(store.concurrent_saves()));
     while let (Ok(lane), Some(first)) =
         (Arc::clone(&lanes).acquire_owned().await, jobs.recv().await)
     {

@@ -33,9 +33,9 @@ pub(crate) use node::Node;
 pub(crate) use outbox::{Backlog, Undelivered, Waiting};
 pub(crate) use postgres::check_url;
 pub(crate) use stored_rooms::{Removal, RoomQuery, RoomRecord};
-use types::{CLEAN_UP_BATCH, EXPIRY_BATCH, NodeListing};
+use types::{CLEAN_UP_BATCH, CONCURRENT_SAVES, EXPIRY_BATCH, NodeListing};
 pub(crate) use types::{
-    CONCURRENT_SAVES, GrantRecord, NewRoom, PostgresOptions, Purpose, Renewal, RoomHead, Written,
+    GrantRecord, NewRoom, PostgresOptions, Purpose, Renewal, RoomHead, Written,
 };
 pub(crate) use user_data::{ExportPage, FILES, SECTIONS, Scope, Section};
 
@@ -206,6 +206,14 @@ impl Store {
     /// After an error the transaction may or may not have committed.
     pub(crate) async fn save(&self, batch: &[&Checkpoint]) -> Result<Vec<Written>> {
         either!(self.save(batch))
+    }
+
+    /// How many calls of [`save`](Self::save) can run at once.
+    pub(crate) fn concurrent_saves(&self) -> usize {
+        match self {
+            Store::Postgres(_) => CONCURRENT_SAVES as usize,
+            Store::Sqlite(_) => 1,
+        }
     }
 
     /// Listed rooms with enough open places, fullest first.

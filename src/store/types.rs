@@ -7,8 +7,9 @@ use super::Node;
 use super::directory::NewListing;
 use crate::room::Checkpoint;
 
-/// How many calls of `Store::save` can run at once.
-pub(crate) const CONCURRENT_SAVES: u32 = 4;
+/// How many calls of `Store::save` PostgreSQL can run at once. One commits while the next is
+/// sent. More only make the batches smaller, which costs the database more for each row.
+pub(super) const CONCURRENT_SAVES: u32 = 2;
 /// How many old rows one round of clean-up deletes.
 pub(super) const CLEAN_UP_BATCH: i64 = 2000;
 

@@ -18,10 +18,10 @@ pub(super) const ERASURE: [&str; 8] = [
            AND NOT EXISTS (SELECT 1 FROM grants WHERE room_id = gone.room_id) LIMIT 1000
      )",
     "UPDATE journal SET user_id = NULL WHERE (room_id, revision, line) IN (
-         SELECT room_id, revision, line FROM journal WHERE user_id = $1 LIMIT 1000
+         SELECT room_id, revision, line FROM journal WHERE user_id = $1 AND NOT by_owner LIMIT 1000
      )",
-    "DELETE FROM receipts WHERE (room_id, revision) IN (
-         SELECT room_id, revision FROM receipts WHERE user_id = $1 LIMIT 1000
+    "DELETE FROM receipts WHERE (room_id, user_id, revision) IN (
+         SELECT room_id, user_id, revision FROM receipts WHERE user_id = $1 AND NOT by_owner LIMIT 1000
      )",
     "UPDATE file_objects SET name = '', deleted_at_ms = 0, sweep_at_ms = 0 WHERE file_id IN (
          SELECT file_id FROM file_objects WHERE owner_user_id = $1 AND deleted_at_ms IS NULL LIMIT 1000
@@ -46,7 +46,7 @@ pub(super) const ROOMS_EVER_OWNED: &str = "
 
 const PAGE_ROWS: usize = 500;
 
-const IN_OTHERS_ROOMS: &str = "user_id = $1 AND room_id NOT IN (
+const IN_OTHERS_ROOMS: &str = "user_id = $1 AND NOT by_owner AND room_id NOT IN (
     SELECT room_id FROM rooms WHERE owner_user_id = $1
     UNION SELECT room_id FROM former_rooms WHERE owner_user_id = $1
 )";
@@ -84,7 +84,7 @@ pub(crate) const SECTIONS: [Section; 5] = [
         name: "receipts",
         table: "receipts",
         columns: "room_id revision at_ms user_id req_id result",
-        key: &[("room_id", "uuid"), ("revision", "bigint")],
+        key: &[("room_id", "uuid"), ("user_id", "uuid"), ("revision", "bigint")],
         room_column: "room_id",
         names_users: true,
     },

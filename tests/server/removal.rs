@@ -45,9 +45,9 @@ async fn leave_traces(database: &Database, room_id: &str, user_id: &str, lines: 
     let now_ms = jsonwebtoken::get_current_timestamp() * 1000;
     let sql = format!(
         "WITH RECURSIVE numbers (n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM numbers WHERE n + 1 < {lines})
-         INSERT INTO journal SELECT '{room_id}', 9000 + n / 3, n % 3, 0, '{user_id}', 'TIP', 'coins', 0, 0
+         INSERT INTO journal SELECT '{room_id}', 9000 + n / 3, n % 3, 0, '{user_id}', 'TIP', 'coins', 0, 0, false
          FROM numbers;
-         INSERT INTO receipts VALUES ('{room_id}', 9000, {now_ms}, '{user_id}', 'tip', 0, NULL)"
+         INSERT INTO receipts VALUES ('{room_id}', 9000, {now_ms}, '{user_id}', 'tip', 0, NULL, false)"
     );
     database.execute(&sql).await.unwrap();
 }

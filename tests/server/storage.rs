@@ -1,6 +1,7 @@
 //! What is written and when. Both stores must pass all of it.
 
 use futures_util::future::join_all;
+use houseroom::Uuid;
 use serde_json::json;
 
 use crate::support::{
@@ -10,6 +11,7 @@ use crate::support::{
 on_both_stores!(
     a_repeat_gets_the_first_result_even_after_a_crash,
     the_newest_thousand_receipts_survive_and_old_ones_are_cleaned_up,
+    a_receipt_is_found_beneath_thousands_of_newer_ones,
     a_grant_is_applied_once,
     only_changed_rows_are_written_and_movement_writes_nothing,
     each_trigger_takes_a_checkpoint,
@@ -83,6 +85,28 @@ async fn the_newest_thousand_receipts_survive_and_old_ones_are_cleaned_up(store:
         database.number("SELECT count(*) FROM receipts").await == 1099
     })
     .await;
+}
+
+async fn a_receipt_is_found_beneath_thousands_of_newer_ones(store: Store) {
+    let (mut server, database) = start(store, &[]).await;
+    let mut owner = server.owner_at_home().await;
+    let purchase = json!({ "item_id": "chair_oak", "quantity": 1 });
+    owner.request("first", "PURCHASE", purchase.clone()).await;
+    assert_eq!(database.number("SELECT count(*) FROM receipts WHERE by_owner").await, 1);
+    // Two visitors with newer receipts, whose IDs lie on either side of the owner's.
+    for (first, visitor) in [(1000, Uuid::from_u128(1)), (5000, Uuid::from_u128(u128::MAX - 9))] {
+        let sql = format!(
+            "WITH RECURSIVE numbers (n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM numbers WHERE n < 1500)
+             INSERT INTO receipts SELECT room_id, {first} + n, at_ms, '{visitor}', 'tip', 0, NULL, false
+             FROM numbers, receipts WHERE by_owner"
+        );
+        database.execute(&sql).await.unwrap();
+    }
+
+    server.crash_and_restart().await;
+    owner.connect(&server.address).await.unwrap();
+    assert_eq!(owner.request("first", "PURCHASE", purchase).await["durable"], true);
+    assert_eq!(owner.state()["inventory"]["by_item_id"]["chair_oak"]["count"], 1);
 }
 
 async fn a_grant_is_applied_once(store: Store) {
@@ -186,7 +210,7 @@ async fn each_trigger_takes_a_checkpoint(store: Store) {
 async fn the_journal_is_append_only_and_never_negative(store: Store) {
     let (server, database) = start(store, &[]).await;
     server.owner_at_home().await;
-    let copy = "INSERT INTO journal SELECT room_id, revision + 9, line, at_ms, user_id, reason, asset, delta, -1 FROM journal";
+    let copy = "INSERT INTO journal SELECT room_id, revision + 9, line, at_ms, user_id, reason, asset, delta, -1, by_owner FROM journal";
     for (sql, complaint) in [
         ("UPDATE journal SET delta = 1", "append-only"),
         ("DELETE FROM journal", "append-only"),

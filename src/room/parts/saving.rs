@@ -168,6 +168,7 @@ impl Saving {
         rows.extend_from_slice(&self.job_rows);
         Some(Box::new(Checkpoint {
             room_id: state.room_id(),
+            owner_id: state.owner_id(),
             epoch: state.epoch(),
             base_revision: self.persisted_revision,
             revision,

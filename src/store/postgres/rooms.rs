@@ -149,12 +149,20 @@ async fn receipts(
     room_id: Uuid,
     since_ms: u64,
 ) -> sqlx::Result<Vec<StoredReceipt>> {
-    // `+ 0` keeps the planner off the index by age, which spans all rooms.
+    // It hops from user to user, and so never reads the receipts that are no longer honoured.
     sqlx::query!(
-        "SELECT revision, at_ms, user_id, req_id, fingerprint, result FROM (
-             SELECT *, row_number() OVER (PARTITION BY user_id ORDER BY revision DESC) AS newest
-             FROM receipts WHERE room_id = $1 AND at_ms + 0 >= $2
-         ) ranked WHERE newest <= $3 ORDER BY revision",
+        "WITH RECURSIVE users (id) AS (
+             (SELECT user_id FROM receipts WHERE room_id = $1 ORDER BY user_id LIMIT 1)
+             UNION ALL
+             SELECT user_id FROM users CROSS JOIN LATERAL (
+                 SELECT user_id FROM receipts WHERE room_id = $1 AND user_id > id
+                 ORDER BY user_id LIMIT 1
+             ) next
+         )
+         SELECT revision, at_ms, user_id, req_id, fingerprint, result FROM users CROSS JOIN LATERAL (
+             SELECT * FROM receipts WHERE room_id = $1 AND user_id = id
+             ORDER BY revision DESC LIMIT $3
+         ) newest WHERE at_ms >= $2 ORDER BY revision",
         room_id,
         since_ms as i64,
         StoredReceipt::PER_USER as i64,

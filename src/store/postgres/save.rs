@@ -46,38 +46,45 @@ pub(super) async fn write(
     let (row_rooms, rows) = gather(batch, |it| &it.rows);
     let (line_rooms, lines) = gather(batch, |it| &it.journal);
     let (receipt_rooms, receipts) = gather(batch, |it| &it.receipts);
-    let outcomes = sqlx::query_file!(
-        "src/store/postgres/save.sql",
-        &column(batch, |it| it.room_id),
-        &column(batch, |it| it.epoch as i64),
-        &column(batch, |it| it.base_revision as i64),
-        &column(batch, |it| it.revision as i64),
-        &column(batch, |it| i64::from(it.version)),
-        &row_rooms,
-        &column(&rows, |row| row.collection.as_str()) as &[&str],
-        &column(&rows, |row| row.key.as_str()) as &[&str],
-        &column(&rows, |row| row.revision as i64),
-        &column(&rows, |row| row.state.as_deref()) as &[Option<&str>],
-        &line_rooms,
-        &column(&lines, |line| line.revision as i64),
-        &column(&lines, |line| i64::from(line.line)),
-        &column(&lines, |line| line.at_ms as i64),
-        &column(&lines, |line| line.user_id) as &[Option<uuid::Uuid>],
-        &column(&lines, |line| line.reason.as_str()) as &[&str],
-        &column(&lines, |line| line.asset.as_str()) as &[&str],
-        &column(&lines, |line| line.delta),
-        &column(&lines, |line| line.balance as i64),
-        &receipt_rooms,
-        &column(&receipts, |receipt| receipt.revision as i64),
-        &column(&receipts, |receipt| receipt.at_ms as i64),
-        &column(&receipts, |receipt| receipt.user_id),
-        &column(&receipts, |receipt| receipt.req_id.as_str()) as &[&str],
-        &column(&receipts, |receipt| receipt.fingerprint),
-        &column(&receipts, |receipt| receipt.result.as_deref()) as &[Option<&str>],
-        StoredReceipt::GRANTOR,
-    )
-    .fetch_all(&mut *db)
-    .await?;
+    let outcomes =
+        sqlx::query_file!(
+            "src/store/postgres/save.sql",
+            &column(batch, |it| it.room_id),
+            &column(batch, |it| it.epoch as i64),
+            &column(batch, |it| it.base_revision as i64),
+            &column(batch, |it| it.revision as i64),
+            &column(batch, |it| i64::from(it.version)),
+            &row_rooms,
+            &column(&rows, |row| row.collection.as_str()) as &[&str],
+            &column(&rows, |row| row.key.as_str()) as &[&str],
+            &column(&rows, |row| row.revision as i64),
+            &column(&rows, |row| row.state.as_deref()) as &[Option<&str>],
+            &line_rooms,
+            &column(&lines, |line| line.revision as i64),
+            &column(&lines, |line| i64::from(line.line)),
+            &column(&lines, |line| line.at_ms as i64),
+            &column(&lines, |line| line.user_id) as &[Option<uuid::Uuid>],
+            &column(&lines, |line| line.reason.as_str()) as &[&str],
+            &column(&lines, |line| line.asset.as_str()) as &[&str],
+            &column(&lines, |line| line.delta),
+            &column(&lines, |line| line.balance as i64),
+            &receipt_rooms,
+            &column(&receipts, |receipt| receipt.revision as i64),
+            &column(&receipts, |receipt| receipt.at_ms as i64),
+            &column(&receipts, |receipt| receipt.user_id),
+            &column(&receipts, |receipt| receipt.req_id.as_str()) as &[&str],
+            &column(&receipts, |receipt| receipt.fingerprint),
+            &column(&receipts, |receipt| receipt.result.as_deref()) as &[Option<&str>],
+            StoredReceipt::GRANTOR,
+            &Vec::from_iter(batch.iter().flat_map(|of| {
+                of.journal.iter().map(|line| line.user_id == Some(of.owner_id))
+            })),
+            &Vec::from_iter(batch.iter().flat_map(|of| {
+                of.receipts.iter().map(|receipt| receipt.user_id == of.owner_id)
+            })),
+        )
+        .fetch_all(&mut *db)
+        .await?;
     let saved = batch.iter().zip(&outcomes).filter(|(_, row)| row.outcome == "saved");
     let saved = Vec::from_iter(saved.map(|(it, row)| (*it, row.had_revision.unwrap_or(0) as u64)));
     write_mail(db, &saved).await?;

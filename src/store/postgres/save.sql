@@ -37,17 +37,18 @@ WITH wanted AS (
       AND (entities.room_id, entities.collection, entities.key)
         = (changed.room_id, changed.collection, changed.key)
 ), journalled AS (
-    INSERT INTO journal (room_id, revision, line, at_ms, user_id, reason, asset, delta, balance)
+    INSERT INTO journal (room_id, revision, line, at_ms, user_id, reason, asset, delta, balance, by_owner)
     SELECT * FROM unnest(
         $11::uuid[], $12::bigint[], $13::bigint[], $14::bigint[], $15::uuid[],
-        $16::text[], $17::text[], $18::bigint[], $19::bigint[]
+        $16::text[], $17::text[], $18::bigint[], $19::bigint[], $28::boolean[]
     ) AS line (room_id)
     WHERE (room_id IN (SELECT room_id FROM saved)) IS TRUE
     ON CONFLICT DO NOTHING
 ), receipted AS (
-    INSERT INTO receipts (room_id, revision, at_ms, user_id, req_id, fingerprint, result)
+    INSERT INTO receipts (room_id, revision, at_ms, user_id, req_id, fingerprint, result, by_owner)
     SELECT * FROM unnest(
-        $20::uuid[], $21::bigint[], $22::bigint[], $23::uuid[], $24::text[], $25::bigint[], $26::text[]
+        $20::uuid[], $21::bigint[], $22::bigint[], $23::uuid[], $24::text[], $25::bigint[], $26::text[],
+        $29::boolean[]
     ) AS receipt (room_id)
     WHERE (room_id IN (SELECT room_id FROM saved)) IS TRUE
     ON CONFLICT DO NOTHING

@@ -21,6 +21,12 @@ use uuid::fmt::Hyphenated;
 use super::{CLEAN_UP_BATCH, GrantRecord, Purpose, Result, StoreError};
 use crate::game::JournalLine;
 
+/// 8 MiB, which holds the pages that a full batch of checkpoints writes.
+const CACHE_PAGES: u32 = 2048;
+/// Every commit is synced to the log. A page is copied from there into the file only once, however
+/// often it was written, so a longer log means less copying. This is 32 MiB.
+const LOG_PAGES: u32 = 8192;
+
 pub(crate) struct Sqlite {
     pub(super) description: String,
     /// Has one connection, since SQLite has one writer.
@@ -64,10 +70,14 @@ impl Sqlite {
             .filename(&path)
             .journal_mode(SqliteJournalMode::Wal)
             .synchronous(SqliteSynchronous::Full)
+            .pragma("cache_size", CACHE_PAGES.to_string())
+            .pragma("wal_autocheckpoint", LOG_PAGES.to_string())
+            .pragma("temp_store", "MEMORY")
             .busy_timeout(timeout)
             .disable_statement_logging();
         let pool = SqlitePoolOptions::new()
             .max_connections(1)
+            .test_before_acquire(false)
             .acquire_timeout(timeout)
             .idle_timeout(None)
             .max_lifetime(None)

@@ -41,7 +41,7 @@ impl Sqlite {
             removal::mark_used(&mut db, room.id, until_ms, 0).await?;
         }
         if let Some(checkpoint) = room.checkpoint {
-            save::write(&mut db, checkpoint).await?;
+            save::write(&mut db, &[checkpoint]).await?;
         }
         db.commit().await?;
         Ok(room.id)
@@ -143,10 +143,18 @@ async fn receipts(
     since_ms: u64,
 ) -> sqlx::Result<Vec<StoredReceipt>> {
     let rows: Vec<(_, _, Hyphenated, _, _, _)> = sqlx::query_as(
-        "SELECT revision, at_ms, user_id, req_id, fingerprint, result FROM (
-             SELECT *, row_number() OVER (PARTITION BY user_id ORDER BY revision DESC) AS newest
-             FROM receipts WHERE room_id = ? AND at_ms >= ?
-         ) WHERE newest <= ? ORDER BY revision",
+        // It hops from user to user, and so never reads the receipts that are no longer honoured.
+        "WITH RECURSIVE users (id) AS (
+             SELECT min(user_id) FROM receipts WHERE room_id = ?1
+             UNION ALL
+             SELECT (SELECT min(user_id) FROM receipts WHERE room_id = ?1 AND user_id > id)
+             FROM users WHERE id IS NOT NULL
+         )
+         SELECT revision, at_ms, user_id, req_id, fingerprint, result
+         FROM users CROSS JOIN receipts NOT INDEXED ON receipts.rowid IN (
+             SELECT rowid FROM receipts WHERE room_id = ?1 AND user_id = id
+             ORDER BY revision DESC LIMIT ?3
+         ) WHERE at_ms >= ?2 ORDER BY revision",
     )
     .bind(room_id.hyphenated())
     .bind(since_ms as i64)
