@@ -1,5 +1,6 @@
 //! One client's WebSocket.
 
+mod frames;
 mod pieces;
 mod wire;
 
@@ -13,17 +14,13 @@ use bytes::Bytes;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
-use tokio_tungstenite::tungstenite::error::{Error, ProtocolError};
 use tokio_tungstenite::tungstenite::protocol::frame::coding::{CloseCode, Control, Data, OpCode};
-use tokio_tungstenite::tungstenite::protocol::{Message, Role, WebSocketConfig, WebSocketContext};
 
 use crate::protocol::{Code, Encoding, Notice, PieceLimits, Reject, ServerMessage};
+use frames::{Assembler, Frame, MAX_OVERHEAD, Violation};
 use pieces::Pieces;
-use wire::{Polled, Wire};
+use wire::Wire;
 
-/// tungstenite allocates this up front and zeroes it before each read. Most messages are tiny.
-const READ_BUFFER_BYTES: usize = 128;
-const CONTROL_HEADER_BYTES: usize = 6;
 /// How long the closing handshake may take, and how much may be discarded during it.
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
 const CLOSE_DISCARD_BYTES: u64 = 32 << 20;
@@ -47,7 +44,7 @@ pub(crate) enum Incoming {
 
 pub(crate) struct Socket {
     wire: Wire,
-    reader: WebSocketContext,
+    assembler: Assembler,
     /// Of what is sent.
     pub(crate) encoding: Encoding,
     limits: SocketLimits,
@@ -72,8 +69,8 @@ impl Socket {
         admission: impl Any + Send,
     ) -> Box<Self> {
         Box::new(Self {
-            wire: Wire::new(tcp, received, limits.message_bytes * 4),
-            reader: reader(limits),
+            wire: Wire::new(tcp, received),
+            assembler: Assembler::new(limits.message_bytes),
             encoding: Encoding::Json,
             limits,
             largest_queued: 0,
@@ -86,8 +83,6 @@ impl Socket {
     }
 
     pub(crate) fn settle_here(&mut self) -> io::Result<()> {
-        // The old reader has grown to fit a token, and would stay that large.
-        self.reader = reader(self.limits);
         self.wire.settle_here()
     }
 
@@ -96,43 +91,45 @@ impl Socket {
         if let Some(message) = self.put_back.pop() {
             return Incoming::Message(binary, message).into();
         }
-        let next = self.reader.read(&mut Polled(&mut self.wire, cx));
-        if let Ok(message) = &next {
-            let is_data = message.is_text() || message.is_binary();
-            self.wire.account_for(if is_data {
-                usize::MAX
-            } else {
-                CONTROL_HEADER_BYTES + message.len()
-            });
-        }
-        let (close_code, problem) = match next {
-            Ok(Message::Text(text)) => {
-                return Incoming::Message(Encoding::Json, text.into()).into();
+        let close_code = loop {
+            match ready!(self.poll_frame(cx)) {
+                Ok(Frame::Fragment) => {}
+                Ok(Frame::Text(text)) => {
+                    return Incoming::Message(Encoding::Json, text.into()).into();
+                }
+                Ok(Frame::Binary(bytes)) => return Incoming::Message(binary, bytes.into()).into(),
+                Ok(Frame::Ping(payload)) => {
+                    self.wire.queue_frame(OpCode::Control(Control::Pong), &payload);
+                    return Incoming::Ping.into();
+                }
+                Ok(Frame::Pong) => return Incoming::Pong.into(),
+                Ok(Frame::Close(code)) => break code,
+                Err(violation) => {
+                    self.close_with(violation.close_code().into());
+                    return Incoming::Unreadable(Reject::bad_request(violation.to_string())).into();
+                }
             }
-            Ok(Message::Binary(bytes)) => return Incoming::Message(binary, bytes).into(),
-            Ok(Message::Ping(_) | Message::Frame(_)) => return Incoming::Ping.into(),
-            Ok(Message::Pong(_)) => return Incoming::Pong.into(),
-            Ok(Message::Close(frame)) => (frame.map_or(CloseCode::Status, |it| it.code), None),
-            Err(Error::Io(cause)) if cause.kind() == io::ErrorKind::WouldBlock => {
-                return Poll::Pending;
-            }
-            Err(Error::Capacity(_)) => {
-                let limit = self.limits.message_bytes;
-                (CloseCode::Size, Some(format!("a message may have at most {limit} bytes")))
-            }
-            Err(Error::Io(cause)) if cause.kind() == io::ErrorKind::QuotaExceeded => (
-                CloseCode::Size,
-                Some("too much was sent without finishing a message, or joining".into()),
-            ),
-            Err(Error::Utf8(_)) => (CloseCode::Invalid, Some("text must be UTF-8".into())),
-            Err(Error::Protocol(cause)) if cause != ProtocolError::ResetWithoutClosingHandshake => {
-                (CloseCode::Protocol, Some(format!("WebSocket: {cause}")))
-            }
-            Err(_) => (CloseCode::Away, None),
         };
-        self.owed_close_code = Some(close_code.into());
-        self.peer_is_done = problem.is_none();
-        problem.map_or(Incoming::Lost, |it| Incoming::Unreadable(Reject::bad_request(it))).into()
+        self.close_with(close_code.into());
+        self.peer_is_done = true;
+        Incoming::Lost.into()
+    }
+
+    /// A stream that has ended or broken counts as closed.
+    fn poll_frame(&mut self, cx: &mut Context<'_>) -> Poll<Result<Frame, Violation>> {
+        loop {
+            if let Some((frame, length)) = self.assembler.read(self.wire.unread())? {
+                self.wire.consume(length);
+                return Poll::Ready(Ok(frame));
+            }
+            self.wire.forget_consumed();
+            if self.wire.received().len() > self.limits.message_bytes * MAX_OVERHEAD {
+                return Poll::Ready(Err(Violation::Endless));
+            }
+            if let Ok(0) | Err(_) = ready!(self.wire.poll_receive(cx)) {
+                return Poll::Ready(Ok(Frame::Close(CloseCode::Away)));
+            }
+        }
     }
 
     /// Sends what is queued, and waits for the next thing that is not a ping or a pong.
@@ -141,14 +138,7 @@ impl Socket {
             if self.send_all().await.is_err() {
                 return Incoming::Lost;
             }
-            // tungstenite writes a pong during the read after the ping, which may find nothing.
-            let reading = poll_fn(|cx| match self.poll_incoming(cx) {
-                Poll::Pending if matches!(self.poll_send(cx), Poll::Ready(Err(_))) => {
-                    Poll::Ready(Incoming::Lost)
-                }
-                polled => polled,
-            });
-            match reading.await {
+            match poll_fn(|cx| self.poll_incoming(cx)).await {
                 Incoming::Ping | Incoming::Pong => {}
                 incoming => return incoming,
             }
@@ -267,13 +257,4 @@ impl Socket {
         self.send_all().await?;
         Ok((self.wire.received().to_vec(), self.wire.tcp()?))
     }
-}
-
-fn reader(limits: SocketLimits) -> WebSocketContext {
-    let config = WebSocketConfig::default()
-        .read_buffer_size(READ_BUFFER_BYTES)
-        .write_buffer_size(0)
-        .max_message_size(Some(limits.message_bytes))
-        .max_frame_size(Some(limits.message_bytes));
-    WebSocketContext::new(Role::Server, Some(config))
 }
