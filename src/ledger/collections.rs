@@ -185,6 +185,10 @@ impl<'a> Collections<'a> {
         rows
     }
 
+    pub(crate) fn shrink(&mut self) {
+        self.0.iter_mut().for_each(|table| table.shrink());
+    }
+
     pub(crate) fn mark_saved(&mut self, revision: u64) {
         self.0.iter_mut().for_each(|table| table.mark_saved(revision));
     }

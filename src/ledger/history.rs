@@ -37,6 +37,11 @@ impl History {
         self.removals.iter().rev().take_while(move |removal| removal.removed > revision)
     }
 
+    /// Whether nothing was ever removed.
+    pub(super) fn is_blank(&self) -> bool {
+        self.removals.is_empty() && self.floor == 0
+    }
+
     pub(super) fn floor(&self) -> u64 {
         self.floor
     }

@@ -15,6 +15,7 @@ mod map_key;
 mod numbering;
 mod outline;
 mod part;
+mod recent;
 mod record;
 mod schema;
 mod session_id;

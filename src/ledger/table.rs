@@ -1,12 +1,12 @@
 //! The collection that rules read and write.
 
 use std::cell::Cell;
-use std::collections::BTreeMap;
 
 use uuid::Uuid;
 
 use super::elements::ElementTracker;
-use super::history::History;
+use super::history::Removal;
+use super::recent::Recent;
 use super::schema::Layout;
 use super::{Audience, Key, Record, created_paths};
 
@@ -37,16 +37,9 @@ pub struct Table<T> {
     /// The slots in use, in the order of their keys. A map would hold every key a second time.
     pub(super) index: Vec<u32>,
     pub(super) entries: Vec<Entry<T>>,
-    pub(super) free_slots: Vec<u32>,
     pub(super) len: usize,
     pub(super) insertions: u32,
-    /// What each slot written in this step held before it.
-    pub(super) undo: Vec<(u32, Option<T>)>,
-    /// Slots changed since the last patch, in order, each with the mask of its changed leaves.
-    pub(super) unsent: Vec<(u32, u64)>,
-    /// Keys changed since the last confirmed checkpoint, with the revision of the change.
-    pub(super) unsaved: BTreeMap<Key, u64>,
-    pub(super) history: History,
+    pub(super) recent: Option<Box<Recent<T>>>,
     /// Only if players can see the entities, and those have lists of records or maps.
     pub(super) elements: Option<Box<ElementTracker<T>>>,
     /// The `expected_revision` of the running action, and whether it touched anything newer.
@@ -65,10 +58,10 @@ pub(super) struct Entry<T> {
 }
 
 impl<T: Clone> Entry<T> {
-    fn prepare_undo(&mut self, slot: u32, undo: &mut Vec<(u32, Option<T>)>) {
+    fn prepare_undo(&mut self, slot: u32, recent: &mut Option<Box<Recent<T>>>) {
         if !self.in_undo {
             self.in_undo = true;
-            undo.push((slot, self.value.clone()));
+            recent.get_or_insert_default().undo.push((slot, self.value.clone()));
         }
     }
 }
@@ -91,13 +84,9 @@ impl<T: Record> Table<T> {
             holder: None,
             index: Vec::new(),
             entries: Vec::new(),
-            free_slots: Vec::new(),
             len: 0,
             insertions: 0,
-            undo: Vec::new(),
-            unsent: Vec::new(),
-            unsaved: BTreeMap::new(),
-            history: History::default(),
+            recent: None,
             elements: None,
             expected_revision: u64::MAX,
             touched_newer: Cell::new(false),
@@ -215,12 +204,12 @@ impl<T: Record> Table<T> {
     /// Each entity that it yields is treated as [`get_mut`](Self::get_mut) would: it counts as
     /// touched, and only fields that end up different are sent and saved.
     pub fn iter_mut(&mut self) -> impl Iterator<Item = (&str, &mut T)> {
-        let Self { index, entries, undo, expected_revision, touched_newer, .. } = self;
+        let Self { index, entries, recent, expected_revision, touched_newer, .. } = self;
         let mut unvisited: Vec<_> = entries.iter_mut().map(Some).collect();
         index.iter().filter_map(move |&slot| {
             let entry = unvisited[slot as usize].take().filter(|entry| entry.value.is_some())?;
             *touched_newer.get_mut() |= entry.changed > *expected_revision;
-            entry.prepare_undo(slot, undo);
+            entry.prepare_undo(slot, recent);
             Some((entry.key.as_str(), entry.value.as_mut()?))
         })
     }
@@ -252,7 +241,11 @@ impl<T: Record> Table<T> {
 
     /// Whether the running step has written to it.
     pub(crate) fn is_written(&self) -> bool {
-        !self.undo.is_empty()
+        self.recent.as_ref().is_some_and(|recent| !recent.undo.is_empty())
+    }
+
+    pub(super) fn removals_after(&self, revision: u64) -> impl Iterator<Item = &Removal> {
+        self.recent.iter().flat_map(move |recent| recent.history.after(revision))
     }
 
     pub(super) fn entry(&self, slot: u32) -> &Entry<T> {
@@ -273,7 +266,7 @@ impl<T: Record> Table<T> {
         let slot = self.slot(key);
         let newer = match slot {
             Some(slot) => self.entry(slot).changed > self.expected_revision,
-            None => self.history.after(self.expected_revision).any(|gone| gone.key == key),
+            None => self.removals_after(self.expected_revision).any(|gone| gone.key == key),
         };
         self.touched_newer.set(self.touched_newer.get() || newer);
         slot
@@ -281,7 +274,7 @@ impl<T: Record> Table<T> {
 
     fn write(&mut self, slot: u32) -> &mut Option<T> {
         let entry = &mut self.entries[slot as usize];
-        entry.prepare_undo(slot, &mut self.undo);
+        entry.prepare_undo(slot, &mut self.recent);
         &mut entry.value
     }
 
@@ -294,10 +287,10 @@ impl<T: Record> Table<T> {
             serial: 0,
             created: 0,
             changed: 0,
-
             in_undo: false,
         };
-        let slot = if let Some(slot) = self.free_slots.pop() {
+        let free_slot = self.recent.as_mut().and_then(|recent| recent.free_slots.pop());
+        let slot = if let Some(slot) = free_slot {
             self.entries[slot as usize] = entry;
             slot
         } else {

@@ -46,6 +46,9 @@ pub(super) trait Tracked {
     fn unsaved_rows(&self, into: &mut Vec<Row>);
     fn stored_rows(&self, into: &mut Vec<Row>);
     fn mark_saved(&mut self, revision: u64);
+
+    /// Frees the memory that is held ready for more writes.
+    fn shrink(&mut self);
 }
 
 impl<T: Record> Table<T> {
@@ -80,8 +83,12 @@ impl<T: Record> Table<T> {
             && let Ok(position) = self.position(&entry.key)
         {
             self.index.remove(position);
-            self.free_slots.push(slot);
+            self.recent.get_or_insert_default().free_slots.push(slot);
         }
+    }
+
+    fn pop_undo(&mut self) -> Option<(u32, Option<T>)> {
+        self.recent.as_mut()?.undo.pop()
     }
 
     /// Records how `slot` differs from `before`. Returns whether it does.
@@ -100,11 +107,11 @@ impl<T: Record> Table<T> {
         }
 
         let entry = &mut self.entries[slot as usize];
-        let old_serial = entry.serial;
+        let (old_serial, recent) = (entry.serial, self.recent.get_or_insert_default());
         if !same_entity {
             if let Some(audience) = old_audience {
                 let (key, serial, created) = (entry.key.clone(), entry.serial, entry.created);
-                self.history.record(Removal {
+                recent.history.record(Removal {
                     key,
                     slot,
                     serial,
@@ -117,12 +124,12 @@ impl<T: Record> Table<T> {
             self.insertions = self.insertions.wrapping_add(new_audience.is_some().into());
         }
         entry.changed = revision;
-        match self.unsent.binary_search_by_key(&slot, |(slot, _)| *slot) {
-            Ok(position) => self.unsent[position].1 |= mask,
-            Err(position) => self.unsent.insert(position, (slot, mask)),
+        match recent.unsent.binary_search_by_key(&slot, |(slot, _)| *slot) {
+            Ok(position) => recent.unsent[position].1 |= mask,
+            Err(position) => recent.unsent.insert(position, (slot, mask)),
         }
         if self.layout.stored {
-            self.unsaved.insert(entry.key.clone(), revision);
+            recent.unsaved.insert(entry.key.clone(), revision);
         }
         if let (true, Some(tracker)) = (T::OUTLINE.has_elements, &mut self.elements) {
             match (before, &entry.value) {
@@ -158,7 +165,7 @@ impl<T: Record> Tracked for Table<T> {
     }
 
     fn non_finite(&self) -> Option<String> {
-        self.undo.iter().find_map(|(slot, _)| {
+        self.recent.as_ref()?.undo.iter().find_map(|(slot, _)| {
             let Entry { key, value, .. } = self.entry(*slot);
             let (field, dot) =
                 (value.as_ref()?.non_finite()?, if self.layout.keyed { "." } else { "" });
@@ -168,7 +175,7 @@ impl<T: Record> Tracked for Table<T> {
 
     fn seal(&mut self, revision: u64) -> bool {
         let mut changed = false;
-        while let Some((slot, before)) = self.undo.pop() {
+        while let Some((slot, before)) = self.pop_undo() {
             changed |= self.seal_slot(slot, before, revision);
             self.release_if_empty(slot);
         }
@@ -176,8 +183,8 @@ impl<T: Record> Tracked for Table<T> {
     }
 
     fn roll_back(&mut self) -> bool {
-        let wrote = !self.undo.is_empty();
-        while let Some((slot, before)) = self.undo.pop() {
+        let wrote = self.is_written();
+        while let Some((slot, before)) = self.pop_undo() {
             self.len += usize::from(before.is_some());
             let undone = std::mem::replace(&mut self.entries[slot as usize].value, before);
             self.len -= usize::from(undone.is_some());
@@ -187,6 +194,9 @@ impl<T: Record> Tracked for Table<T> {
     }
 
     fn changes<'a>(&'a self, collection: usize, span: Span, into: &mut Vec<Change<'a>>) {
+        if matches!(span, Span::Unsent(_)) && self.recent.is_none() {
+            return;
+        }
         let removed = match span {
             Span::After(known) | Span::Removals(known) => {
                 self.tracker().map(|it| it.removed_after(known))
@@ -202,7 +212,7 @@ impl<T: Record> Tracked for Table<T> {
         };
         let known = match span {
             Span::Removals(known) => {
-                into.extend(self.history.after(known).map(removal));
+                into.extend(self.removals_after(known).map(removal));
                 if self.tracker().is_none() {
                     return;
                 }
@@ -210,7 +220,7 @@ impl<T: Record> Tracked for Table<T> {
             }
             Span::Unsent(known) | Span::After(known) => {
                 into.extend(
-                    self.history.after(known).filter(|gone| gone.created <= known).map(removal),
+                    self.removals_after(known).filter(|gone| gone.created <= known).map(removal),
                 );
                 Some(known)
             }
@@ -229,22 +239,26 @@ impl<T: Record> Tracked for Table<T> {
             Some(Change { collection, slot, serial, key, audience, edit, elements })
         };
         if let Span::Unsent(_) = span {
-            into.extend(self.unsent.iter().filter_map(|&(slot, mask)| change(slot, mask)));
+            let unsent = self.recent.as_ref().map_or(&[][..], |recent| &recent.unsent);
+            into.reserve(unsent.len());
+            into.extend(unsent.iter().filter_map(|&(slot, mask)| change(slot, mask)));
         } else {
             into.extend(self.index.iter().filter_map(|&slot| change(slot, EVERY_LEAF)));
         }
     }
 
     fn mark_sent(&mut self, history_bytes: usize) {
-        self.unsent.clear();
-        self.history.trim(history_bytes);
+        let Some(recent) = &mut self.recent else { return };
+        recent.unsent.clear();
+        recent.history.trim(history_bytes);
         if let (true, Some(tracker)) = (T::OUTLINE.has_elements, &mut self.elements) {
             tracker.mark_sent(history_bytes);
         }
     }
 
     fn history_floor(&self) -> u64 {
-        self.history.floor().max(self.tracker().map_or(0, |it| it.numbering.floor))
+        let floor = self.recent.as_ref().map_or(0, |recent| recent.history.floor());
+        floor.max(self.tracker().map_or(0, |it| it.numbering.floor))
     }
 
     fn replaced_maps_after(&self, revision: u64) -> bool {
@@ -252,7 +266,7 @@ impl<T: Record> Tracked for Table<T> {
             |gone: &Removal| gone.created <= revision && self.stored_value(&gone.key).is_some();
         self.tracker().is_some_and(|tracker| {
             tracker.numbering.maps_dropped > revision
-                || (T::shape().has_map() && self.history.after(revision).any(is_back))
+                || (T::shape().has_map() && self.removals_after(revision).any(is_back))
         })
     }
 
@@ -282,12 +296,13 @@ impl<T: Record> Tracked for Table<T> {
     fn mark_all_unsaved(&mut self, revision: u64) {
         if self.layout.stored {
             let keys = self.index.iter().map(|&slot| self.entries[slot as usize].key.clone());
-            self.unsaved.extend(keys.map(|key| (key, revision)));
+            self.recent.get_or_insert_default().unsaved.extend(keys.map(|key| (key, revision)));
         }
     }
 
     fn unsaved_rows(&self, into: &mut Vec<Row>) {
-        into.extend(self.unsaved.iter().map(|(key, &revision)| {
+        let Some(recent) = &self.recent else { return };
+        into.extend(recent.unsaved.iter().map(|(key, &revision)| {
             let state = self.stored_value(key).map(|entity| {
                 // JSON would turn a NaN into a null that cannot be loaded; this stops at one.
                 assert_eq!(
@@ -310,14 +325,15 @@ impl<T: Record> Tracked for Table<T> {
     }
 
     fn mark_saved(&mut self, revision: u64) {
+        if let Some(recent) = &mut self.recent {
+            recent.unsaved.retain(|_, changed| *changed > revision);
+        }
         if self.layout.stored {
-            self.undo.shrink_to_fit();
-            self.unsent.shrink_to_fit();
+            self.shrink();
         }
-        self.unsaved.retain(|_, changed| *changed > revision);
-        if self.unsaved.is_empty() {
-            // An emptied tree keeps its root node, which adds up over idle rooms.
-            self.unsaved.clear();
-        }
+    }
+
+    fn shrink(&mut self) {
+        self.recent.take_if(|recent| recent.shrink());
     }
 }

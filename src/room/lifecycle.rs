@@ -15,6 +15,7 @@ impl Room {
     pub(crate) fn advance(&mut self, time: Time) {
         let now_ms = self.state.set_time(time);
         self.state.set_can_persist(self.saving.is_healthy(now_ms, self.config.ack_timeout_ms));
+        self.state.set_journal_full(self.saving.is_swamped(&self.config));
         if self.answers.next_deadline_ms().is_some_and(|at_ms| at_ms <= now_ms) {
             self.release_answers(|waiting| waiting.deadline_ms <= now_ms);
         }
@@ -124,6 +125,7 @@ impl Room {
             }
             if self.sending.is_heartbeat_near(now_ms, &self.config) {
                 self.send_heartbeat();
+                self.sending.shrink_if_idle(&mut self.state, &self.config);
             }
         }
         if self.ticks.are_running() {
@@ -141,6 +143,7 @@ impl Room {
         receivers.into_iter().for_each(|it| self.links.output(Output::Posted(Box::new(it))));
         self.jobs.mark_saved(revision);
         self.state.set_can_persist(true);
+        self.state.set_journal_full(self.saving.is_swamped(&self.config));
         self.state.mark_saved(revision);
         if self.saving.oldest_unsaved().is_none() {
             self.phase.confirm_end();

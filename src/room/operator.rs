@@ -87,6 +87,15 @@ impl Room {
             || self.saving.unsaved_messages() > 0
     }
 
+    pub(crate) fn unsaved_actions(&self) -> usize {
+        self.saving.unsaved_actions()
+    }
+
+    /// Lowers the room's limit on unsaved actions, or with `None` puts it back.
+    pub(crate) fn ration_unsaved(&mut self, ration: Option<usize>) {
+        self.saving.set_ration(ration);
+    }
+
     pub(crate) fn is_present(&self, user_id: Uuid) -> bool {
         self.sessions.of_user(user_id).any(|session| session.holds_place())
     }

@@ -18,10 +18,15 @@ impl Room {
     }
 
     pub(super) fn places_taken(&self) -> usize {
+        let mut seated =
+            self.seats.held(self.state.now_ms()).map(|(_, user_id)| user_id).peekable();
+        // It is asked after every turn, and this is the usual case.
+        if let (Some(count), None) = (self.sessions.count_if_all_connected(), seated.peek()) {
+            return count;
+        }
         let users_who_are = |state| {
             self.sessions.iter().filter(move |it| it.state() == state).map(|it| it.actor().user_id)
         };
-        let seated = self.seats.held(self.state.now_ms()).map(|(_, user_id)| user_id);
         let mut expected: BTreeSet<Uuid> = users_who_are(Reconnecting).chain(seated).collect();
         for user_id in users_who_are(Connected) {
             expected.remove(&user_id);

@@ -117,15 +117,16 @@ impl Room {
         }
         if let Some(trigger) = trigger {
             let (revision, at_ms) = (self.state.revision(), self.state.now_ms());
-            let stamp = |(line, entry): (_, JournalLine)| JournalLine {
+            let stamp = |(line, entry): (usize, JournalLine)| JournalLine {
                 revision,
-                line,
+                line: line as u32,
                 at_ms,
                 user_id: entry.user_id.or(user_id),
                 reason: reason.into(),
                 ..entry
             };
-            self.saving.add_journal((0..).zip(journal).map(stamp));
+            let lines = journal.into_iter().enumerate().map(stamp);
+            self.saving.add_journal(lines, matches!(cause, Cause::Server(_)));
             self.saving.mark_unsaved(&self.state, trigger, &self.config);
         }
         for event in events {

@@ -73,6 +73,8 @@ impl Connections {
         }
         let id =
             ConnectionId(self.slots.iter().position(Option::is_none).unwrap_or(self.slots.len()));
+        // Most rooms only ever have one.
+        self.slots.reserve_exact(usize::from(self.slots.is_empty()));
         self.slots.resize_with(self.slots.len().max(id.0 + 1), || None);
         let socket_waker = self.ready.socket_waker(id);
         let waker = Waker::from(Arc::clone(&socket_waker));

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use dashmap::Entry;
 use serde_json::Value;
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::oneshot;
 use uuid::Uuid;
 
 use super::actor;
@@ -14,13 +14,13 @@ use super::command::{Command, Errand, answer};
 use super::creation::{Created, Keeping};
 use super::errors::{shutting_down, stalled, unavailable};
 use super::launch::{Launch, Start};
-use super::registry::{Handle, StatusCell};
+use super::mailbox::Mailbox;
+use super::registry::Handle;
 use super::{Registry, RoomError, store_failed};
 use crate::protocol::Reject;
 use crate::room::{Asked, Blueprint, Founding, GrantRequest, JoinRequest, Room};
 use crate::socket::Socket;
 
-const MAILBOX_COMMANDS: usize = 4096;
 /// Far longer than a load or a grant may take, so only a stalled thread runs into it.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(30);
 
@@ -132,10 +132,10 @@ impl Registry {
             Entry::Occupied(live) if self.shards.get(live.get().shard).is_stalled() => {
                 Err((command, stalled()))
             }
-            Entry::Occupied(live) => live.get().post(command),
+            Entry::Occupied(live) => live.get().mailbox.post(command),
             Entry::Vacant(cold) => {
                 match self.check_space(0).and_then(|()| self.launch(room_id, Start::Load)) {
-                    Ok(handle) => cold.insert(handle).post(command),
+                    Ok(handle) => cold.insert(handle).mailbox.post(command),
                     Err(reason) => Err((command, reason)),
                 }
             }
@@ -148,12 +148,11 @@ impl Registry {
     fn launch(self: &Arc<Self>, room_id: Uuid, start: Start) -> Result<Handle, Reject> {
         let shard = self.shards.next().ok_or_else(stalled)?;
         self.room_count.fetch_add(1, Ordering::Relaxed);
-        let (sender, mailbox) = mpsc::channel(MAILBOX_COMMANDS);
-        let status = StatusCell::default();
+        let mailbox = Mailbox::default();
         let (registry, activity) = (Arc::clone(self), self.shards.get(shard).activity.clone());
-        let launch = Launch { registry, room_id, mailbox, status: status.clone(), activity };
+        let launch = Launch { registry, room_id, mailbox: mailbox.clone(), activity };
         self.actors.spawn_on(actor::run(launch, start), &self.shards.get(shard).runtime);
-        Ok(Handle { mailbox: sender, status, shard })
+        Ok(Handle { mailbox, shard })
     }
 }
 

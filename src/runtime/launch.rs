@@ -2,16 +2,17 @@
 
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
+use std::task::Waker;
 
 use futures_util::FutureExt;
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::oneshot;
 use uuid::Uuid;
 
 use super::activity::Activity;
-use super::command::{Command, answer};
+use super::command::answer;
 use super::creation::{Created, Keeping};
 use super::errors::unavailable;
-use super::registry::StatusCell;
+use super::mailbox::Mailbox;
 use super::{Registry, RoomError};
 use crate::protocol::{Code, Reject};
 use crate::room::{Blueprint, Founding, Room};
@@ -26,8 +27,7 @@ pub(super) enum Start {
 pub(super) struct Launch {
     pub(super) registry: Arc<Registry>,
     pub(super) room_id: Uuid,
-    pub(super) mailbox: mpsc::Receiver<Command>,
-    pub(super) status: StatusCell,
+    pub(super) mailbox: Mailbox,
     pub(super) activity: Activity,
 }
 
@@ -85,9 +85,9 @@ impl Launch {
         unavailable("the room crashed; connect again")
     }
 
-    pub(super) fn abandon(mut self, why: &RoomError) {
+    pub(super) fn abandon(self, why: &RoomError) {
         self.registry.remove(self.room_id);
-        while let Ok(command) = self.mailbox.try_recv() {
+        while let Some(command) = self.mailbox.take(Waker::noop()) {
             command.refuse(why.clone(), &self.registry.closing);
         }
     }

@@ -17,6 +17,7 @@ mod expiry;
 mod file_metrics;
 mod launch;
 mod loading;
+mod mailbox;
 mod metrics;
 mod persistence;
 mod publishing;
@@ -24,6 +25,7 @@ mod registry;
 mod removal;
 mod retry;
 mod shards;
+mod unsaved;
 mod upkeep;
 
 pub(crate) use calls::{Commission, too_many_jobs};

@@ -3,8 +3,8 @@
 //! Commands are posted only while the room's entry is locked, and a task leaves only under that
 //! lock, with an empty mailbox. So a room has at most one task, and no command is lost.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use dashmap::DashMap;
@@ -14,11 +14,12 @@ use uuid::Uuid;
 
 use super::command::Command;
 use super::culprits::Culprits;
+use super::mailbox::Mailbox;
 use super::persistence::Persistence;
 use super::publishing::Unpublished;
+use super::unsaved::UnsavedActions;
 use super::{Commission, Metrics, Refusal, Shards};
 use crate::game::Destination;
-use crate::locks::lock;
 use crate::protocol::{Code, Reject, excerpt};
 use crate::room::{Blueprint, RoomConfig, Status};
 use crate::settings::Settings;
@@ -32,23 +33,8 @@ pub(crate) enum Presence {
     Occupied,
 }
 
-/// A room's latest status, readable without disturbing its task. Empty while it loads.
-#[derive(Clone, Default)]
-pub(super) struct StatusCell(Arc<Mutex<Option<Status>>>);
-
-impl StatusCell {
-    pub(super) fn set(&self, status: Status) {
-        *lock(&self.0) = Some(status);
-    }
-
-    fn get(&self) -> Option<Status> {
-        *lock(&self.0)
-    }
-}
-
 pub(super) struct Handle {
-    pub(super) mailbox: mpsc::Sender<Command>,
-    pub(super) status: StatusCell,
+    pub(super) mailbox: Mailbox,
     pub(super) shard: usize,
 }
 
@@ -67,6 +53,7 @@ pub(crate) struct Registry {
     /// `rooms.len()` would take the locks that an entry already holds.
     pub(super) room_count: AtomicUsize,
     max_rooms: usize,
+    pub(super) unsaved: UnsavedActions,
     pub(crate) kinds: Vec<Arc<Blueprint>>,
     pub(crate) shards: Shards,
     pub(super) culprits: Culprits,
@@ -95,6 +82,7 @@ impl Registry {
             rooms: DashMap::new(),
             room_count: AtomicUsize::new(0),
             max_rooms,
+            unsaved: UnsavedActions::new(settings.limits.unsaved_actions_per_server.count()),
             shards,
             culprits: Culprits::default(),
             draining: AtomicBool::new(false),
@@ -137,7 +125,7 @@ impl Registry {
     }
 
     pub(crate) fn presence(&self, room_id: Uuid) -> Presence {
-        match self.rooms.get(&room_id).map(|live| live.status.get()) {
+        match self.rooms.get(&room_id).map(|live| live.mailbox.status()) {
             None => Presence::Unloaded,
             Some(Some(status)) if status.players > 0 => Presence::Occupied,
             Some(_) => Presence::Empty,
@@ -146,16 +134,17 @@ impl Registry {
 
     /// `None` unless the room is loaded here.
     pub(crate) fn status(&self, room_id: Uuid) -> Option<Status> {
-        self.rooms.get(&room_id)?.status.get()
+        self.rooms.get(&room_id)?.mailbox.status()
     }
 
     pub(crate) fn statuses(&self) -> Vec<Status> {
-        self.rooms.iter().filter_map(|handle| handle.status.get()).collect()
+        self.rooms.iter().filter_map(|handle| handle.mailbox.status()).collect()
     }
 
     pub(super) fn fence(&self, room_id: Uuid, epoch: u64) {
         // With a full mailbox the room learns it from its next checkpoint, or the next check.
-        if let Some(Err(_)) = self.rooms.get(&room_id).map(|live| live.post(Command::Fenced(epoch)))
+        if let Some(Err(_)) =
+            self.rooms.get(&room_id).map(|live| live.mailbox.post(Command::Fenced(epoch)))
         {
             tracing::warn!(%room_id, "a lost room is too busy to be told");
         }
@@ -181,7 +170,7 @@ impl Registry {
         // Any command makes a task look at the flag; a full mailbox has woken it already.
         self.rooms
             .iter()
-            .for_each(|live| drop(live.post(Command::Call(Box::new(|_| Box::new(|| ()))))));
+            .for_each(|live| drop(live.mailbox.post(Command::Call(Box::new(|_| Box::new(|| ()))))));
         self.actors.close();
         self.actors.wait().await;
     }
@@ -190,13 +179,5 @@ impl Registry {
     pub(crate) async fn sockets_closed(&self) {
         self.closing.close();
         self.closing.wait().await;
-    }
-}
-
-impl Handle {
-    pub(super) fn post(&self, command: Command) -> Result<(), (Command, Reject)> {
-        self.mailbox.try_send(command).map_err(|refused| {
-            (refused.into_inner(), Reject::new(Code::RateLimited, "the room is too busy"))
-        })
     }
 }

@@ -9,7 +9,6 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::command::Command;
 use super::errors::unavailable;
 use super::{Registry, RoomError, room_not_found, store_failed};
 use crate::protocol::{Code, Reject};
@@ -89,24 +88,14 @@ impl Registry {
 
     /// Sends away the clients of a room that the store no longer has, if it is loaded here.
     pub(crate) async fn drop_copy(&self, room_id: Uuid, by: Remover) {
-        let Some(mailbox) = self.rooms.get(&room_id).map(|live| live.mailbox.clone()) else {
-            return;
-        };
         let why = match by {
             Remover::Owner => "the room's owner deleted it",
             Remover::Operator => "an operator deleted the room",
         };
-        let dropped = async {
-            // It fails only if the task has gone by itself.
-            if mailbox
-                .send(Command::Deleted(Reject::new(Code::RoomEnded, why).into()))
-                .await
-                .is_ok()
-            {
-                mailbox.closed().await;
-            }
-        };
-        if tokio::time::timeout(DROP_TIMEOUT, dropped).await.is_err() {
+        let reason = Reject::new(Code::RoomEnded, why);
+        let gone = self.rooms.get(&room_id).map(|live| live.mailbox.post_deletion(reason));
+        let Some(gone) = gone else { return };
+        if tokio::time::timeout(DROP_TIMEOUT, gone).await.is_err() {
             tracing::warn!(%room_id, "a deleted room stays in memory while its thread is stalled");
         }
     }

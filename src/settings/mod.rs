@@ -173,6 +173,7 @@ pub(crate) struct Limits {
     pub(crate) queue_entries: Count,
     pub(crate) queued_bytes: Within<1024, 1_000_000_000>,
     unsaved_actions: Count,
+    pub(crate) unsaved_actions_per_server: Count,
     logged_rejections_per_second: Count,
 }
 

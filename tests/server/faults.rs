@@ -243,7 +243,7 @@ async fn a_commit_that_lands_in_the_middle_of_its_retry_cannot_undo_a_removal() 
     let nothing = ["'{}'"; 16].join(", ");
     let retry = format!(
         "PREPARE save AS {statement}; EXECUTE save('{{{first},{second}}}', '{{1,1}}', '{{1,1}}', '{{9,9}}', '{{1,1}}',
-         '{{{second}}}', '{{things}}', '{{x}}', '{{9}}', '{{NULL}}', {nothing}, NULL)"
+         '{{{second}}}', '{{things}}', '{{x}}', '{{9}}', '{{NULL}}', {nothing}, NULL, '{{}}', '{{}}')"
     );
     let stall = format!(
         "CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
@@ -303,6 +303,33 @@ async fn past_its_backlog_a_room_refuses_stored_actions_and_is_never_unloaded_un
         database.number("SELECT sum(delta) FROM journal WHERE asset = 'item:seed_mint'").await,
         5
     );
+}
+
+#[tokio::test]
+async fn past_the_servers_backlog_each_room_has_an_equal_share_until_it_is_saved() {
+    let tight = |launch: Launch| launch.set("limits.unsaved_actions_per_server", 6);
+    let (server, proxy, database) = behind_a_proxy(tight).await;
+    let (mut hog, mut modest) = (server.owner_at_home().await, server.owner_at_home().await);
+    let seed = json!({ "item_id": "seed_mint", "quantity": 1 });
+    proxy.set(Link::Down);
+    for (owner, accepted) in [(&mut hog, 6), (&mut modest, 3)] {
+        for _ in 0..accepted {
+            owner.buy("seed_mint").await;
+        }
+        let refused = owner.attempt("PURCHASE", seed.clone()).await;
+        assert_eq!(refused["code"], "ERR_PERSISTENCE_UNAVAILABLE");
+        assert!(refused["message"].to_string().contains("on this server"), "{refused}");
+        owner.act("CHAT", json!({ "text": "still here" })).await;
+    }
+
+    proxy.set(Link::Working);
+    server.until_metric("rooms_persist_failed", |rooms| rooms == 0.0).await;
+    let bought = "SELECT sum(delta) FROM journal WHERE asset = 'item:seed_mint'";
+    assert_eq!(database.number(bought).await, 9);
+    proxy.set(Link::Down);
+    for _ in 0..6 {
+        modest.buy("seed_mint").await;
+    }
 }
 
 #[tokio::test]

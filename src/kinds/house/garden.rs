@@ -16,7 +16,7 @@ struct Crop {
 
 impl Tile {
     fn crop(&self) -> Result<Crop, Reject> {
-        match &self.state {
+        match &*self.state {
             TileState {
                 planted_item_id: Some(seed_id),
                 planted_at_ms: Some(planted_at_ms),
@@ -60,8 +60,10 @@ impl<X: Extension> House<X> {
         }
         let bonus_ms = (ready_at_ms - planted_at_ms) * self.catalog.house.water_bonus_percent / 100;
         let ready_at_ms = Some(ready_at_ms - bonus_ms);
-        let (cell, state) =
-            (tile.cell(), TileState { watered: Some(true), ready_at_ms, ..tile.state.clone() });
+        let (cell, state) = (
+            tile.cell(),
+            TileState { watered: Some(true), ready_at_ms, ..TileState::clone(&tile.state) },
+        );
         self.set_tile(cx, tile_id, TileType::Crop, state);
         self.grow(cx, tile_id);
         self.show_effect(cx, EffectType::Sparkle, cell);

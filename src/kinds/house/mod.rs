@@ -14,6 +14,7 @@ mod guests;
 mod incubator;
 mod kind;
 mod social;
+mod sparse;
 mod state;
 #[cfg(test)]
 mod tests;
@@ -172,12 +173,13 @@ impl<X: Extension> House<X> {
 
     fn set_tile(&mut self, cx: &Cx<X>, tile_id: &str, entity_type: TileType, state: TileState) {
         let tile = self.tiles.get_mut(tile_id).expect("the rule has just read this tile");
-        (tile.entity_type, tile.state, tile.updated_at_ms) = (entity_type, state, cx.now_ms());
+        (tile.entity_type, tile.state, tile.updated_at_ms) =
+            (entity_type, state.into(), cx.now_ms());
     }
 
     fn add_tile(&mut self, cx: &Cx<X>, entity_type: TileType, x: u16, y: u16) {
         let tile_id = Id::from(format!("tile_{x}_{y}"));
-        let (state, updated_at_ms) = (TileState::default(), cx.now_ms());
+        let (state, updated_at_ms) = (TileState::default().into(), cx.now_ms());
         let (grid_x, grid_y) = (x.into(), y.into());
         let key = tile_id.clone();
         self.tiles

@@ -1,7 +1,10 @@
 //! The entities of a house, as clients see them and the store keeps them.
 
+use std::sync::LazyLock;
+
 use compact_str::CompactString;
 
+use super::sparse::{Blank, Sparse};
 use crate::{Uuid, choice, record};
 
 /// Identifiers are short, and this keeps them off the heap.
@@ -81,7 +84,7 @@ record! {
         pub(super) entity_type: TileType,
         pub(super) grid_x: i32,
         pub(super) grid_y: i32,
-        pub(super) state: TileState,
+        pub(super) state: Sparse<TileState>,
         pub(super) updated_at_ms: u64,
     }
 
@@ -137,6 +140,13 @@ record! {
     pub(super) struct Stack {
         pub(super) item_id: Id,
         pub(super) count: u64,
+    }
+}
+
+impl Blank for TileState {
+    fn blank() -> &'static Self {
+        static BLANK: LazyLock<TileState> = LazyLock::new(TileState::default);
+        &BLANK
     }
 }
 

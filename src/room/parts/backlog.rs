@@ -23,15 +23,26 @@ pub(crate) struct Backlog {
     max_jobs: usize,
     messages: usize,
     max_messages: usize,
+    is_journal_full: bool,
 }
 
 impl Backlog {
     pub(crate) fn new(config: &RoomConfig) -> Self {
-        Self { jobs: 0, max_jobs: config.max_jobs, messages: 0, max_messages: config.max_messages }
+        Self {
+            jobs: 0,
+            max_jobs: config.max_jobs,
+            messages: 0,
+            max_messages: config.max_messages,
+            is_journal_full: false,
+        }
     }
 
     pub(crate) fn set(&mut self, jobs: usize, messages: usize) {
         (self.jobs, self.messages) = (jobs, messages);
+    }
+
+    pub(crate) fn set_journal_full(&mut self, is_full: bool) {
+        self.is_journal_full = is_full;
     }
 
     pub(crate) fn has_jobs(&self) -> bool {
@@ -39,7 +50,9 @@ impl Backlog {
     }
 
     pub(crate) fn is_swamped(&self) -> bool {
-        self.jobs >= self.max_jobs * SWAMPED || self.messages >= self.max_messages * SWAMPED
+        self.is_journal_full
+            || self.jobs >= self.max_jobs * SWAMPED
+            || self.messages >= self.max_messages * SWAMPED
     }
 
     pub(crate) fn check(&self, effects: &Effects, leeway: Leeway) -> Result<(), Reject> {

@@ -1,11 +1,13 @@
 //! A room's open connections, and the queue of all that leaves it.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
 use bytes::Bytes;
+use litemap::LiteMap;
 use uuid::Uuid;
 
 use super::Followers;
+use super::small_map::insert_sparingly;
 use crate::game::Actor;
 use crate::ledger::{Audience, Viewer};
 use crate::protocol::{Encoding, Patch, ServerMessage};
@@ -53,7 +55,7 @@ impl Encoded {
 
 #[derive(Default)]
 pub(crate) struct Links {
-    by_connection: BTreeMap<ConnectionId, Link>,
+    by_connection: LiteMap<ConnectionId, Link>,
     pub(crate) followers: Followers,
     outputs: VecDeque<Output>,
 }
@@ -86,7 +88,7 @@ impl Links {
         let messages = Budget::per_second(config.messages_per_second, config.message_burst);
         let logged_rejections = config.rejection_log_budget(1);
         let link = Link { actor, encoding, messages, excess: messages, logged_rejections };
-        self.by_connection.insert(connection, link);
+        insert_sparingly(&mut self.by_connection, connection, link);
     }
 
     pub(crate) fn remove(&mut self, connection: ConnectionId) -> Option<Actor> {
@@ -131,7 +133,7 @@ impl Links {
             Recipient::Everyone => None,
         };
         let mut encoded = Encoded::default();
-        for (&connection, link) in &self.by_connection {
+        for (&connection, link) in self.by_connection.iter() {
             if only_user.is_none_or(|user_id| user_id == link.actor.user_id) {
                 let bytes = encoded.get(link.encoding, Viewer::Public, message);
                 self.outputs.push_back(Output::Send(connection, bytes));
@@ -149,7 +151,7 @@ impl Links {
             let viewer = if private.iter().any(|it| own.sees(*it)) { own } else { Viewer::Public };
             encoded.get(encoding, viewer, &ServerMessage::Patch(Patch { viewer, ..patch }))
         };
-        for (&connection, link) in &self.by_connection {
+        for (&connection, link) in self.by_connection.iter() {
             let bytes = encode(link.encoding, link.actor.viewer());
             self.outputs.push_back(Output::Send(connection, bytes));
         }

@@ -15,6 +15,7 @@ mod seats;
 mod sending;
 mod sessions;
 mod shown;
+mod small_map;
 mod state;
 mod ticks;
 

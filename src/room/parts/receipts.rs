@@ -1,7 +1,8 @@
 //! Remembers which requests were applied, so that a repeat changes nothing.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
+use litemap::LiteMap;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
@@ -36,7 +37,7 @@ struct Drawer {
 }
 
 #[derive(Default)]
-struct ByUser(BTreeMap<Uuid, Drawer>);
+struct ByUser(LiteMap<Uuid, Drawer>);
 
 impl ByUser {
     fn find(&self, user_id: Uuid, req_id: &str) -> Option<&Receipt> {

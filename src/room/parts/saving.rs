@@ -11,6 +11,9 @@ use crate::ledger::Row;
 use crate::protocol::{Code, Reject};
 use crate::room::{Checkpoint, Fate, RoomConfig, Sent, Settled, StoredReceipt, Trigger};
 
+/// So many journal lines count as one action.
+const LINES_PER_ACTION: usize = 4;
+
 /// The first change that is waiting to be saved.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Unsaved {
@@ -36,7 +39,11 @@ struct InFlight {
 pub(crate) struct Saving {
     persisted_revision: u64,
     journal: Vec<JournalLine>,
+    /// How many of those lines may be from ticks, timers and hooks, which nothing can refuse.
+    unasked_lines: usize,
     receipts: Vec<StoredReceipt>,
+    /// A lower limit on unsaved actions, while the server as a whole has too many.
+    ration: Option<usize>,
     /// Deletions of rows that an upgrade dropped.
     dropped_rows: Vec<Row>,
     /// At most one for each durable job.
@@ -130,7 +137,12 @@ impl Saving {
         self.settled.push(settled);
     }
 
-    pub(crate) fn add_journal(&mut self, lines: impl Iterator<Item = JournalLine>) {
+    pub(crate) fn add_journal(
+        &mut self,
+        lines: impl ExactSizeIterator<Item = JournalLine>,
+        is_unasked: bool,
+    ) {
+        self.unasked_lines += if is_unasked { lines.len() } else { 0 };
         self.journal.extend(lines);
     }
 
@@ -142,13 +154,32 @@ impl Saving {
         self.dropped_rows.extend(rows.map(|row| Row { state: None, ..row.clone() }));
     }
 
+    pub(crate) fn unsaved_actions(&self) -> usize {
+        self.receipts.len().max(self.journal.len() / LINES_PER_ACTION)
+    }
+
+    pub(crate) fn set_ration(&mut self, ration: Option<usize>) {
+        self.ration = ration;
+    }
+
+    fn limit(&self, config: &RoomConfig) -> usize {
+        config.unsaved_actions.min(self.ration.unwrap_or(usize::MAX))
+    }
+
     pub(crate) fn check_backlog(&self, config: &RoomConfig) -> Result<(), Reject> {
-        let limit = config.unsaved_actions;
-        if self.receipts.len().max(self.journal.len() / 4) < limit {
-            return Ok(());
-        }
-        let message = format!("{limit} actions are already waiting to be saved");
+        let message = match self.unsaved_actions() {
+            count if count < self.limit(config) => return Ok(()),
+            count if count < config.unsaved_actions => {
+                "too many actions on this server are waiting to be saved".into()
+            }
+            _ => format!("{} actions are already waiting to be saved", config.unsaved_actions),
+        };
         Err(Reject::new(Code::PersistenceUnavailable, message))
+    }
+
+    /// Whether ticks, timers and joins have by themselves reached the limit, and must wait.
+    pub(crate) fn is_swamped(&self, config: &RoomConfig) -> bool {
+        self.unasked_lines / LINES_PER_ACTION >= self.limit(config)
     }
 
     /// The next checkpoint, if one is due and none is in flight.
@@ -192,6 +223,7 @@ impl Saving {
         self.dropped_rows = Vec::new();
         self.journal.retain(|line| line.revision > revision);
         self.journal.shrink_to_fit();
+        self.unasked_lines = self.unasked_lines.min(self.journal.len());
         self.receipts.retain(|receipt| receipt.revision > revision);
         self.receipts.shrink_to_fit();
         self.job_rows.retain(|row| row.revision > revision);

@@ -15,11 +15,19 @@ pub(crate) struct Sending {
     quiet_until_ms: u64,
     last_heartbeat_ms: u64,
     held: Vec<(Recipient, Notice)>,
+    /// The revision at which the room last freed its spare memory.
+    shrunk_revision: Option<u64>,
 }
 
 impl Sending {
     pub(crate) fn new(sent_revision: u64) -> Self {
-        Self { sent_revision, quiet_until_ms: 0, last_heartbeat_ms: 0, held: Vec::new() }
+        Self {
+            sent_revision,
+            quiet_until_ms: 0,
+            last_heartbeat_ms: 0,
+            held: Vec::new(),
+            shrunk_revision: None,
+        }
     }
 
     pub(crate) fn sent_revision(&self) -> u64 {
@@ -80,6 +88,14 @@ impl Sending {
             last_persisted_revision: persisted,
         };
         links.send(Recipient::Everyone, &ServerMessage::Heartbeat(heartbeat));
+    }
+
+    /// Frees spare memory, once, when half a heartbeat's interval has passed without a patch.
+    pub(crate) fn shrink_if_idle(&mut self, state: &mut State, config: &RoomConfig) {
+        let is_idle = self.quiet_until_ms + config.heartbeat_interval_ms / 2 <= state.now_ms();
+        if is_idle && self.shrunk_revision.replace(state.revision()) != Some(state.revision()) {
+            state.visible().1.shrink();
+        }
     }
 
     /// Brings every client to the current revision.

@@ -1,9 +1,11 @@
 //! A room's sessions, and how they drop and time out.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
+use litemap::LiteMap;
 use uuid::Uuid;
 
+use super::small_map::insert_sparingly;
 use crate::game::{Actor, ConnectionState};
 use crate::ledger::{Key, SessionId};
 use crate::protocol::{Encoding, Reject};
@@ -86,7 +88,7 @@ impl Session {
 
 #[derive(Default)]
 pub(crate) struct Sessions {
-    by_id: BTreeMap<SessionId, Session>,
+    by_id: LiteMap<SessionId, Session>,
     /// When each session without a connection moves on to its next state.
     expiries: Deadlines<SessionId>,
     /// The tokens of sessions that were sent away, with the reason, which they may not have heard.
@@ -96,6 +98,11 @@ pub(crate) struct Sessions {
 impl Sessions {
     pub(crate) fn is_empty(&self) -> bool {
         self.by_id.is_empty()
+    }
+
+    /// How many there are, if all of them are connected.
+    pub(crate) fn count_if_all_connected(&self) -> Option<usize> {
+        self.expiries.next_ms().is_none().then_some(self.by_id.len())
     }
 
     pub(crate) fn get(&self, id: &SessionId) -> Option<&Session> {
@@ -148,7 +155,7 @@ impl Sessions {
             snapshot_revision: revision,
             snapshot_arrived: false,
         };
-        self.by_id.insert(session.id(), session);
+        insert_sparingly(&mut self.by_id, session.id(), session);
     }
 
     /// Returns the session's actor, if that is a change.

@@ -135,6 +135,10 @@ impl State {
         self.backlog.set(jobs, messages);
     }
 
+    pub(crate) fn set_journal_full(&mut self, is_full: bool) {
+        self.backlog.set_journal_full(is_full);
+    }
+
     pub(crate) fn is_swamped(&self) -> bool {
         self.backlog.is_swamped()
     }

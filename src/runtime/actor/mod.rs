@@ -31,6 +31,9 @@ use crate::room::{Output, Rejection, Room, Status, Trigger};
 /// A server that is shutting down has a deadline, and cannot afford to back off.
 const SHUTDOWN_RETRY: Duration = Duration::from_millis(250);
 
+/// After this many commands a room waits its turn again, so that a flood delays no other room.
+const COMMANDS_PER_TURN: usize = 128;
+
 enum End {
     /// It is saved, and already out of the registry.
     Unloaded,
@@ -56,6 +59,8 @@ struct Actor {
     retry: Option<Box<Retry>>,
     replies: BTreeMap<u64, Reply>,
     next_ticket: u64,
+    /// Its part of the server's count.
+    unsaved_actions: usize,
     action_counters: ActionCounters,
 }
 
@@ -74,12 +79,14 @@ pub(super) async fn run(launch: Launch, start: Start) {
         retry: None,
         replies: BTreeMap::new(),
         next_ticket: 0,
+        unsaved_actions: 0,
         action_counters: registry.metrics.actions_of(room.status().kind),
         launch,
         room,
     };
     let turns = poll_fn(|cx| activity.in_room(room_id, "(timer)", || actor.turn(cx)));
     let end = AssertUnwindSafe(turns).catch_unwind().await;
+    registry.unsaved.recount(&mut actor.unsaved_actions, 0);
     match end.unwrap_or_else(|_| End::Abandoned(actor.launch.crashed())) {
         End::Unloaded => {
             let Status { kind, epoch, .. } = actor.room.status();
@@ -103,6 +110,7 @@ impl Actor {
         let time = clock::now();
         let registry = &self.launch.registry;
         let (max_depth, ping_after_ms) = (registry.message_depth, registry.ping_after_ms);
+        self.room.ration_unsaved(registry.unsaved.ration(&registry.room_count));
         self.room.advance(time);
         if registry.is_draining() && !self.room.is_leaving() {
             self.room.begin_closing(shutting_down());
@@ -111,7 +119,11 @@ impl Actor {
         let watchers = Watchers { activity: &self.launch.activity, guard: &self.guard };
         self.connections.receive(&mut self.room, watchers, max_depth, time.steady_ms);
         self.connections.sweep(&mut self.room, ping_after_ms, time.steady_ms);
-        while let Poll::Ready(Some(command)) = self.launch.mailbox.poll_recv(cx) {
+        for taken in 1..=COMMANDS_PER_TURN {
+            let Some(command) = self.launch.mailbox.take(cx.waker()) else { break };
+            if taken == COMMANDS_PER_TURN {
+                cx.waker().wake_by_ref();
+            }
             self.carry_out();
             if let Err(reason) = self.obey(command, time.steady_ms) {
                 return Poll::Ready(End::Abandoned(reason));
@@ -131,8 +143,9 @@ impl Actor {
             }
         }
 
-        let Launch { registry, room_id, mailbox, status, .. } = &self.launch;
-        status.set(self.room.status());
+        let Launch { registry, room_id, mailbox, .. } = &self.launch;
+        mailbox.set_status(self.room.status());
+        registry.unsaved.recount(&mut self.unsaved_actions, self.room.unsaved_actions());
         self.room.listing_change().into_iter().for_each(|change| registry.unpublished.add(change));
         let is_finished = self.room.is_finished() && !self.calls.has_joins();
         if is_finished && registry.remove_if(*room_id, || mailbox.is_empty()) {
@@ -160,7 +173,7 @@ impl Actor {
                 self.launch.activity.begin("(request)");
                 let reply = call(Ok(&mut self.room));
                 // First, so that whoever asked finds the status that they brought about.
-                self.launch.status.set(self.room.status());
+                self.launch.mailbox.set_status(self.room.status());
                 reply();
             }
             Command::Fenced(epoch) if epoch == self.room.status().epoch => {
@@ -244,7 +257,7 @@ impl Actor {
         }
         self.saving = None;
         // Before any client hears of it, so that metrics never lag behind an ack.
-        self.launch.status.set(self.room.status());
+        self.launch.mailbox.set_status(self.room.status());
         Poll::Ready(Ok(()))
     }
 

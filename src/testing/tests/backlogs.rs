@@ -1,6 +1,6 @@
 //! The bounds on a room's jobs and messages, and what keeps a room loaded.
 
-use super::desk::Do::{self, Count, Send, SetTimer, Start, Stay};
+use super::desk::Do::{self, Count, Meter, Send, SetTimer, Start, Stay};
 use super::desk::{EXPIRY_MS, LIMIT, Office, durable, plain};
 use super::support::{code, stranger};
 use crate::Code;
@@ -64,6 +64,21 @@ fn a_swamped_room_holds_its_ticks_timers_and_joins_until_the_pile_shrinks() {
         assert_eq!([office.get("/pulse/ticks"), office.get("/pulse/timers")], [5, 1]);
         office.room.join_guest();
     }
+}
+
+#[test]
+fn ticks_that_write_the_journal_wait_out_a_long_outage() {
+    let mut office = Office::new();
+    let lines = 4 * office.room.config.unsaved_actions as u64;
+    office.act(&[Meter]).unwrap();
+    office.room.set_store_works(false);
+    office.room.advance(3 * lines * 100);
+    assert_eq!(office.get("/pulse/ticks"), lines);
+
+    office.room.set_store_works(true);
+    office.room.advance(30_000);
+    assert!(office.get("/pulse/ticks").as_u64() > Some(lines));
+    assert!(office.room.journal().len() as u64 > lines);
 }
 
 #[test]

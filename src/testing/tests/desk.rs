@@ -18,6 +18,8 @@ pub(super) const LIMIT: usize = 4;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) enum Do {
     Count,
+    /// Makes each tick write a journal line.
+    Meter,
     Start(Task),
     Cancel(String),
     Send(String),
@@ -102,6 +104,7 @@ crate::record! {
     struct Pulse {
         ticks: u64,
         timers: u64,
+        is_metered: bool,
     }
 }
 
@@ -136,7 +139,12 @@ impl RoomKind for Desk {
     fn setup(&self) -> Setup<Self> {
         Setup::new()
             .expire_after_unused_ms(EXPIRY_MS)
-            .tick(10, |desk: &mut Self, _, _| desk.pulse.ticks += 1)
+            .tick(10, |desk: &mut Self, cx, _| {
+                desk.pulse.ticks += 1;
+                if desk.pulse.is_metered {
+                    cx.journal("ticks", 1, desk.pulse.ticks);
+                }
+            })
             .on_job(Self::take_result::<false>)
             .on_job(Self::take_result::<true>)
             .on_message(|desk, cx, sender: &Sender, Memo { text, then }| {
@@ -183,6 +191,7 @@ impl Desk {
         let memo = |text| Memo { text, then: Vec::new() };
         for step in steps {
             match step {
+                Do::Meter => self.pulse.is_metered = true,
                 Do::Count => self.book.count += 1,
                 Do::Start(task) => start(cx, task),
                 Do::Cancel(key) => cx.cancel_job(&key),
@@ -224,8 +233,13 @@ impl Office {
             book: Single::new("book", Book::default()).stored(),
             pulse: Single::new("pulse", Pulse::default()),
         });
-        room.config =
-            RoomConfig { max_jobs: LIMIT, max_messages: LIMIT, ..(*room.config).clone() }.into();
+        room.config = RoomConfig {
+            max_jobs: LIMIT,
+            max_messages: LIMIT,
+            unsaved_actions: 10 * LIMIT,
+            ..(*room.config).clone()
+        }
+        .into();
         room.crash();
         Self { client: room.join_owner(), room }
     }
