@@ -7,10 +7,8 @@ use std::sync::Mutex;
 use uuid::Uuid;
 
 use crate::locks::lock;
-use crate::runtime::{Presence, Registry, now};
+use crate::runtime::{Presence, Registry};
 use crate::settings::Limits;
-
-const SWEEP_INTERVAL_MS: u64 = 10_000;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Loader {
@@ -21,14 +19,14 @@ enum Loader {
 pub(super) struct IdleRooms {
     max_per_user: usize,
     max_per_address: usize,
-    loads: Mutex<Loads>,
+    /// It holds little more than the live rooms, each twice.
+    by_loader: Mutex<HashMap<Loader, Vec<Uuid>>>,
 }
 
-/// It holds little more than the live rooms, each twice.
-#[derive(Default)]
-struct Loads {
-    by_loader: HashMap<Loader, Vec<Uuid>>,
-    next_sweep_ms: u64,
+/// Returns whether any is left.
+fn forget_unloaded(registry: &Registry, rooms: &mut Vec<Uuid>) -> bool {
+    rooms.retain(|id| registry.presence(*id) != Presence::Unloaded);
+    !rooms.is_empty()
 }
 
 impl IdleRooms {
@@ -37,8 +35,14 @@ impl IdleRooms {
         Self {
             max_per_user: limits.idle_rooms_per_user.count().min(share(4)),
             max_per_address: limits.idle_rooms_per_address.count().min(share(2)),
-            loads: Mutex::default(),
+            by_loader: Mutex::default(),
         }
+    }
+
+    pub(super) fn sweep(&self, registry: &Registry) {
+        let mut by_loader = lock(&self.by_loader);
+        by_loader.retain(|_, rooms| forget_unloaded(registry, rooms));
+        by_loader.shrink_to_fit();
     }
 
     /// Whether this user may have the room, which counts against them if it has to be loaded.
@@ -52,16 +56,7 @@ impl IdleRooms {
         if registry.presence(room_id) != Presence::Unloaded {
             return true;
         }
-        let now_ms = now().steady_ms;
-        let Loads { by_loader, next_sweep_ms } = &mut *lock(&self.loads);
-        let forget_unloaded = |rooms: &mut Vec<Uuid>| {
-            rooms.retain(|id| registry.presence(*id) != Presence::Unloaded);
-            !rooms.is_empty()
-        };
-        if now_ms >= *next_sweep_ms {
-            by_loader.retain(|_, rooms| forget_unloaded(rooms));
-            *next_sweep_ms = now_ms + SWEEP_INTERVAL_MS;
-        }
+        let mut by_loader = lock(&self.by_loader);
         let by_address = address.map(|address| (Loader::Address(address), self.max_per_address));
         let limits =
             user_id.map(|id| (Loader::User(id), self.max_per_user)).into_iter().chain(by_address);
@@ -69,13 +64,13 @@ impl IdleRooms {
             let Some(rooms) = by_loader.get_mut(&loader).filter(|it| it.len() >= max) else {
                 continue;
             };
-            forget_unloaded(rooms);
+            forget_unloaded(registry, rooms);
             if rooms.iter().filter(|id| registry.presence(**id) == Presence::Empty).count() >= max {
                 return false;
             }
         }
         for (loader, _) in limits {
-            let rooms = by_loader.entry(loader).or_default();
+            let rooms = by_loader.entry(loader).or_insert_with(|| vec![room_id]);
             if !rooms.contains(&room_id) {
                 rooms.push(room_id);
             }

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::hash::Hash;
 use std::net::{IpAddr, Ipv6Addr};
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use uuid::Uuid;
 
@@ -17,6 +18,7 @@ use crate::settings;
 
 /// How many addresses one rate limit keeps track of.
 const MAX_ADDRESSES: usize = 100_000;
+const SWEEP_INTERVAL: Duration = Duration::from_secs(3);
 
 pub(crate) struct Limits {
     registry: Arc<Registry>,
@@ -36,6 +38,14 @@ impl Limits {
             idle_rooms: IdleRooms::new(settings),
             guesses_by_address: RateLimit::new(settings.wrong_invites_per_minute.get()),
             guesses_by_user: RateLimit::new(settings.wrong_invites_per_minute.get()),
+        }
+    }
+
+    /// Forgets who loaded the rooms that have been unloaded since.
+    pub(crate) async fn keep_sweeping(&self) {
+        loop {
+            tokio::time::sleep(SWEEP_INTERVAL).await;
+            self.idle_rooms.sweep(&self.registry);
         }
     }
 

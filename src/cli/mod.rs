@@ -5,6 +5,8 @@ mod check;
 mod logging;
 #[cfg(feature = "media")]
 mod media;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod memory;
 mod output;
 mod schema;
 mod serve;

@@ -20,6 +20,8 @@ pub(super) async fn serve(content: Content, settings: Settings) -> Result<(), Fa
         service.api.registry.store.description(),
         if service.api.settings.auth.allows_guests() { "may sign in" } else { "may not sign in" },
     ))?;
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    tokio::spawn(super::memory::keep_releasing());
     stop_requested.await;
     service.stop().await
 }

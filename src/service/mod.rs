@@ -129,6 +129,8 @@ impl Service {
                 ));
             }
         }
+        let for_limits = Arc::clone(&api);
+        tasks.spawn(async move { for_limits.limits.keep_sweeping().await });
         let for_keys = Arc::clone(&api);
         tasks.spawn(async move { for_keys.auth.refresh_keys().await });
         let for_links = Arc::clone(&api);
