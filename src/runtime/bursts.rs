@@ -17,13 +17,22 @@ use crate::room::ConnectionId;
 /// wait lets this much gather before it looks again. A quiet server never pauses.
 const PAUSE: Duration = Duration::from_millis(2);
 
+/// What a room thread has done since it last ran out of work, from least to most.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Done {
+    Nothing,
+    PutOffMoves,
+    /// Timers may have fallen due meanwhile, and a pause would make them later still.
+    RanRooms,
+}
+
 thread_local! {
-    static WOKEN_FOR_NOTHING: Cell<bool> = const { Cell::new(false) };
+    static DONE: Cell<Done> = const { Cell::new(Done::Nothing) };
 }
 
 /// Called when a room thread has run out of work.
 pub(super) fn pause_if_woken_for_nothing() {
-    if WOKEN_FOR_NOTHING.take() {
+    if DONE.replace(Done::Nothing) == Done::PutOffMoves {
         std::thread::sleep(PAUSE);
     }
 }
@@ -56,6 +65,7 @@ impl ReadyList {
 
     /// Stops deferring, and moves the woken connections into `empty`, each once.
     pub(super) fn take(&self, empty: &mut Vec<ConnectionId>) {
+        DONE.set(Done::RanRooms);
         self.0.deferring.store(false, Relaxed);
         std::mem::swap(&mut *lock(&self.0.ready), empty);
         empty.sort_unstable();
@@ -82,7 +92,7 @@ impl Wake for SocketWaker {
         let Shared { ready, deferring, task } = &*self.list.0;
         lock(ready).push(self.connection);
         if self.can_wait.load(Relaxed) && deferring.load(Relaxed) {
-            WOKEN_FOR_NOTHING.set(true);
+            DONE.set(DONE.get().max(Done::PutOffMoves));
         } else {
             task.wake_by_ref();
         }
