@@ -17,6 +17,9 @@ const REVISION: usize = 3;
 const SERVER_TIME: usize = 4;
 const LAST_PERSISTED_REVISION: usize = 5;
 
+/// About what a moved entity takes.
+const BYTES_PER_CHANGE: usize = 24;
+
 pub(super) fn snapshot(snapshot: Patch<'_>, numbers: NumberTypes) -> Vec<u8> {
     let mut encoder = Encoder::new(ROOM_STATE, snapshot, numbers);
     encoder.attach_collections();
@@ -69,9 +72,9 @@ struct Encoder<'a> {
     numbers: NumberTypes,
 }
 
-impl Encoder<'_> {
-    fn new(opcode: u8, patch: Patch<'_>, numbers: NumberTypes) -> Encoder<'_> {
-        Encoder { writer: Writer::new(opcode), patch, numbers }
+impl<'a> Encoder<'a> {
+    fn new(opcode: u8, patch: Patch<'a>, numbers: NumberTypes) -> Self {
+        Self { writer: Writer::new(opcode), patch, numbers }
     }
 
     /// The first of a block of IDs. Block 0 of a collection holds its path, and a single's entity.
@@ -104,14 +107,22 @@ impl Encoder<'_> {
     }
 
     fn changes(mut self) -> Vec<u8> {
-        let patch = self.patch;
+        let (patch, mut values) = (self.patch, Vec::with_capacity(16));
+        self.writer.out.reserve(patch.changes.len() * BYTES_PER_CHANGE);
         for change in patch.visible() {
-            self.change(&patch.schema.collections[change.collection], change);
+            values.clear();
+            self.change(&patch.schema.collections[change.collection], change, &mut values);
         }
         self.writer.out
     }
 
-    fn change(&mut self, collection: &CollectionSchema, change: &Change<'_>) {
+    /// `values` is empty, and lent so that it is allocated once.
+    fn change(
+        &mut self,
+        collection: &CollectionSchema,
+        change: &Change<'a>,
+        values: &mut Vec<Value<'a>>,
+    ) {
         let (holder, serial) = (self.innermost_ref(change.collection), u64::from(change.serial));
         let id =
             if collection.keyed { self.first_ref(change.collection, serial + 1) } else { holder };
@@ -130,8 +141,7 @@ impl Encoder<'_> {
         if let Some(elements) = &change.elements {
             return self.with_elements(change.collection, id, entity, elements, is_new);
         }
-        let mut values = Vec::with_capacity(collection.leaves.len());
-        entity.leaves(&mut values);
+        entity.leaves(values);
         let mut leaves = values
             .iter()
             .enumerate()
