@@ -17,9 +17,10 @@ const [WALK_BUTTON, FIRE_BUTTON] = [1, 2];
 const SWEEP = 20;
 const TICKS_PER_SWEEP = 90;
 const TICKS_PER_TURN = 20;
-const FREE_AND_LONG = { HOUSEROOM_ARENA__ENTRY_FEE: "0", HOUSEROOM_ARENA__HITS_TO_WIN: "255" };
+/** A free and long match, with over 50 things moving. */
+const RULES = { HOUSEROOM_ARENA__RELOAD_MS: "60", HOUSEROOM_ARENA__ENTRY_FEE: "0", HOUSEROOM_ARENA__HITS_TO_WIN: "255" };
 
-const ours = { start: () => Contender.houseroom({ program: ARENA, guests: true, variables: FREE_AND_LONG }), signsIn: true, warmUpMs: 3000 };
+const ours = { start: () => Contender.houseroom({ program: ARENA, guests: true, variables: RULES }), signsIn: true, warmUpMs: 3000 };
 /** Each is measured twice, in an order that cancels a steady drift. A JIT gets longer to warm up. */
 const CONTENDERS = {
   native: { ...ours, join: joinNatively },

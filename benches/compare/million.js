@@ -36,9 +36,9 @@ function crowd({ series, uuid }, now) {
     `INSERT INTO room_uses SELECT ${id}, 'arena', ${now + TWO_DAYS_MS} ${from} WHERE ${isArena}`,
     `INSERT INTO entities SELECT ${id}, 'wallet', '', 1, '{"coins":480,"gems":10}' ${from}`,
     `INSERT INTO entities SELECT ${id}, 'inventory.by_item_id', 'chair_oak', 1, '{"item_id":"chair_oak","count":1}' ${from}`,
-    `INSERT INTO journal SELECT ${id}, 1, 0, ${now}, ${id}, 'PURCHASE', 'coins', -20, 480 ${from}`,
-    `INSERT INTO journal SELECT ${id}, 1, 1, ${now}, ${id}, 'PURCHASE', 'item:chair_oak', 1, 1 ${from}`,
-    `INSERT INTO receipts SELECT ${id}, 1, ${now} - n, ${id}, 'first', 1, NULL ${from}`,
+    `INSERT INTO journal SELECT ${id}, 1, 0, ${now}, ${id}, 'PURCHASE', 'coins', -20, 480, true ${from}`,
+    `INSERT INTO journal SELECT ${id}, 1, 1, ${now}, ${id}, 'PURCHASE', 'item:chair_oak', 1, 1, true ${from}`,
+    `INSERT INTO receipts SELECT ${id}, 1, ${now} - n, ${id}, 'first', 1, NULL, true ${from}`,
   ];
 }
 
@@ -49,8 +49,8 @@ function crowd({ series, uuid }, now) {
 function history({ series }, { roomId }, count, now) {
   const [from, revision] = [`FROM rooms, ${series(count)} WHERE room_id = '${roomId}'`, "last_persisted_revision + n"];
   return [
-    `INSERT INTO receipts SELECT room_id, ${revision}, ${now - count} + n, owner_user_id, 'earlier-' || n, 1, NULL ${from}`,
-    `INSERT INTO journal SELECT room_id, ${revision}, 0, ${now - count} + n, owner_user_id, 'PURCHASE', 'coins', -20, 480 ${from}`,
+    `INSERT INTO receipts SELECT room_id, ${revision}, ${now - count} + n, owner_user_id, 'earlier-' || n, 1, NULL, true ${from}`,
+    `INSERT INTO journal SELECT room_id, ${revision}, 0, ${now - count} + n, owner_user_id, 'PURCHASE', 'coins', -20, 480, true ${from}`,
     `UPDATE rooms SET last_persisted_revision = last_persisted_revision + ${count} WHERE room_id = '${roomId}'`,
   ];
 }

@@ -165,13 +165,23 @@ export class Contender {
     return this;
   }
 
+  /** @param {string} field */
+  #statusMib(field) {
+    return Number(readFileSync(`/proc/${this.#child.pid}/status`, "utf8").match(`${field}:\\s*(\\d+)`)?.[1]) / 1024;
+  }
+
   get residentMib() {
-    return Number(readFileSync(`/proc/${this.#child.pid}/status`, "utf8").match(/VmRSS:\s*(\d+)/)?.[1]) / 1024;
+    return this.#statusMib("VmRSS");
+  }
+
+  /** The part of `residentMib` that is mapped from the program and its libraries. */
+  get codeMib() {
+    return this.#statusMib("RssFile");
   }
 
   /** The most that `residentMib` has ever been. */
   get peakResidentMib() {
-    return Number(readFileSync(`/proc/${this.#child.pid}/status`, "utf8").match(/VmHWM:\s*(\d+)/)?.[1]) / 1024;
+    return this.#statusMib("VmHWM");
   }
 
   /**

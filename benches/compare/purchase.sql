@@ -13,8 +13,8 @@ WITH room AS (
     ON CONFLICT (room_id, collection, key) DO UPDATE SET revision = excluded.revision, state = excluded.state
 ), lines AS (
     INSERT INTO journal
-    SELECT room_id, revision, line, 1800000000000, owner_user_id, 'PURCHASE', asset, delta, 1
+    SELECT room_id, revision, line, 1800000000000, owner_user_id, 'PURCHASE', asset, delta, 1, true
     FROM room, (VALUES (0, 'coins', -20), (1, 'item' || chr(58) || 'chair_oak', 1)) AS booked (line, asset, delta)
 )
 INSERT INTO receipts
-SELECT room_id, revision, 1800000000000 + revision, owner_user_id, revision::text, 1, NULL FROM room;
+SELECT room_id, revision, 1800000000000 + revision, owner_user_id, revision::text, 1, NULL, true FROM room;

@@ -37,7 +37,11 @@ function play(who, flags) {
   const ours = who !== "Colyseus" && who !== "Colyseus on Bun";
   const start = ours ? Contender.houseroom : who === "Colyseus" ? Contender.colyseus : Contender.colyseusOnBun;
   const all = { ...PLAY, ...WARM_UP, items: ours ? 50 : 0, protocol: who === "native" ? "msgpack" : "colyseus", ...flags };
-  return using(start(), (server) => server.load(all));
+  return using(start(), async (server) => {
+    const report = await server.load(all);
+    // Code stays mapped when the clients leave, which data need not.
+    return { ...report, dataMib: report.server.resident_mib - server.codeMib };
+  });
 }
 
 /** @param {Report} report */
@@ -110,10 +114,16 @@ export const scenarios = {
   arena,
   idle: {
     title: "5,000 idle clients in 625 rooms",
-    run: async () => ({
-      native: memory(await play("native", { rooms: 625, rate: 0, duration: 3 })),
-      Colyseus: memory(await play("Colyseus", { rooms: 625, rate: 0, duration: 3 })),
-    }),
+    async run() {
+      /** @param {"native" | "Colyseus"} who */
+      async function weigh(who) {
+        const report = await play(who, { rooms: 625, rate: 0, duration: 3 });
+        return { "MiB without code": report.dataMib, ...memory(report) };
+      }
+      const [native, Colyseus] = [await weigh("native"), await weigh("Colyseus")];
+      const withoutCode = Colyseus["MiB without code"] / native["MiB without code"];
+      return { native: { ...native, "times less": Colyseus.MiB / native.MiB, "the same without code": withoutCode }, Colyseus };
+    },
   },
   houses,
   quiet: {
@@ -181,10 +191,11 @@ export const scenarios = {
 export function soak(minutes) {
   const mix = "move=400,chat=10,emote=10,purchase=80,rearrange=80,resume=4,rejoin=2";
   return using(Contender.houseroom({ pinned: false }), async (server) => {
-    console.log("| minute | MiB | moves a second | reconnects | errors |\n|---|---|---|---|---|");
+    console.log("| minute | MiB | MiB without code | moves a second | reconnects | errors |\n|---|---|---|---|---|---|");
     for (let minute = 1; minute <= minutes; minute++) {
       const { completed, errors } = await server.load({ rooms: 100, clients: 8, rate: 3, items: 50, mix, duration: 55 });
-      const cells = [minute, server.residentMib.toFixed(1), completed.move.per_second.toFixed(0), completed.reconnect.count];
+      const sizes = [server.residentMib, server.residentMib - server.codeMib].map((mib) => mib.toFixed(1));
+      const cells = [minute, ...sizes, completed.move.per_second.toFixed(0), completed.reconnect.count];
       console.log(`| ${cells.join(" | ")} | ${JSON.stringify(errors)} |`);
     }
   });

@@ -11,7 +11,8 @@ const FIGHTER_RADIUS = 14;
 const TICKS_PER_SECOND = 30;
 const WALK_PER_TICK = 180 / TICKS_PER_SECOND;
 const BULLET_PER_TICK = 600 / TICKS_PER_SECOND;
-const RELOAD_MS = 400;
+/** As the benchmark sets it, to keep over 50 things moving. */
+const RELOAD_MS = 60;
 const MATCH_MS = 300_000;
 const INPUT = 1;
 const ID_CHARS = 12;

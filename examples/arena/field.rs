@@ -12,7 +12,6 @@ const FIGHTER_RADIUS: f32 = 14.0;
 const WALK_PER_SECOND: f32 = 180.0;
 /// A bullet moves less in a tick than a fighter or a wall is wide, so it cannot skip one.
 const BULLET_PER_SECOND: f32 = 600.0;
-const RELOAD_MS: u64 = 400;
 
 houseroom::choice! {
     pub(crate) enum Team { Red, Blue }
@@ -73,10 +72,10 @@ impl Field {
         }
     }
 
-    pub(crate) fn fire(&mut self, cx: &mut Context<impl RoomKind>) {
+    pub(crate) fn fire(&mut self, cx: &mut Context<impl RoomKind>, reload_ms: u32) {
         for (key, fighter) in self.fighters.iter_mut() {
             if fighter.buttons & FIRE_BUTTON != 0 && fighter.loaded_at_ms <= cx.now_ms() {
-                fighter.loaded_at_ms = cx.now_ms() + RELOAD_MS;
+                fighter.loaded_at_ms = cx.now_ms() + u64::from(reload_ms);
                 let Fighter { team, at, aim: heading, .. } = *fighter;
                 let bullet = Bullet { shooter: key.into(), team, at, heading };
                 self.bullets.insert(&cx.new_id(), bullet);

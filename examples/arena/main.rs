@@ -52,6 +52,7 @@ houseroom::record! {
 struct Rules {
     hits_to_win: NonZeroU8,
     match_ms: NonZeroU32,
+    reload_ms: u32,
     entry_fee: u32,
 }
 
@@ -220,7 +221,7 @@ impl Arena {
     fn step(&mut self, cx: &mut Cx, tick: Tick) {
         self.field.walk(&self.game.walls, tick.seconds);
         if self.game.phase == Phase::Playing {
-            self.field.fire(cx);
+            self.field.fire(cx, self.rules.reload_ms);
             for shooter in self.field.move_bullets(&self.game.walls, tick.seconds) {
                 self.seats.get_mut(&shooter).expect("seats stay during play").hits += 1;
             }
@@ -280,6 +281,7 @@ fn main() -> std::process::ExitCode {
         })
         .default_setting("arena.hits_to_win", 10)
         .default_setting("arena.match_ms", "5m")
+        .default_setting("arena.reload_ms", 400)
         .default_setting("arena.entry_fee", 25)
         // A user's second tab replaces the first, rather than take another player's place.
         .default_setting("limits.sessions_per_user", 1)

@@ -21,7 +21,10 @@ fn create(options: Value) -> Result<Harness, Reject> {
 
 fn charging(entry_fee: u32, options: Value) -> Result<Harness, Reject> {
     let (hits_to_win, match_ms) = (10.try_into().unwrap(), MATCH_MS.try_into().unwrap());
-    Harness::with_options(move || Arena::new(Rules { hits_to_win, match_ms, entry_fee }), options)
+    Harness::with_options(
+        move || Arena::new(Rules { hits_to_win, match_ms, reload_ms: 400, entry_fee }),
+        options,
+    )
 }
 
 fn join(room: &mut Harness, team: &str) -> Result<Client, Reject> {
