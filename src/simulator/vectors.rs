@@ -51,10 +51,6 @@ fn vault(room: &mut Recording) {
     arrange(room, &[], 0.5, json!({}));
 }
 
-fn hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
-}
-
 /// One step or message to a line.
 fn lines(items: impl Iterator<Item = String>) -> String {
     format!("[\n{}\n]", items.collect::<Vec<_>>().join(",\n"))
@@ -81,12 +77,13 @@ fn the_published_vectors_are_what_the_server_sends() {
         sent.extend(json.sent.into_iter().filter(|_| records_owner));
         let steps = json.steps.iter().zip(&packed.steps).map(|((_, message, mirror), (bytes, _, packed_mirror))| {
             assert_eq!((&mirror.state, mirror.revision), (&packed_mirror.state, packed_mirror.revision));
-            json!({ "json": message, "msgpack": hex(bytes), "state": mirror.state, "revision": mirror.revision }).to_string()
+            json!({ "json": message, "msgpack": hex::encode(bytes), "state": mirror.state, "revision": mirror.revision }).to_string()
         });
         format!(r#"{{"name":"{name}","steps":{}}}"#, lines(steps))
     }));
     let client_message = |message: &Value| {
-        json!({ "json": message, "msgpack": hex(&rmp_serde::to_vec(message).unwrap()) }).to_string()
+        json!({ "json": message, "msgpack": hex::encode(&rmp_serde::to_vec(message).unwrap()) })
+            .to_string()
     };
     let recorded = format!(
         "{{\"sessions\":{sessions},\n\"client_messages\":{}}}\n",
