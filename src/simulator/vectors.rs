@@ -82,7 +82,7 @@ fn the_published_vectors_are_what_the_server_sends() {
         format!(r#"{{"name":"{name}","steps":{}}}"#, lines(steps))
     }));
     let client_message = |message: &Value| {
-        json!({ "json": message, "msgpack": hex::encode(&rmp_serde::to_vec(message).unwrap()) })
+        json!({ "json": message, "msgpack": hex::encode(rmp_serde::to_vec(message).unwrap()) })
             .to_string()
     };
     let recorded = format!(
