@@ -17,9 +17,6 @@ const REVISION: usize = 3;
 const SERVER_TIME: usize = 4;
 const LAST_PERSISTED_REVISION: usize = 5;
 
-/// About what a moved entity takes.
-const BYTES_PER_CHANGE: usize = 24;
-
 pub(super) fn snapshot(snapshot: Patch<'_>, numbers: NumberTypes) -> Vec<u8> {
     let mut encoder = Encoder::new(ROOM_STATE, snapshot, numbers);
     encoder.attach_collections();
@@ -107,22 +104,14 @@ impl<'a> Encoder<'a> {
     }
 
     fn changes(mut self) -> Vec<u8> {
-        let (patch, mut values) = (self.patch, Vec::with_capacity(16));
-        self.writer.out.reserve(patch.changes.len() * BYTES_PER_CHANGE);
+        let patch = self.patch;
         for change in patch.visible() {
-            values.clear();
-            self.change(&patch.schema.collections[change.collection], change, &mut values);
+            self.change(&patch.schema.collections[change.collection], change);
         }
         self.writer.out
     }
 
-    /// `values` is empty, and lent so that it is allocated once.
-    fn change(
-        &mut self,
-        collection: &CollectionSchema,
-        change: &Change<'a>,
-        values: &mut Vec<Value<'a>>,
-    ) {
+    fn change(&mut self, collection: &CollectionSchema, change: &Change<'a>) {
         let (holder, serial) = (self.innermost_ref(change.collection), u64::from(change.serial));
         let id =
             if collection.keyed { self.first_ref(change.collection, serial + 1) } else { holder };
@@ -141,7 +130,8 @@ impl<'a> Encoder<'a> {
         if let Some(elements) = &change.elements {
             return self.with_elements(change.collection, id, entity, elements, is_new);
         }
-        entity.leaves(values);
+        let mut values = Vec::with_capacity(16);
+        entity.leaves(&mut values);
         let mut leaves = values
             .iter()
             .enumerate()

@@ -77,7 +77,6 @@ impl Sqlite {
             .disable_statement_logging();
         let pool = SqlitePoolOptions::new()
             .max_connections(1)
-            .test_before_acquire(false)
             .acquire_timeout(timeout)
             .idle_timeout(None)
             .max_lifetime(None)
