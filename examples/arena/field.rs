@@ -88,7 +88,10 @@ impl Field {
         let mut shooters = Vec::new();
         self.bullets.retain_mut(|_, bullet| {
             bullet.at = bullet.at.moved(bullet.heading, seconds * BULLET_PER_SECOND);
-            let Some(victim) = self.fighters.values_mut().find(|it| bullet.hits(it)) else {
+            // Most bullets miss, and `iter` is cheaper than `values_mut`, which prepares for undo.
+            let hit = self.fighters.iter().find(|(_, it)| bullet.hits(it));
+            let key = hit.map(|(key, _)| key.to_owned());
+            let Some(victim) = key.and_then(|key| self.fighters.get_mut(&key)) else {
                 return bullet.at.is_clear(walls, 0.0);
             };
             victim.at = start_of(victim.team, victim.lane);

@@ -39,7 +39,7 @@ impl Point {
     }
 
     pub(crate) fn distance_to(self, other: Self) -> f32 {
-        (self.x - other.x).hypot(self.y - other.y)
+        ((self.x - other.x).powi(2) + (self.y - other.y).powi(2)).sqrt()
     }
 
     /// Whether it is at least `margin` from every wall and edge.
