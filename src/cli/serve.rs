@@ -1,14 +1,22 @@
 //! `houseroom serve`: runs the server until a signal says to stop.
 
 use std::io;
+use std::pin::pin;
 
 use super::output::say;
 use crate::service::{Content, Failure, Service};
 use crate::settings::Settings;
 
 pub(super) async fn serve(content: Content, settings: Settings) -> Result<(), Failure> {
-    let service = Service::start(content, settings).await?;
-    let stop_requested = stop_signal()?;
+    // The handlers come first: without them, a container's first process would ignore the signal.
+    let mut stop_requested = pin!(stop_signal()?);
+    let service = tokio::select! {
+        started = Service::start(content, settings) => started?,
+        () = &mut stop_requested => {
+            tracing::info!("stopped before serving");
+            return Ok(());
+        }
+    };
     let publishers = service.api.settings.media.rtmp_listen.filter(|_| cfg!(feature = "media"));
     say(&format!(
         "houseroom {}\n  players    http://{}\n  operators  http://{}\n{}{}  store      {}\n  guests     {}",
