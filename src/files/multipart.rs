@@ -41,7 +41,7 @@ fn lost() -> FileError {
 }
 
 impl Storage {
-    /// Where a client can send a part without us, if the settings let it.
+    /// Where a client can send a part without us, if the settings let it and S3 will check it.
     pub(crate) async fn sign_part(
         &self,
         file: &File,
@@ -49,6 +49,9 @@ impl Storage {
         sha256: Sha256,
     ) -> Result<Option<SignedRequest>> {
         if !file.is_in_s3() || !self.settings.s3_direct_uploads {
+            return Ok(None);
+        }
+        if !self.s3()?.checks_digests(&self.settings.s3_prefix).await? {
             return Ok(None);
         }
         let (upload, length) = (file.begun_multipart()?, file.length_of_part(number)?);

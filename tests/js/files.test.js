@@ -3,10 +3,12 @@ import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import http from "node:http";
+import { buffer } from "node:stream/consumers";
 import { test } from "node:test";
 import { joinRoom } from "./support/client.js";
 import { MIB, PART_BYTES, Uploader, asOperator, put, refusal, sha256, startWithFiles } from "./support/files.js";
 import { until } from "./support/server.js";
+import { startUpstream } from "./support/upstream.js";
 
 const manifestOf = (parts) => sha256(Buffer.concat(parts.map((part) => Buffer.from(sha256(part), "hex"))));
 
@@ -201,6 +203,24 @@ test("a part that S3 took under an older URL cannot pass for the one announced s
   await ada.assertHolds(id, newer);
 });
 
+test("an S3 that ignores digests gets only parts that the server has checked", async (t) => {
+  const stored = [];
+  const lax = await startUpstream(t, async (request, response, { pathname }) => {
+    const body = await buffer(request).catch(() => undefined);
+    if (body && request.method === "PUT" && !pathname.endsWith("digest-probe")) stored.push(body);
+    return response.writeHead(200, { etag: '"e"' }).end("<Result><UploadId>u</UploadId></Result>");
+  });
+  const s3 = { "files.s3_endpoint": lax.url, "files.s3_bucket": "b", "files.s3_access_key": "a", "files.s3_secret_key": "s", "files.part_bytes": "5MiB" };
+  const ada = await Uploader.at((await startWithFiles(t, "SQLite", s3)).server);
+  const bytes = randomBytes(99);
+  const { id } = await ada.begin(bytes);
+  assert.deepEqual([await ada.send(id, 1, bytes, { sent: randomBytes(99) }), await ada.send(id, 1, bytes)], [400, 200]);
+  assert.deepEqual(stored, [bytes]);
+  const probes = lax.requests.filter(({ url }) => url.pathname.endsWith("digest-probe"));
+  assert.equal(probes.length, 3, "one upload is begun, sent a part and aborted");
+  await until(() => ada.server.log.includes("S3 does not check digests"));
+});
+
 test("the last of many versions of a part counts in S3, also if it was there before", async (t) => {
   const ada = await Uploader.at((await startWithFiles(t, "S3")).server);
   const versions = Array.from({ length: 5 }, () => randomBytes(99));
@@ -265,7 +285,7 @@ for (const place of ["PostgreSQL", "S3"]) {
 }
 
 test("bad requests and too many transfers are refused by name", async (t) => {
-  const { server } = await startWithFiles(t, "SQLite", { "files.transfers_per_user": 1, "files.stall_ms": 1000 });
+  const { server } = await startWithFiles(t, "SQLite", { "files.transfers_per_user": 1, "files.stall_ms": 3000 });
   const [ada, bytes] = [await Uploader.at(server), randomBytes(PART_BYTES)];
   const { id } = await ada.begin(bytes);
   const cases = [

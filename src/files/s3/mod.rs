@@ -1,6 +1,7 @@
 //! The requests that we make of S3, or sign for clients.
 
 mod error;
+mod probe;
 mod xml;
 
 use std::collections::BTreeMap;
@@ -11,7 +12,7 @@ use std::time::{Duration, SystemTime};
 use bytes::Bytes;
 use reqwest::{RequestBuilder, Response, StatusCode, header};
 use rusty_s3::{Bucket, Method, UrlStyle};
-use tokio::sync::mpsc;
+use tokio::sync::{OnceCell, mpsc};
 use tokio::time::timeout;
 use url::Url;
 
@@ -42,6 +43,7 @@ pub(super) struct S3 {
     access_key: Secret,
     secret_key: Secret,
     stall: Duration,
+    checks_digests: OnceCell<bool>,
 }
 
 #[derive(Clone, Copy)]
@@ -105,6 +107,7 @@ impl S3 {
             access_key: access_key.clone(),
             secret_key: secret_key.clone(),
             stall: settings.stall_ms.millis(),
+            checks_digests: OnceCell::new(),
         }))
     }
 
