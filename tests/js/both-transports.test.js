@@ -1,6 +1,5 @@
 // One table of cases, over HTTP and over gRPC. Each gets two servers of its own: the rooms are on one, and the calls go to the other.
 import assert from "node:assert/strict";
-import { createHmac } from "node:crypto";
 import { test } from "node:test";
 import { episode, startCatalogue } from "./support/catalogue.js";
 import { buy, joinRoom } from "./support/client.js";
@@ -8,7 +7,7 @@ import { PART_BYTES, sha256 } from "./support/files.js";
 import { GRPC, GrpcClient } from "./support/grpc.js";
 import { operations } from "./support/openapi.js";
 import { MEDIA } from "./support/party.js";
-import { ADMIN_TOKEN, Server, freshDatabase } from "./support/server.js";
+import { ADMIN_TOKEN, Server, freshDatabase, signToken } from "./support/server.js";
 import { GRPC_STATUS, TWINS, overGrpc, overHttp } from "./support/transports.js";
 
 const SECRET = "a-secret-of-more-than-thirty-two-bytes";
@@ -25,13 +24,10 @@ const LIMITED = [429, "ERR_RATE_LIMITED"];
 const forwarded = { forwarded: true };
 const from = (address) => ({ headers: { "x-forwarded-for": address } });
 
-function tokenOf(sub) {
-  const parts = [{ alg: "HS256" }, { sub, name: sub, exp: Math.floor(Date.now() / 1000) + 600 }].map((it) => Buffer.from(JSON.stringify(it)).toString("base64url"));
-  return [...parts, createHmac("sha256", SECRET).update(parts.join(".")).digest("base64url")].join(".");
-}
+const tokenOf = (sub) => signToken(SECRET, { sub, name: sub }, 600);
 
 /**
- * Each row is the method, the token, the request, what is expected, and options; it is sent back its answer.
+ * Each row is the method, the token, the request, what is expected, and options. `yield` returns the answer's body.
  * A list expects that refusal, and anything else an answer with at least those fields.
  */
 function* table({ house, party, viewer, ada }) {

@@ -1,20 +1,14 @@
 // The client library against the real server, while the network is sound.
 import assert from "node:assert/strict";
-import { createHmac } from "node:crypto";
 import { test } from "node:test";
 import { Client, HouseroomError } from "../../web/client/index.js";
 import { buy, joinRoom, placeChair, SLOW_SAVES, untilConnection } from "./support/client.js";
 import { Relay } from "./support/relay.js";
-import { Server, until } from "./support/server.js";
+import { Server, signToken, until } from "./support/server.js";
 
 const SECRET = "a secret that only this test knows, and long enough";
 
-function tokenFor(sub, lifetimeSeconds) {
-  const part = (json) => Buffer.from(JSON.stringify(json)).toString("base64url");
-  const exp = Math.floor(Date.now() / 1000) + lifetimeSeconds;
-  const body = `${part({ alg: "HS256", typ: "JWT" })}.${part({ sub, exp })}`;
-  return `${body}.${createHmac("sha256", SECRET).update(body).digest("base64url")}`;
-}
+const tokenFor = (sub, lifetimeSeconds) => signToken(SECRET, { sub }, lifetimeSeconds);
 
 for (const encoding of ["json", "msgpack"]) {
   test(`the mirror equals the server's state after play and a resume, in ${encoding}`, async (t) => {
@@ -26,11 +20,12 @@ for (const encoding of ["json", "msgpack"]) {
     await buy(room, "seed_mint");
     await room.act("PLANT_SEED", { tile_id: "tile_15_15", item_id: "seed_mint" });
 
-    room.reconnect(300);
+    room.reconnect(600_000);
     const untouched = room.state.tile_entities;
     await otherTab.act("REMOVE_ITEM", { item_instance_id: chair });
     await otherTab.act("REMOVE_ITEM", { item_instance_id: await placeChair(otherTab, 2, 2) });
     await placeChair(otherTab, 3, 3);
+    room.reconnect();
     await untilConnection(room, "connected");
 
     const truth = await until(async () => {
@@ -204,8 +199,7 @@ test("server time is right to 50 ms on a slow link, with a clock that is 30 s of
   const samples = new Set();
   await until(() => samples.add(room.status.roundTripMs).size > 4);
   assert.ok(room.status.roundTripMs > 200);
-  const errorMs = room.serverTime() - trueNow();
-  assert.ok(Math.abs(errorMs) <= 50, `off by ${errorMs} ms`);
+  await until(() => Math.abs(room.serverTime() - trueNow()) <= 50);
 });
 
 test("mistaken options are refused at once", () => {

@@ -1,4 +1,4 @@
-// What Colyseus's SDKs for other engines send and need. None of them installs, so their requests are made by hand.
+// What Colyseus's SDKs for other engines send and need. They run only inside their engines, so their requests are made by hand.
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";

@@ -1,10 +1,9 @@
 import assert from "node:assert/strict";
-import { createHmac } from "node:crypto";
 import { once } from "node:events";
 import { describe, test } from "node:test";
 import { WebSocket } from "ws";
 import { SDKS, act, assertMirrorsServer, drop, forbidWarnings, hideFromGuests, reconnectAfter, settle, signIn, stateOf } from "./support/colyseus.js";
-import { Server, freshDatabase, until } from "./support/server.js";
+import { Server, freshDatabase, signToken, until } from "./support/server.js";
 
 const CHAIR = { item_id: "chair_oak", grid_x: 1, grid_y: 1, rotation: 0 };
 const codeOf = (promise) => promise.then(() => assert.fail("it was let in"), (error) => error.code);
@@ -181,15 +180,15 @@ test("a request resolves with the ack or fails with our code", async (t) => {
 
 test("a seat works once, expires, and cannot be taken with a session ID that others can see", async (t) => {
   t.mock.method(console, "warn", () => {});
-  const server = await Server.start(t, { settings: { "room.seat_ms": 1500, "room.capacity": 2 } });
+  const server = await Server.start(t, { settings: { "room.seat_ms": 3000, "room.capacity": 2 } });
   const [owner, guest] = [await signIn(SDKS[0], server), await signIn(SDKS[0], server)];
   const reserve = async (client, path, body = {}) => (await client.http.post(`/matchmake/${path}`, { body })).data;
   const seat = await reserve(owner, "create/house");
   const room = await settle(t, owner.consumeSeatReservation(seat));
   assert.equal(await codeOf(guest.consumeSeatReservation(seat)), 524);
 
-  const unused = await reserve(guest, `joinById/${seat.roomId}`);
   const third = await signIn(SDKS[0], server);
+  const unused = await reserve(guest, `joinById/${seat.roomId}`);
   assert.equal(await codeOf(third.joinById(seat.roomId)), 522, "the unused seat fills the room");
   await until(() => reserve(third, `joinById/${seat.roomId}`).catch(() => false));
   assert.equal(await codeOf(guest.consumeSeatReservation(unused)), 524);
@@ -221,10 +220,8 @@ test("a native client shares a room with both SDKs, and a kick closes theirs for
 
 test("a reconnection token starts no session once the player's own token has expired", async (t) => {
   const server = await Server.start(t, { settings: { "auth.secret": "shared" } });
-  const part = (value) => Buffer.from(JSON.stringify(value)).toString("base64url");
-  const unsigned = `${part({ alg: "HS256" })}.${part({ sub: "ann", exp: Math.ceil(Date.now() / 1000) + 3 })}`;
   const client = new SDKS[0].sdk.Client(server.url);
-  client.auth.token = `${unsigned}.${createHmac("sha256", "shared").update(unsigned).digest("base64url")}`;
+  client.auth.token = signToken("shared", { sub: "ann" }, 6);
   const room = await settle(t, client.create("house"));
   await until(() => client.auth.getUserData().then(() => false, () => true), "the token to expire");
   await reconnectAfter([room], () => drop(room));

@@ -235,7 +235,7 @@ test("on a phone the hint covers nothing, and shows the way to what it names", a
   const untilInSight = (type) =>
     until(() =>
       page.locator(`[data-type=${type}]`).evaluateAll((nodes) =>
-        nodes.every((node) => {
+        nodes.length > 0 && nodes.every((node) => {
           const { x, y, width, height } = node.getBoundingClientRect();
           return document.elementFromPoint(x + width / 2, y + height / 2)?.closest("[data-tile]");
         }),

@@ -2,12 +2,11 @@
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { readFileSync, readdirSync, writeFileSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { dirname, join } from "node:path";
 import { test } from "node:test";
-import { Server, root } from "./support/server.js";
+import { Server, binaryOf, root } from "./support/server.js";
 
-const binary =
-  process.env.HOUSEROOM_BIN || resolve(root, process.env.CARGO_TARGET_DIR ?? "target", "debug/houseroom");
+const binary = binaryOf();
 const read = (path) => readFileSync(join(root, path), "utf8");
 const captures = (text, pattern) => [...text.matchAll(pattern)].map((match) => match[1]);
 

@@ -6,7 +6,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import http from "node:http";
 import https from "node:https";
 import { tmpdir } from "node:os";
-import { join, resolve } from "node:path";
+import { join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
 import { text } from "node:stream/consumers";
 import { test } from "node:test";
@@ -16,10 +16,9 @@ import { WebSocket } from "ws";
 import { Client as NativeClient } from "../../web/client/index.js";
 import { feeds, ffmpegSends, liveUrls, openLive, scriptedPublisher, watchFlv } from "./support/live.js";
 import { Viewer } from "./support/party.js";
-import { Server, freePort, freshDatabase, root, sql, until } from "./support/server.js";
+import { Server, binaryOf, freePort, freshDatabase, root, sql, until } from "./support/server.js";
 
-const binary =
-  process.env.HOUSEROOM_BIN || resolve(root, process.env.CARGO_TARGET_DIR ?? "target", "debug/houseroom");
+const binary = binaryOf();
 const CHAIR = { item_id: "chair_oak", grid_x: 8, grid_y: 8, rotation: 0 };
 const run = (command, ...args) => execFileSync(command, args, { encoding: "utf8", stdio: "pipe" });
 const postgresTool = (...args) => run(join(root, "scripts/postgres"), "tool", ...args);
@@ -240,7 +239,7 @@ function storedParts({ wallet, inventory, placed_items, policy, tile_entities })
   return { wallet, inventory, placed_items, policy, tiles: Object.fromEntries(tiles) };
 }
 
-/** Leaves rows in every table, all committed. */
+/** Furnishes a house, and waits until all of it is committed. */
 async function furnish(t, server) {
   const owner = await newOwner(server);
   const player = await enter(t, server, owner);

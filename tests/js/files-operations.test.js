@@ -3,13 +3,13 @@ import assert from "node:assert/strict";
 import { execFileSync, spawnSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { mkdirSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
 import { test } from "node:test";
 import { buy, joinRoom } from "./support/client.js";
 import { PART_BYTES, Uploader, asOperator, put, refusal, startWithFiles } from "./support/files.js";
 import { S3_SECRET } from "./support/seaweed.js";
-import { freshDatabase, root, sql, until } from "./support/server.js";
+import { binaryOf, freshDatabase, root, sql, until } from "./support/server.js";
 
 test("erasure does not skip files on a server that has them turned off", async (t) => {
   const { server, another, number, s3 } = await startWithFiles(t, "S3");
@@ -44,7 +44,7 @@ test("a wrong S3 key is logged without secrets, and reserves nothing", async (t)
 });
 
 test("settings that cannot work are refused", () => {
-  const binary = process.env.HOUSEROOM_BIN || resolve(root, process.env.CARGO_TARGET_DIR ?? "target", "debug/houseroom");
+  const binary = binaryOf();
   const s3 = { S3_BUCKET: "b", S3_ENDPOINT: "http://127.0.0.1:1", S3_ACCESS_KEY: "a", S3_SECRET_KEY: "s" };
   const cases = [
     [{ BACKEND: "s3" }, /files\.s3_bucket/],
@@ -114,4 +114,5 @@ test("purchases are saved while every connection for files is stuck", async (t) 
   assert.equal(stuck(), 2);
   await server.stop("SIGKILL");
   await sending;
+  sql(database, "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'PgSleep'");
 });

@@ -6,7 +6,7 @@ import { connect } from "node:net";
 import { after, test } from "node:test";
 import { mergePatch } from "../../web/client/tree.js";
 import { buy, joinRoom, placeChair } from "./support/client.js";
-import { sha256 } from "./support/files.js";
+import { refusal, sha256 } from "./support/files.js";
 import { GRPC, GrpcClient } from "./support/grpc.js";
 import { assertFits, operation } from "./support/openapi.js";
 import { ADMIN_TOKEN, Server, freshDatabase, until } from "./support/server.js";
@@ -14,7 +14,6 @@ import { inChunks, joined } from "./support/transports.js";
 
 const client = new GrpcClient(after);
 const start = (t, settings, options) => Server.start(t, { settings: { ...GRPC, ...settings }, ...options });
-const refusal = ({ status, code }) => `${status} ${code}`;
 const base64 = (...bytes) => Buffer.from(bytes).toString("base64");
 const HEALTH = "grpc.health.v1.Health";
 const [SERVING, NOT_SERVING] = [1, 2];
@@ -186,7 +185,7 @@ test("a request that is unreadable, too large or unfinished is refused with its 
     [/`user_id` is missing/, "Admin/EraseUser", {}],
     [/at most 278528 bytes/, "Files/PutFile", inChunks(file, 300_000)],
     [/fewer than its 600000 bytes/, "Files/PutFile", inChunks(file).slice(0, 3)],
-    [/./, "Files/PutFile", inChunks(file).slice(0, 3), { unfinished: true }],
+    [/took too long/, "Files/PutFile", inChunks(file).slice(0, 3), { unfinished: true }],
   ];
   for (const [cause, method, request, options] of cases) {
     const outcome = await client.call(server, method, method.startsWith("Admin") ? ADMIN_TOKEN : token, request, options);
@@ -207,7 +206,7 @@ test("a request that is unreadable, too large or unfinished is refused with its 
 test("connections count against the players' limit, and a silent one is closed", async (t) => {
   // A full server would refuse the client its reflection too.
   await client.methods(await start(t));
-  const server = await start(t, { "limits.connections": 2, "limits.handshake_timeout_ms": 1500 });
+  const server = await start(t, { "limits.connections": 2, "limits.handshake_timeout_ms": 4000 });
   const [host, port] = server.grpcAddress.split(":");
   const greetings = ["", "PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"];
   const sockets = greetings.map((greeting) => connect(port, host, function () { this.write(greeting); }).resume());

@@ -1,13 +1,12 @@
 // Lists and maps within records, as both Colyseus SDKs and our own client see them.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { isDeepStrictEqual } from "node:util";
 import WebSocket from "ws";
 import { joinRoom } from "./support/client.js";
 import { SDKS, act, assertMirrorsServer, drop, forbidWarnings, reconnectAfter, settle, signIn, stateOf } from "./support/colyseus.js";
 import { randomFrom } from "./support/random.js";
 import { Relay } from "./support/relay.js";
-import { Server, until } from "./support/server.js";
+import { Server, untilEqual } from "./support/server.js";
 
 // The support for Colyseus removes Node's own WebSocket.
 const VAULT = { kind: "vault", WebSocket };
@@ -39,15 +38,12 @@ function viewOfBags({ sdk }, room) {
   };
 }
 
-async function assertClientMirrorsServer(server, room) {
-  let mine, theirs;
-  const agree = async () => {
-    theirs = (await server.admin(`rooms/${room.id}`)).state;
+function assertClientMirrorsServer(server, room) {
+  return untilEqual(async () => {
+    const theirs = (await server.admin(`rooms/${room.id}`)).state;
     keepLockersOf(theirs.players.by_session_id[room.sessionId]?.user_id)(theirs);
-    [mine, theirs] = [room.state, theirs].map((state) => ({ ...state, room: undefined }));
-    return isDeepStrictEqual(mine, theirs);
-  };
-  await until(agree, "the states to agree", 15_000).catch(() => assert.deepEqual(mine, theirs));
+    return [room.state, theirs].map((state) => ({ ...state, room: undefined }));
+  });
 }
 
 // With little history, some reconnections find it and some do not.

@@ -64,6 +64,7 @@ test("only the current entry of a room with viewers is probed, and a late answer
   await host.room.act("NEXT", {});
   await until(() => held.length === 2);
   held[0].answer();
+  await until(async () => (await endedJobs(host.server)) + (await host.server.metric('jobs_total{outcome="cancelled"}')) > 0);
   await host.room.act("PAUSE", {});
   assert.equal(host.room.state.playback.duration_ms, undefined);
 

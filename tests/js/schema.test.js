@@ -3,10 +3,10 @@ import assert from "node:assert/strict";
 import { execFileSync, spawnSync } from "node:child_process";
 import { mkdirSync, mkdtempSync, readFileSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join, resolve } from "node:path";
+import { join } from "node:path";
 import { test } from "node:test";
 import { SDKS, act, assertMirrorsServer, forbidWarnings, settle, signIn } from "./support/colyseus.js";
-import { Server, root } from "./support/server.js";
+import { Server, binaryOf, root } from "./support/server.js";
 
 const MODULES = { 0.18: join(root, "node_modules"), 0.17: join(root, "node_modules/colyseus-sdk-0.17/node_modules") };
 const LANGUAGES = {
@@ -16,9 +16,8 @@ const LANGUAGES = {
 
 /** Runs `schema` where there is no store, and where the database could not be reached. */
 function schema(program, ...args) {
-  const binary = resolve(root, process.env.CARGO_TARGET_DIR ?? "target", "debug", program);
   const env = { DATABASE_URL: "postgres://127.0.0.1:1/none" };
-  return execFileSync(binary, ["schema", ...args], { env, encoding: "utf8", stdio: "pipe", timeout: 60_000 });
+  return execFileSync(binaryOf(program), ["schema", ...args], { env, encoding: "utf8", stdio: "pipe", timeout: 60_000 });
 }
 
 function project(t, version = "0.18") {

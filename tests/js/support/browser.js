@@ -5,7 +5,7 @@ import { delimiter, join } from "node:path";
 import { after } from "node:test";
 import axe from "axe-core";
 import { chromium } from "playwright-core";
-import { until } from "./server.js";
+import { checkAtTheEnd, until } from "./server.js";
 
 /** Would add an element, and run a script, on a page that took it for HTML. */
 export const MARKUP = "<img src=x onerror=alert(1)>";
@@ -21,7 +21,8 @@ function launch() {
   const onPath = process.env.PATH.split(delimiter).map((folder) => join(folder, "chromium"));
   const executablePath = process.env.CHROMIUM ?? onPath.find(existsSync);
   assert.ok(executablePath, "install chromium, or set CHROMIUM to a browser's path");
-  return chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });
+  const onlyLoopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1";
+  return chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic", onlyLoopback] });
 }
 
 /**
@@ -37,10 +38,8 @@ export async function openPage(t, url, options) {
   page.on("console", (line) => line.text().includes("Content Security Policy") && faults.push(line.text()));
   page.on("request", (request) => new URL(request.url()).hostname !== "127.0.0.1" && faults.push(request.url()));
   page.on("response", (reply) => reply.status() === 404 && reply.url().includes("/web/") && faults.push(reply.url()));
-  t.after(async () => {
-    await context.close();
-    assert.deepEqual(faults, []);
-  });
+  t.after(() => context.close());
+  checkAtTheEnd(t, () => assert.deepEqual(faults, []));
   await page.goto(url);
   return page;
 }

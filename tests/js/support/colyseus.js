@@ -1,10 +1,9 @@
 // Drives the real Colyseus SDKs, and compares what they hold with the server's own state.
 import assert from "node:assert/strict";
-import { isDeepStrictEqual } from "node:util";
 import "./use-ws.js";
 import * as v18 from "@colyseus/sdk";
 import * as v17 from "colyseus-sdk-0.17";
-import { until } from "./server.js";
+import { checkAtTheEnd, until, untilEqual } from "./server.js";
 
 export const SDKS = [
   { name: "0.18", sdk: v18, prefix: "" },
@@ -16,7 +15,7 @@ export function forbidWarnings(t) {
   const warnings = [];
   for (const level of ["warn", "error", "trace"]) t.mock.method(console, level, (...args) => warnings.push(args.join(" ")));
   for (const level of ["info", "log"]) t.mock.method(console, level, () => {});
-  t.after(() => assert.deepEqual(warnings, []));
+  checkAtTheEnd(t, () => assert.deepEqual(warnings, []));
 }
 
 export async function signIn({ sdk, prefix }, server, name = "Olive") {
@@ -59,18 +58,16 @@ export const drop = (room) => room.connection.close(4010);
 export const stateOf = (room) => JSON.parse(JSON.stringify(room.state));
 
 /** `hide` removes from the operator's view of the state what this client may not see. */
-export async function assertMirrorsServer(server, room, hide = () => {}) {
-  let mine, theirs;
-  const agree = async () => {
-    theirs = (await server.admin(`rooms/${room.roomId}`)).state;
-    mine = stateOf(room);
+export function assertMirrorsServer(server, room, hide = () => {}) {
+  return untilEqual(async () => {
+    const theirs = (await server.admin(`rooms/${room.roomId}`)).state;
+    const mine = stateOf(room);
     hide(theirs);
     // No player sees these of a watch room.
     for (const name of ["profile", "reports", "origins"]) delete theirs[name];
     for (const state of [mine, theirs]) delete state.room.server_time_ms;
-    return isDeepStrictEqual(mine, theirs);
-  };
-  await until(agree, "the states to agree", 15_000).catch(() => assert.deepEqual(mine, theirs));
+    return [mine, theirs];
+  });
 }
 
 export function hideFromGuests(state) {

@@ -1,16 +1,11 @@
 import { spawn } from "node:child_process";
-import { once } from "node:events";
 import { writeFileSync } from "node:fs";
-import { createServer } from "node:net";
 import { join } from "node:path";
-import { until } from "./server.js";
+import { freePort, until } from "./server.js";
 
 /** Puts HAProxy before `server`, with the players' port at /game/ and the operators' at /ops/. Returns its URL. */
 export async function proxyWithPrefixes(t, server) {
-  const probe = createServer().listen(0, "127.0.0.1");
-  await once(probe, "listening");
-  const address = `127.0.0.1:${probe.address().port}`;
-  await once(probe.close(), "close");
+  const address = `127.0.0.1:${await freePort()}`;
   const backend = (name, url) => `
 backend ${name}
   http-request replace-path ^/${name}(.*) \\1

@@ -1,11 +1,14 @@
 // Runs the real binary for a test, on loopback ports that it keeps across restarts.
+import assert from "node:assert/strict";
 import { execFile, execFileSync, spawn } from "node:child_process";
+import { createHmac } from "node:crypto";
 import { once } from "node:events";
 import { cpSync, mkdtempSync, rmSync } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { isDeepStrictEqual } from "node:util";
 
 export const root = resolve(import.meta.dirname, "../../..");
 const target = resolve(root, process.env.CARGO_TARGET_DIR ?? "target");
@@ -18,6 +21,34 @@ export async function until(condition, what = String(condition), timeoutMs = 30_
     if (result) return result;
   }
   throw new Error(`timed out waiting for ${what}`);
+}
+
+/** Waits until the two values that `read` gives are equal. If they never are, it shows how they differ. */
+export async function untilEqual(read) {
+  let pair;
+  try {
+    await until(async () => isDeepStrictEqual(...(pair = await read())), "the two to agree", 15_000);
+  } catch (error) {
+    if (pair) assert.deepEqual(...pair);
+    throw error;
+  }
+}
+
+/** The path of a program in the target directory. `HOUSEROOM_BIN` names another build of houseroom itself. */
+export function binaryOf(program = "houseroom") {
+  return (program === "houseroom" && process.env.HOUSEROOM_BIN) || join(target, "debug", program);
+}
+
+/** Runs `check` after all other clean-up of the test `t`, since Node skips the hooks that follow one that throws. */
+export function checkAtTheEnd(t, check) {
+  t.after(() => t.after(check));
+}
+
+export function signToken(secret, claims, lifetimeSeconds) {
+  const part = (json) => Buffer.from(JSON.stringify(json)).toString("base64url");
+  const exp = Math.floor(Date.now() / 1000) + lifetimeSeconds;
+  const body = `${part({ alg: "HS256", typ: "JWT" })}.${part({ ...claims, exp })}`;
+  return `${body}.${createHmac("sha256", secret).update(body).digest("base64url")}`;
 }
 
 /** Different ports on loopback, on which nothing listens just now. */
@@ -74,10 +105,9 @@ export class Server {
 
   #invocation() {
     const { settings, program } = this.#options;
-    const binary = (!program && process.env.HOUSEROOM_BIN) || join(target, "debug", program ?? "houseroom");
     const variable = (key) => `HOUSEROOM_${key.replaceAll(".", "__").toUpperCase()}`;
     const given = Object.entries(settings).filter(([, value]) => value !== undefined);
-    return { binary, env: Object.fromEntries(given.map(([key, value]) => [variable(key), String(value)])) };
+    return { binary: binaryOf(program), env: Object.fromEntries(given.map(([key, value]) => [variable(key), String(value)])) };
   }
 
   /** Runs another command of the binary with the same settings, and returns what it printed. */

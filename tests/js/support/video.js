@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
+import { sendBytes } from "./upstream.js";
 
 /** Two minutes of slowly changing colour. */
 const video = readFileSync(new URL("colours.webm", import.meta.url));
@@ -10,16 +11,7 @@ export async function serveVideo(t, { hasRanges = true } = {}) {
   const server = createServer((request, response) => {
     if (request.url !== "/colours.webm") return response.writeHead(404).end();
     if (!hasRanges) return response.writeHead(200, { "content-type": "video/webm" }).end(video);
-    const [, first, last] = /bytes=(\d+)-(\d*)/.exec(request.headers.range) ?? [];
-    const [start, end] = [Number(first ?? 0), Number(last || video.length - 1)];
-    const range = first && { "content-range": `bytes ${start}-${end}/${video.length}` };
-    response.writeHead(range ? 206 : 200, {
-      "content-type": "video/webm",
-      "accept-ranges": "bytes",
-      "content-length": end - start + 1,
-      ...range,
-    });
-    response.end(video.subarray(start, end + 1));
+    sendBytes(request, response, video, { "content-type": "video/webm" });
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   t.after(() => server.close().closeAllConnections());
