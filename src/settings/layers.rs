@@ -245,3 +245,22 @@ fn misplaced(meant: &str) -> String {
     let (section, key) = meant.split_once('.').expect("keys have sections");
     format!("`{key}`: unknown field; put it under the heading [{section}]")
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_port_that_asks_for_it_listens_on_all_addresses() {
+        for (name, value, expected) in [
+            ("PORT", "8080", "0.0.0.0:8080"),
+            ("HOUSEROOM_SERVER__LISTEN", ":8080", "0.0.0.0:8080"),
+            ("HOUSEROOM_SERVER__LISTEN", "8080", "127.0.0.1:8080"),
+        ] {
+            let loaded = load(None, [(name.into(), value.into())], vec![], Additions::default());
+            let server = loaded.unwrap().settings.server;
+            assert_eq!(server.listen.to_string(), expected);
+            assert!(server.admin_listen.ip().is_loopback());
+        }
+    }
+}

@@ -12,7 +12,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpListener;
 
 use crate::support::{
-    Client, Database, Launch, Server, Store, User, Wire, eventually, http, run, text,
+    ADMIN_TOKEN, Client, Database, Launch, Server, Store, User, Wire, eventually, http, run, text,
 };
 
 struct KeyPair {
@@ -221,8 +221,7 @@ async fn not_even_the_most_detailed_log_holds_a_secret() {
     assert!(server.terminate().await.success());
     let log = server.log();
     assert!(log.contains("room claimed"));
-    for secret in
-        [&owner.user.token, text(&owner.welcome["session_token"]), "hunter2", "test-admin-token"]
+    for secret in [&owner.user.token, text(&owner.welcome["session_token"]), "hunter2", ADMIN_TOKEN]
     {
         assert!(!log.contains(secret), "{secret}");
     }

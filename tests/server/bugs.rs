@@ -40,7 +40,7 @@ async fn an_action_that_is_sent_again_does_not_crash_its_room_twice() {
 }
 
 #[tokio::test]
-async fn nor_does_a_join_or_a_grant() {
+async fn a_join_or_a_grant_that_is_sent_again_does_not_crash_its_room_twice() {
     let server = Launch::new().example("faulty").start().await;
     let (owner, jinx) = (player_in_new_room(&server).await, server.guest("Jinx").await);
     let grant = json!({ "grant_id": "order-1", "user_id": "ann", "kind": "till", "gems": 1 });

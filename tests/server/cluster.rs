@@ -176,13 +176,13 @@ async fn rooms_outlive_a_rolling_restart_an_outage_a_kill_and_a_freeze() {
         "the hash sends each room to one server"
     );
 
-    shoppers.longest_stall();
+    shoppers.take_longest_stall();
     for server in &mut servers {
         assert!(server.terminate().await.success());
         shoppers.all_progress().await;
         server.start().await;
     }
-    println!("rolling restart: {:?}", shoppers.longest_stall());
+    println!("rolling restart: {:?}", shoppers.take_longest_stall());
     assert_eq!(shoppers.rolled_back(), 0, "even debounced changes were kept");
 
     // Each server in turn asks for every room as the database comes back, so any lapse would show.
@@ -217,10 +217,10 @@ async fn rooms_outlive_a_rolling_restart_an_outage_a_kill_and_a_freeze() {
     let settled = "SELECT count(*) FROM nodes WHERE renewed_at > unbroken_since";
     eventually("all renew again", async || database.number(settled).await == 3).await;
     let victim = busiest(&servers).await;
-    shoppers.longest_stall();
+    shoppers.take_longest_stall();
     servers[victim].kill();
     shoppers.all_progress().await;
-    println!("kill -9: {:?}", shoppers.longest_stall());
+    println!("kill -9: {:?}", shoppers.take_longest_stall());
     servers[victim].start().await;
 
     let sleeper = &servers[busiest(&servers).await];
@@ -228,7 +228,7 @@ async fn rooms_outlive_a_rolling_restart_an_outage_a_kill_and_a_freeze() {
         (sleeper.metric("rooms").await, sleeper.metric("rooms_fenced_total").await);
     sleeper.signal("STOP");
     shoppers.all_progress().await;
-    println!("SIGSTOP: {:?}", shoppers.longest_stall());
+    println!("SIGSTOP: {:?}", shoppers.take_longest_stall());
     sleeper.signal("CONT");
     sleeper.until_metric("rooms_fenced_total", |now| now == fenced + held).await;
     shoppers.all_progress().await;

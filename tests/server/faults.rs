@@ -1,16 +1,16 @@
 //! Real faults: the server is killed, and PostgreSQL stops, stalls, refuses and goes silent.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use futures_util::{StreamExt, stream};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
-use tokio::time::sleep;
+use tokio::time::{sleep, timeout};
 
 use crate::support::{
-    Client, Cluster, Database, Launch, Link, Proxy, RICH_CATALOG, Server, Shoppers, Store, Wire,
-    eventually, number, on_both_stores,
+    Client, Cluster, Database, Launch, Link, PATIENCE, Proxy, RICH_CATALOG, Server, Shoppers,
+    Store, Wire, eventually, number, on_both_stores,
 };
 
 on_both_stores!(kill_9_at_random_moments_loses_and_repeats_nothing);
@@ -335,7 +335,7 @@ async fn past_the_servers_backlog_each_room_has_an_equal_share_until_it_is_saved
 #[tokio::test]
 async fn sigterm_without_a_database_fails_and_names_the_unsaved_rooms() {
     let (mut server, proxy, _database) =
-        behind_a_proxy(|launch| launch.set("server.shutdown_deadline_ms", 3000)).await;
+        behind_a_proxy(|launch| launch.set("server.shutdown_deadline_ms", 5000)).await;
     let (mut dirty, clean) = (server.owner_at_home().await, server.owner_at_home().await);
     proxy.set(Link::Down);
     dirty.buy("chair_oak").await;
@@ -351,6 +351,17 @@ async fn sigterm_without_a_database_fails_and_names_the_unsaved_rooms() {
         complaint.contains(&dirty.room_id) && !complaint.contains(&clean.room_id),
         "{complaint}"
     );
+}
+
+#[tokio::test]
+async fn sigterm_ends_a_start_that_waits_for_its_database() {
+    let mute = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let url = format!("postgres://me@{}/game", mute.local_addr().unwrap());
+    let launch = Launch::new().set("database.url", url).set("database.timeout_ms", 600_000);
+    let mut server = launch.spawn();
+    let _connection = timeout(PATIENCE, mute.accept()).await.unwrap().unwrap();
+    assert!(server.terminate().await.success());
+    assert_eq!(server.banner(), "");
 }
 
 #[tokio::test]
@@ -394,7 +405,9 @@ async fn joins_and_leaves_race_loads_unloads_and_slow_saves() {
         let house = server.create(&user, "house").await;
         for visit in 0..15 {
             let mut owner = Client::new(&user, &house, Wire::Json);
+            let deadline = Instant::now() + PATIENCE;
             while let Err(error) = owner.connect(&server.address).await {
+                assert!(Instant::now() < deadline, "the house never opened again");
                 assert_eq!(
                     error["code"], "ERR_ROOM_UNAVAILABLE",
                     "only while it is being unloaded"
@@ -405,8 +418,7 @@ async fn joins_and_leaves_race_loads_unloads_and_slow_saves() {
             // It leaves with the purchase still being saved.
             let args = json!({ "item_id": "chair_oak", "quantity": 1 });
             owner.send(json!({ "t": "action", "req_id": visit.to_string(), "action": "PURCHASE", "args": args })).await;
-            owner.send(json!({ "t": "leave" })).await;
-            while owner.next().await.is_some() {}
+            owner.leave().await;
             if rng.random_bool(0.3) {
                 server.admin(&format!("rooms/{house}/unload"), json!({})).await;
             } else {

@@ -1,25 +1,16 @@
 //! Every limit refuses clearly, and spares everyone else.
 
 use serde_json::{Value, json};
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::io::AsyncWriteExt;
 use tokio::net::TcpStream;
-use tokio::time::timeout;
 use tokio_tungstenite::connect_async;
 use tokio_tungstenite::tungstenite::client::IntoClientRequest;
 use tokio_tungstenite::tungstenite::{Error, Message};
 
-use crate::support::{Client, Launch, PATIENCE, Server, Wire, eventually, http, text};
+use crate::support::{Client, Launch, Wire, eventually, http, text};
 
 fn chat(text: &str) -> Value {
     json!({ "t": "action", "action": "CHAT", "args": { "text": text } })
-}
-
-async fn raw_exchange(server: &Server, request: &str) -> String {
-    let mut tcp = TcpStream::connect(&server.address).await.unwrap();
-    tcp.write_all(request.as_bytes()).await.unwrap();
-    let mut answer = String::new();
-    timeout(PATIENCE, tcp.read_to_string(&mut answer)).await.expect("it stays open").unwrap();
-    answer
 }
 
 #[tokio::test]
@@ -158,11 +149,9 @@ async fn slow_headers_bodies_and_joins_time_out() {
     client.open(&server.address).await.unwrap();
     let (error, _, half_body) = tokio::join!(
         client.dismissal(),
-        raw_exchange(&server, "GET /v1/catalog HTTP/1.1\r\nhost: x\r\n"),
-        raw_exchange(
-            &server,
-            "POST /v1/auth/guest HTTP/1.1\r\nhost: x\r\ncontent-length: 9\r\n\r\n{"
-        ),
+        server.raw_exchange("GET /v1/catalog HTTP/1.1\r\nhost: x\r\n"),
+        server
+            .raw_exchange("POST /v1/auth/guest HTTP/1.1\r\nhost: x\r\ncontent-length: 9\r\n\r\n{"),
     );
     assert!(text(&error["message"]).contains("`join` within 1000 ms"));
     assert!(half_body.starts_with("HTTP/1.1 408"), "{half_body}");

@@ -132,7 +132,7 @@ async fn links_and_former_rooms_move_to_postgres() {
     let mut server = with_accounts(Launch::on(&embedded)).start().await;
     let (owner, ada) = (server.owner_at_home().await, account("ada"));
     link(&server, &ada, &owner.user).await;
-    server.admin_delete(&format!("rooms/{}", owner.room_id)).await;
+    assert_eq!(server.admin_delete(&format!("rooms/{}", owner.room_id)).await.0, 200);
     let before = server.admin("users/ada", Value::Null).await.1;
     assert_eq!(before["journal"][0]["room_id"], owner.room_id);
     server.terminate().await;

@@ -33,11 +33,6 @@ fn lounge(options: Value) -> Value {
     json!({ "kind": "lounge", "options": options })
 }
 
-async fn leave(client: &mut Client) {
-    client.send(json!({ "t": "leave" })).await;
-    while client.next().await.is_some() {}
-}
-
 async fn a_rush_fills_rooms_and_opens_no_more_than_it_needs(store: Store) {
     let database = Database::new(store).await;
     let server =
@@ -58,14 +53,16 @@ async fn only_listed_and_unlocked_rooms_that_fit_are_matched(store: Store) {
     server.create(&user, "lounge").await;
     assert_eq!(find(json!({})).await.0, 404);
     let mut host = server.matched(&lounge(json!({ "mode": "a", "level": 1 }))).await;
-    for (options, fits) in [
-        (json!({ "mode": "b" }), false),
-        (json!({ "mode": "a", "password": "x" }), false),
-        (json!({ "mode": "a", "rude": true }), false),
-        (json!({ "level": "1" }), true),
-        (json!({}), true),
+    for (options, expected) in [
+        (json!({ "mode": "b" }), 404),
+        (json!({ "mode": "a", "password": "x" }), 404),
+        (json!({ "mode": "a", "rude": true }), 404),
+        (json!({ "level": "1" }), 200),
+        (json!({}), 200),
     ] {
-        assert_eq!(find(options.clone()).await.1["room_id"] == host.room_id, fits, "{options}");
+        let (status, seat) = find(options.clone()).await;
+        assert_eq!(status, expected, "{options}: {seat}");
+        assert_eq!(seat["room_id"] == host.room_id, status == 200, "{options}");
     }
     assert_eq!(find(json!({ "mode": [] })).await.0, 400);
     host.act("LOCK", json!({})).await;
@@ -128,7 +125,7 @@ async fn whoever_is_matched_can_use_the_room(store: Store) {
     let (watch, entry) =
         (json!({ "kind": "watch" }), json!({ "url": "https://videos.example/a", "title": "A" }));
     let mut owner = server.matched(&watch).await;
-    leave(&mut owner).await;
+    owner.leave().await;
     let mut guest = server.matched(&watch).await;
     assert_eq!(guest.room_id, owner.room_id);
     guest.act("QUEUE_ADD", entry.clone()).await;
@@ -136,7 +133,7 @@ async fn whoever_is_matched_can_use_the_room(store: Store) {
     assert_eq!(guest.attempt("QUEUE_ADD", entry).await["code"], "ERR_PERMISSION_DENIED");
 
     // A lounge has an action for its owner alone.
-    leave(&mut server.matched(&lounge(json!({}))).await).await;
+    server.matched(&lounge(json!({}))).await.leave().await;
     server.matched(&lounge(json!({}))).await.act("END", json!({})).await;
 }
 

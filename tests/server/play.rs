@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 use futures_util::future::join_all;
 use serde_json::{Value, json};
 
-use crate::support::{Client, Database, Launch, Store, Wire, comparable, number, on_both_stores};
+use crate::support::{
+    ADMIN_TOKEN, Client, Database, Launch, Store, Wire, comparable, number, on_both_stores,
+};
 
 on_both_stores!(
     an_owner_and_a_guest_play_and_the_house_survives_a_kill,
@@ -202,8 +204,7 @@ async fn pings_are_answered_and_leaving_closes_the_socket() {
     assert!(number(&pong["server_time_ms"]) >= number(&guest.welcome["server_time_ms"]));
 
     owner.until(|house| count(&house["players"]["by_session_id"]) == 2).await;
-    guest.send(json!({ "t": "leave" })).await;
-    while guest.next().await.is_some() {}
+    guest.leave().await;
     assert_eq!(guest.close_code, Some(1000));
     owner.until(|house| count(&house["players"]["by_session_id"]) == 1).await;
 }
@@ -326,10 +327,7 @@ async fn an_operator_lists_saves_kicks_and_unloads() {
     );
     assert_eq!(server.operators_get("/admin/v1/rooms").await.status(), 401);
     assert_eq!(
-        server
-            .api(&format!("/admin/v1/rooms/{}", owner.room_id), "test-admin-token", Value::Null)
-            .await
-            .0,
+        server.api(&format!("/admin/v1/rooms/{}", owner.room_id), ADMIN_TOKEN, Value::Null).await.0,
         404
     );
 

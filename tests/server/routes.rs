@@ -1,10 +1,8 @@
 //! A game's own routes, files and settings, through the fixture `club`.
 
 use serde_json::{Value, json};
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::TcpStream;
 
-use crate::support::{Launch, Server, http, run, text};
+use crate::support::{ADMIN_TOKEN, Launch, Server, http, run, text};
 
 fn club() -> Launch {
     Launch::new().example("club")
@@ -12,12 +10,8 @@ fn club() -> Launch {
 
 /// The whole answer. An HTTP client would tidy the path before it sent it.
 async fn get(server: &Server, path: &str) -> String {
-    let mut socket = TcpStream::connect(&server.address).await.unwrap();
     let request = format!("GET {path} HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n");
-    socket.write_all(request.as_bytes()).await.unwrap();
-    let mut answer = String::new();
-    socket.read_to_string(&mut answer).await.unwrap();
-    answer
+    server.raw_exchange(&request).await
 }
 
 #[tokio::test]
@@ -31,9 +25,9 @@ async fn a_route_knows_its_caller_and_keeps_to_its_port() {
     assert_eq!(server.operators_get("/api/me").await.status(), 404);
 
     let path = format!("/admin/club/{}/award", server.create(&ann, "bout").await);
-    let (award, admin_token) = (json!({ "points": 5 }), "test-admin-token");
-    assert_eq!(server.api(&path, admin_token, award.clone()).await.0, 404);
-    for (token, status) in [("", 401), (&ann.token, 401), (admin_token, 200)] {
+    let award = json!({ "points": 5 });
+    assert_eq!(server.api(&path, ADMIN_TOKEN, award.clone()).await.0, 404);
+    for (token, status) in [("", 401), (&ann.token, 401), (ADMIN_TOKEN, 200)] {
         let request = http().post(format!("http://{}{path}", server.admin_address));
         let response = request.bearer_auth(token).json(&award).send().await.unwrap();
         assert_eq!(response.status(), status);

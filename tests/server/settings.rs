@@ -5,10 +5,7 @@ use serde_json::Value;
 use crate::support::{Launch, eventually, http, run, spare_port};
 
 fn warnings(variables: &[(&str, &str)]) -> String {
-    let output =
-        Launch::new().command().arg("check").envs(variables.iter().copied()).output().unwrap();
-    assert!(output.status.success(), "{output:?}");
-    String::from_utf8(output.stderr).unwrap()
+    Launch::new().warnings_with(variables)
 }
 
 #[test]
@@ -87,23 +84,17 @@ fn check_shows_each_setting_and_its_source_without_secrets() {
 }
 
 #[tokio::test]
-async fn a_port_alone_is_an_address() {
-    for (how, host) in [("PORT", "0.0.0.0"), (":", "0.0.0.0"), ("", "127.0.0.1")] {
-        let (launch, port) = (Launch::new(), spare_port());
-        let mut command = tokio::process::Command::from(launch.command());
-        match how {
-            "PORT" => command.env("PORT", port.to_string()),
-            prefix => command.args(["--listen", &format!("{prefix}{port}")]),
-        };
-        let banner = launch.dir.path().join("banner");
-        command.args(["--admin-listen", "0"]).stdout(std::fs::File::create(&banner).unwrap());
-        let _process =
-            command.stderr(std::process::Stdio::null()).kill_on_drop(true).spawn().unwrap();
-        let read = || std::fs::read_to_string(&banner).unwrap();
-        eventually("the server starts", async || read().contains("store")).await;
-        assert!(read().contains(&format!("players    http://{host}:{port}")), "{}", read());
-        assert!(read().contains("operators  http://127.0.0.1:"));
-    }
+async fn a_port_alone_is_an_address_on_loopback() {
+    let (launch, port) = (Launch::new(), spare_port());
+    let banner = launch.dir.path().join("banner");
+    let mut command = tokio::process::Command::from(launch.command());
+    command.args(["--listen", &port.to_string(), "--admin-listen", "0"]);
+    command.stdout(std::fs::File::create(&banner).unwrap()).stderr(std::process::Stdio::null());
+    let _process = command.kill_on_drop(true).spawn().unwrap();
+    let read = || std::fs::read_to_string(&banner).unwrap();
+    eventually("the server starts", async || read().contains("store")).await;
+    assert!(read().contains(&format!("players    http://127.0.0.1:{port}")), "{}", read());
+    assert!(read().contains("operators  http://127.0.0.1:"));
 }
 
 #[tokio::test]

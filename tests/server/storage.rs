@@ -353,7 +353,8 @@ async fn a_watch_room_continues_at_the_right_position_after_a_crash(store: Store
 
     server.crash_and_restart().await;
     owner.connect(&server.address).await.unwrap();
-    owner.request("seek", "SEEK", seek).await;
+    let again = owner.request("seek", "SEEK", seek).await;
+    assert_eq!([&again["t"], &again["revision"]], [&ack["t"], &ack["revision"]]);
     assert_eq!(owner.state()["playback"], playback);
 
     owner.act("SEEK", json!({ "progress_ms": 599_900, "play": true })).await;

@@ -43,7 +43,7 @@ async fn houses_stored_by_the_plain_binary_open_and_trade(store: Store) {
     let trade =
         seller.act("OFFER_TRADE", chair_for_30_coins(&buyer, 600_000)).await["result"].take();
     database.until_all_is_delivered().await;
-    server.admin(&format!("rooms/{}/unload", seller.room_id), json!({})).await;
+    server.unload(&mut seller, &database).await;
 
     buyer = server.join(&buyer.user, &buyer.room_id).await;
     assert_eq!(buyer.state()["offers"][text(&trade["trade_id"])]["price"]["coins"], 30);
@@ -58,8 +58,11 @@ async fn an_offer_expires_after_kill_9_with_nobody_at_home(store: Store) {
     let mut server = trading(&database).set("room.unload_grace_ms", 100).start().await;
     let (mut seller, buyer) = (server.owner_at_home().await, server.owner_at_home().await);
     seller.buy("chair_oak").await;
-    seller.act("OFFER_TRADE", chair_for_30_coins(&buyer, 1500)).await;
-    server.crash_and_restart().await;
+    seller.act("OFFER_TRADE", chair_for_30_coins(&buyer, 4000)).await;
+    server.kill();
+    let expired = database.number("SELECT count(*) FROM journal WHERE reason = 'TIMER'").await;
+    assert_eq!(expired, 0, "the offer must outlast the server");
+    server.start().await;
     database.until("SELECT sum(delta) FROM journal WHERE reason = 'TIMER'", 1).await;
     database.until_all_is_delivered().await;
     server.until_metric("rooms", |rooms| rooms == 0.0).await;

@@ -14,7 +14,7 @@ async fn two_servers_on_one_host_are_two_servers() {
     let database = Database::new(Store::Postgres).await;
     let first = with_long_lease(&database).start().await;
     let mut owner = first.owner_at_home().await;
-    // As if it were of the first release: it is named after the host, and holds no lock.
+    // As if it ran 91f66bf: it is named after the host, and holds no lock.
     let disguise = "UPDATE rooms SET node_id = split_part(node_id, '/', 1);
                     INSERT INTO nodes SELECT split_part(node_id, '/', 1), gen_random_uuid(), address,
                                              lease, renewed_at, unbroken_since FROM nodes";

@@ -74,7 +74,7 @@ impl Drop for PgBouncer {
     }
 }
 
-/// Two servers race to migrate, and then use every query there is.
+/// Two servers race to migrate, and then serve purchases, a grant and a journal.
 async fn play(pooler: &PgBouncer, database: &Database) -> Vec<Server> {
     let launch = || pooler.launch().set("database.pool_size", 3).start();
     let servers = join_all([launch(), launch()]).await;

@@ -94,7 +94,7 @@ async fn web_roles_get_nothing_while_a_role_of_the_deployment_keeps_working() {
     assert!(refusal.to_string().contains("permission denied"));
     assert_serves(&url(&cluster, "game")).await;
 
-    // As the first release, or a restore, leaves them.
+    // As 91f66bf, or a restore, leaves the privileges.
     let reopen = "GRANT ALL ON ALL TABLES IN SCHEMA public TO anon, member;
                   GRANT SELECT ON rooms TO PUBLIC; CREATE ROLE visitor; GRANT SELECT ON secrets TO visitor";
     database.execute(reopen).await.unwrap();

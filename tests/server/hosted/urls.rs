@@ -73,7 +73,7 @@ async fn a_url_means_what_it_means_to_psql() {
         assert_agree(&cluster, &format!("{both}?target_session_attrs={wanted}"), expected);
     }
 
-    // These worked in the first release, so they go on working.
+    // psql refuses these, but a release accepted them, so they go on working.
     for (case, expected) in [
         (format!("postgres://ann:p%23%2F%3F@: %+é@{host}/postgres"), ann),
         (format!("{url}?options=-c+work_mem=7MB"), "work_mem=7MB"),
@@ -115,12 +115,6 @@ async fn a_server_passes_a_silent_host_and_follows_a_promotion() {
     assert_eq!(standby.number("SELECT last_persisted_revision FROM rooms").await, ack["revision"]);
 }
 
-fn warnings_of_check(launch: &Launch, variables: &[(&str, &str)]) -> String {
-    let output = launch.command().arg("check").envs(variables.iter().copied()).output().unwrap();
-    assert!(output.status.success(), "{output:?}");
-    String::from_utf8([output.stdout, output.stderr].concat()).unwrap()
-}
-
 #[tokio::test]
 async fn what_is_not_honoured_is_named_at_the_start_and_by_check() {
     let database = Database::new(Store::Postgres).await;
@@ -128,7 +122,7 @@ async fn what_is_not_honoured_is_named_at_the_start_and_by_check() {
     let query = names.map(|name| format!("{name}=hunter2")).join("&");
     let launch = on(&format!("{}?{query}&channel_binding=require", database.url()))
         .set("database.replica_url", format!("{}?require_auth=md5", database.url()));
-    let checked = warnings_of_check(&launch, &[("PGREQUIREPEER", "postgres")]);
+    let checked = launch.warnings_with(&[("PGREQUIREPEER", "postgres")]);
     assert!(checked.contains("`PGREQUIREPEER` is not honoured"), "{checked}");
     let server = launch.start().await;
     eventually("it has warned", async || server.log().contains("require_auth")).await;
@@ -143,21 +137,21 @@ async fn what_is_not_honoured_is_named_at_the_start_and_by_check() {
         assert!(!output.contains("hunter2"), "{output}");
     }
 
-    let url = "postgres://me@127.0.0.1/game";
+    let url = "postgres://me@127.0.0.1:1/game";
     let honoured = format!("{url}?sslmode=verify-full&connect_timeout=5&channel_binding=prefer");
-    assert!(!warnings_of_check(&on(&honoured), &[]).contains("`database.url`"));
+    assert!(!on(&honoured).warnings().contains("`database.url`"));
     for (query, warning) in [
         ("sslmode=require&sslrootcert=typo.pem", "`sslrootcert`: typo.pem does not exist"),
         ("sslmode=verify-ca", "accepts anyone's public certificate"),
         ("sslmode=require&sslrootcert=system", "`sslmode` is taken as verify-full"),
         ("password=a&hunter2", "`&` as %26"),
     ] {
-        let output = warnings_of_check(&on(&format!("{url}?{query}")), &[]);
+        let output = on(&format!("{url}?{query}")).warnings();
         assert!(output.contains(warning) && !output.contains("hunter2"), "{output}");
     }
     for (url, name) in [
         (format!("{url}?gssencmode=require"), "`gssencmode`"),
-        ("postgres://?service=game".into(), "`service`"),
+        ("postgres://?service=game&port=1".into(), "`service`"),
     ] {
         for command in ["check", "migrate"] {
             assert!(on(&url).failure(&[command]).contains(name), "{url}");
@@ -179,7 +173,7 @@ fn a_password_that_breaks_the_url_is_explained_and_never_shown() {
         ("hunter%ffsecret", "%25"),
     ] {
         for setting in ["url", "replica_url"] {
-            let toml = format!("database.{setting} = 'postgres://me:{password}@127.0.0.1/game'");
+            let toml = format!("database.{setting} = 'postgres://me:{password}@127.0.0.1:1/game'");
             let complaint =
                 Launch::new().file("a.toml", toml).failure(&["check", "--config=a.toml"]);
             assert!(complaint.contains("a.toml") && complaint.contains(setting), "{complaint}");

@@ -8,7 +8,7 @@ use tokio_tungstenite::tungstenite::Message;
 use tokio_tungstenite::{MaybeTlsStream, WebSocketStream, connect_async_with_config};
 
 use super::mirror::Mirror;
-use super::{PATIENCE, User, text};
+use super::{PATIENCE, User, number, text};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Wire {
@@ -158,6 +158,13 @@ impl Client {
         error
     }
 
+    /// Leaves, and reads until the server has closed the socket.
+    pub(crate) async fn leave(&mut self) {
+        self.send(json!({ "t": "leave" })).await;
+        let closed = async { while self.next().await.is_some() {} };
+        timeout(PATIENCE, closed).await.expect("the socket stays open");
+    }
+
     pub(crate) async fn until(&mut self, holds: impl Fn(&Value) -> bool) {
         let deadline = std::time::Instant::now() + PATIENCE;
         while !holds(self.state()) {
@@ -212,9 +219,9 @@ impl Client {
     }
 
     pub(crate) async fn until_persisted(&mut self, ack: &Value) {
-        let revision = ack["revision"].as_u64();
+        let revision = number(&ack["revision"]);
         self.expect(|it| {
-            it["t"] == "heartbeat" && it["last_persisted_revision"].as_u64() >= revision
+            it["t"] == "heartbeat" && number(&it["last_persisted_revision"]) >= revision
         })
         .await;
     }

@@ -20,7 +20,7 @@ pub(crate) use league::{room_sizes, rush};
 pub(crate) use mirror::{comparable, number, text};
 pub(crate) use office::Task;
 pub(crate) use proxy::{Link, Proxy};
-pub(crate) use server::{Launch, Server, User, http};
+pub(crate) use server::{ADMIN_TOKEN, Launch, Server, User, http};
 pub(crate) use shopper::{RICH_CATALOG, Shoppers};
 pub(crate) use trader::Traders;
 

@@ -2,16 +2,20 @@
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, ExitStatus};
+use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::LazyLock;
+use std::time::{Duration, Instant};
 
 use reqwest::Method;
 use serde_json::{Value, json};
 use tempfile::TempDir;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
+use tokio::time::timeout;
 
 use super::{Client, Database, PATIENCE, Wire, eventually, run, spare_port, text};
 
-const ADMIN_TOKEN: &str = "test-admin-token";
+pub(crate) const ADMIN_TOKEN: &str = "test-admin-token";
 
 pub(crate) fn http() -> reqwest::Client {
     static CLIENT: LazyLock<reqwest::Client> = LazyLock::new(|| {
@@ -116,23 +120,42 @@ impl Launch {
 
     /// Runs a command that must fail, and returns its complaint.
     pub(crate) fn failure(&self, args: &[&str]) -> String {
-        let output = self.command().args(args).output().unwrap();
+        let mut command = self.command();
+        command.args(args).stdout(Stdio::null()).stderr(Stdio::piped());
+        let (mut process, deadline) = (command.spawn().unwrap(), Instant::now() + PATIENCE);
+        // A server that wrongly starts would never exit.
+        while process.try_wait().unwrap().is_none() && Instant::now() < deadline {
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        process.kill().unwrap();
+        let output = process.wait_with_output().unwrap();
         assert_eq!(output.status.code(), Some(1), "{args:?} should fail cleanly: {output:?}");
         String::from_utf8(output.stderr).unwrap()
     }
 
     /// What `check` warns of, for settings that it accepts.
     pub(crate) fn warnings(&self) -> String {
-        let output = self.command().arg("check").output().unwrap();
+        self.warnings_with(&[])
+    }
+
+    pub(crate) fn warnings_with(&self, variables: &[(&str, &str)]) -> String {
+        let output = self.command().arg("check").envs(variables.iter().copied()).output().unwrap();
         assert!(output.status.success(), "{output:?}");
         String::from_utf8(output.stderr).unwrap()
     }
 
     pub(crate) async fn start(self) -> Server {
+        let mut server = self.spawn();
+        server.until_serving().await;
+        server
+    }
+
+    /// Does not wait for the server to serve.
+    pub(crate) fn spawn(self) -> Server {
         let [address, admin_address] = [(); 2].map(|()| format!("127.0.0.1:{}", spare_port()));
         let launch = self.set("admin.token", ADMIN_TOKEN).set("log.format", "json");
         let mut server = Server { launch, address, admin_address, process: None };
-        server.start().await;
+        server.spawn();
         server
     }
 }
@@ -146,12 +169,20 @@ pub(crate) struct Server {
 
 impl Server {
     pub(crate) async fn start(&mut self) {
+        self.spawn();
+        self.until_serving().await;
+    }
+
+    fn spawn(&mut self) {
         let path = |name| self.launch.dir.path().join(name);
         let mut command = self.launch.command();
         command.args(["--listen", &self.address, "--admin-listen", &self.admin_address]);
         command.stdout(File::create(path("banner")).unwrap());
         command.stderr(File::options().create(true).append(true).open(path("log")).unwrap());
         self.process = Some(command.spawn().unwrap());
+    }
+
+    async fn until_serving(&mut self) {
         eventually("the server starts", async || {
             assert!(
                 self.process.as_mut().unwrap().try_wait().unwrap().is_none(),
@@ -250,6 +281,15 @@ impl Server {
         self.admin(&format!("rooms/{room_id}"), Value::Null).await.1
     }
 
+    /// Sends `request` to the players' port exactly as written, and returns the whole answer.
+    pub(crate) async fn raw_exchange(&self, request: &str) -> String {
+        let mut tcp = TcpStream::connect(&self.address).await.unwrap();
+        tcp.write_all(request.as_bytes()).await.unwrap();
+        let mut answer = String::new();
+        timeout(PATIENCE, tcp.read_to_string(&mut answer)).await.expect("it stays open").unwrap();
+        answer
+    }
+
     pub(crate) async fn operators_get(&self, path: &str) -> reqwest::Response {
         http().get(format!("http://{}{path}", self.admin_address)).send().await.unwrap()
     }
@@ -298,7 +338,8 @@ impl Server {
 
     pub(crate) async fn until_saved(&self, room_id: &str) {
         eventually("the room is saved", async || {
-            self.inspect(room_id).await["unsaved_since_ms"].is_null()
+            let (status, room) = self.admin(&format!("rooms/{room_id}"), Value::Null).await;
+            status == 200 && room["unsaved_since_ms"].is_null()
         })
         .await;
     }

@@ -178,7 +178,7 @@ impl Shoppers {
     }
 
     /// The longest that any has gone without an ack since this was last asked.
-    pub(crate) fn longest_stall(&self) -> Duration {
+    pub(crate) fn take_longest_stall(&self) -> Duration {
         Duration::from_millis(
             self.tasks.iter().map(|(_, it)| it.longest_stall_ms.swap(0, SeqCst)).max().unwrap(),
         )
