@@ -49,7 +49,7 @@ impl Registry {
     /// Runs the kind's rules first, so that a refusal leaves nothing behind. Returns the room if it
     /// must stay loaded.
     pub(super) async fn make(
-        &self,
+        self: &Arc<Self>,
         kind: Arc<Blueprint>,
         mut founding: Founding,
         keeping: Keeping,
@@ -61,37 +61,41 @@ impl Registry {
         let make = || Room::make(kind, config, founding, clock::now(), rand::make_rng());
         let Made { room, checkpoint, seats, listing } =
             activity.in_room(new.id, "(create)", make)?;
-        let filing = match &keeping {
+        let filing = match keeping {
             Keeping::Trial => return Ok((Created::without_seats(new.id), None)),
             Keeping::Unlisted => None,
             Keeping::Listed(filing) => Some(filing),
         };
         let mut room = room.map(Box::new);
-        if room.is_some() {
+        let (new_id, stays_loaded, has_checkpoint) = (new.id, room.is_some(), checkpoint.is_some());
+        if stays_loaded {
             self.check_space(1)?;
         }
-        let new = NewRoom {
-            holder: room.is_some().then_some(&self.node),
-            used_until_ms: new
-                .used_until_ms
-                .map(|ms| ms + room.as_ref().map_or(0, |_| USE_AHEAD_MS)),
-            checkpoint: checkpoint.as_deref(),
-            listing: filing.zip(listing.as_ref()).map(|(filing, listing)| NewListing {
-                filing,
-                listing,
-                is_temporary,
-                node: &self.node,
-            }),
-            ..new
-        };
-        let room_id = self.store.create_room(&new).await.map_err(store_failed)?;
-        if room_id != new.id {
+        let open_places = listing.as_ref().map_or(0, |it| it.figures.open_places);
+        let storing = self.off_thread(async move |registry| {
+            let (node, ahead_ms) = (&registry.node, if stays_loaded { USE_AHEAD_MS } else { 0 });
+            let listing = filing.as_ref().zip(listing.as_ref());
+            let new = NewRoom {
+                holder: stays_loaded.then_some(node),
+                used_until_ms: new.used_until_ms.map(|ms| ms + ahead_ms),
+                checkpoint: checkpoint.as_deref(),
+                listing: listing.map(|(filing, listing)| NewListing {
+                    filing,
+                    listing,
+                    is_temporary,
+                    node,
+                }),
+                ..new
+            };
+            registry.store.create_room(&new).await
+        });
+        let room_id = storing.await.map_err(store_failed)?;
+        if room_id != new_id {
             return Ok((Created::without_seats(room_id), None));
         }
-        if let Some(room) = room.as_mut().filter(|_| checkpoint.is_some()) {
+        if let Some(room) = room.as_mut().filter(|_| has_checkpoint) {
             room.checkpoint_saved();
         }
-        let open_places = listing.map_or(0, |it| it.figures.open_places);
         Ok((Created { room_id, seats, open_places }, room))
     }
 }

@@ -8,7 +8,7 @@ use super::activity::Activity;
 use super::errors::unavailable;
 use super::{Registry, RoomError, clock, room_not_found, store_failed};
 use crate::protocol::{Code, Reject};
-use crate::room::{Room, StoredReceipt};
+use crate::room::{Blueprint, Room, StoredReceipt, StoredRoom};
 use crate::store::RoomHead;
 
 /// Losing the race for a room normally shows its winner at the next look.
@@ -32,10 +32,18 @@ impl Registry {
     }
 
     pub(super) async fn load(
-        &self,
+        self: &Arc<Self>,
         room_id: Uuid,
         activity: &Activity,
     ) -> Result<Box<Room>, RoomError> {
+        let (kind, stored) = self.off_thread(async move |it| it.claim(room_id).await).await?;
+        let config = Arc::clone(&self.room_config);
+        let open = || Room::open(kind, config, &stored, clock::now(), rand::make_rng());
+        let room = activity.in_room(room_id, "(load)", open);
+        room.map(Box::new).map_err(|cause| self.unopenable(room_id, &cause).into())
+    }
+
+    async fn claim(&self, room_id: Uuid) -> Result<(Arc<Blueprint>, StoredRoom), RoomError> {
         for _ in 0..CLAIM_ATTEMPTS {
             let head = self.find_free(room_id).await?;
             // These come before the claim, which would fence a server that can run the room.
@@ -52,11 +60,8 @@ impl Registry {
             let receipts_since_ms = clock::wall_ms().saturating_sub(StoredReceipt::LIFETIME_MS);
             let claimed = self.store.claim_room(&head, &self.node, receipts_since_ms).await;
             let Some(stored) = claimed.map_err(store_failed)? else { continue };
-            let (kind, config) = (Arc::clone(kind), Arc::clone(&self.room_config));
-            let open = || Room::open(kind, config, &stored, clock::now(), rand::make_rng());
-            let room = activity.in_room(room_id, "(load)", open);
             tracing::debug!(%room_id, stored.epoch, stored.revision, "room claimed");
-            return room.map(Box::new).map_err(|cause| self.unopenable(room_id, &cause).into());
+            return Ok((Arc::clone(kind), stored));
         }
         Err(unavailable("several servers are contending for the room; connect again").into())
     }

@@ -8,7 +8,9 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Duration;
 
 use dashmap::DashMap;
+use tokio::runtime;
 use tokio::sync::mpsc;
+use tokio::task::JoinError;
 use tokio_util::task::TaskTracker;
 use uuid::Uuid;
 
@@ -59,7 +61,9 @@ pub(crate) struct Registry {
     pub(super) culprits: Culprits,
     draining: AtomicBool,
     pub(super) actors: TaskTracker,
+    /// Room threads use it only through [`Self::off_thread`] and `persistence`.
     pub(crate) store: Arc<Store>,
+    main_runtime: runtime::Handle,
     pub(crate) node: Node,
     pub(crate) metrics: Metrics,
     pub(super) closing: TaskTracker,
@@ -87,6 +91,7 @@ impl Registry {
             culprits: Culprits::default(),
             draining: AtomicBool::new(false),
             actors: TaskTracker::new(),
+            main_runtime: runtime::Handle::current(),
             node,
             metrics: Metrics::new(&kinds),
             closing: TaskTracker::new(),
@@ -113,6 +118,27 @@ impl Registry {
                 excerpt(name, 64)
             ))
         })
+    }
+
+    /// Runs a room's work in the store away from the room's thread. A rule can block that thread,
+    /// and would then keep the store's connections from everyone else.
+    pub(super) fn off_thread<F, W>(
+        self: &Arc<Self>,
+        work: W,
+    ) -> impl Future<Output = F::Output> + use<F, W>
+    where
+        W: FnOnce(Arc<Self>) -> F,
+        F: Future<Output: Send> + Send + 'static,
+    {
+        let task = self.main_runtime.spawn(work(Arc::clone(self)));
+        async {
+            match task.await.map_err(JoinError::try_into_panic) {
+                Ok(output) => output,
+                Err(Ok(panic)) => std::panic::resume_unwind(panic),
+                // The runtime is gone, and with it the server.
+                Err(Err(_)) => std::future::pending().await,
+            }
+        }
     }
 
     /// Whether another room may stay in memory, beside the `starting` that are counted already.

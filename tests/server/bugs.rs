@@ -1,14 +1,24 @@
 //! Rules that panic, write NaN or never return.
 
+use futures_util::StreamExt;
+use futures_util::stream::FuturesUnordered;
 use serde_json::{Value, json};
 
-use crate::support::{Client, Launch, Server, Wire, eventually, text};
+use crate::support::{
+    Client, Database, Launch, Server, Store, Wire, eventually, on_both_stores, text,
+};
+
+on_both_stores!(a_thread_that_is_blocked_during_a_load_leaves_the_store_to_the_others);
 
 const CRASH: &str = "a room panicked, and was stopped without saving";
 
 async fn player_in_new_room(server: &Server) -> Client {
     let user = server.guest("Olive").await;
     server.join(&user, &server.create(&user, "faulty").await).await
+}
+
+fn block() -> Value {
+    json!({ "t": "action", "action": "BLOCK_WHILE_EXISTS", "args": { "path": "block" } })
 }
 
 async fn probes(server: &Server) -> [u16; 2] {
@@ -75,10 +85,8 @@ async fn a_float_that_is_not_finite_is_named_and_rejects_its_action() {
 async fn a_rule_that_blocks_its_thread_is_named_and_avoided() {
     let launch = Launch::new().example("faulty").file("block", "");
     let server = launch.set("server.threads", 2).set("server.stall_ms", 200).start().await;
-    let args = json!({ "path": "block" });
-    let block = json!({ "t": "action", "action": "BLOCK_WHILE_EXISTS", "args": args });
     let mut first = player_in_new_room(&server).await;
-    first.send(block.clone()).await;
+    first.send(block()).await;
     server.until_metric("room_threads_stalled", |count| count == 1.0).await;
     let line = &server.logged("a room is blocking its thread, and every other room on it").await[0];
     assert_eq!([&line["room_id"], &line["action"]], [first.room_id.as_str(), "BLOCK_WHILE_EXISTS"]);
@@ -90,11 +98,39 @@ async fn a_rule_that_blocks_its_thread_is_named_and_avoided() {
         other.act("ADD", json!({})).await;
     }
     eventually("it counts as stuck", async || probes(&server).await == [503, 200]).await;
-    others[0].send(block).await;
+    others[0].send(block()).await;
     eventually("no thread is left", async || probes(&server).await == [503, 503]).await;
 
     std::fs::remove_file(server.launch.dir.path().join("block")).unwrap();
     server.until_metric("room_threads_stalled", |count| count == 0.0).await;
     assert_eq!(probes(&server).await, [200, 200]);
     first.act("ADD", json!({})).await;
+}
+
+async fn a_thread_that_is_blocked_during_a_load_leaves_the_store_to_the_others(store: Store) {
+    let database = Database::new(store).await;
+    let launch = Launch::on(&database).example("faulty").file("block", "");
+    let launch = launch.set("server.threads", 2).set("server.stall_ms", 200);
+    let server = launch.set("database.pool_size", 1).set("limits.live_rooms", 4).start().await;
+    let mut blocker = player_in_new_room(&server).await;
+    let mut neighbour = player_in_new_room(&server).await;
+    let user = server.guest("Ada").await;
+    let mut cold_rooms = Vec::new();
+    for _ in 0..3 {
+        cold_rooms.push(server.create(&user, "faulty").await);
+    }
+
+    let join =
+        async |room_id: &String| Client::join(&server.address, &user, room_id, Wire::Json).await;
+    let mut joins = FuturesUnordered::from_iter(cold_rooms.iter().map(join));
+    let block_during_loads = async {
+        // Once one is over the limit, the other two are loading, one on each thread.
+        assert_eq!(joins.next().await.unwrap().unwrap_err()["code"], "ERR_RATE_LIMITED");
+        blocker.send(block()).await;
+        server.until_metric("room_threads_stalled", |count| count == 1.0).await;
+    };
+    database.with_rooms_locked(block_during_loads).await;
+
+    server.create(&user, "faulty").await;
+    assert_eq!(neighbour.act("SHARE", json!({ "among": 1 })).await["durable"], true);
 }

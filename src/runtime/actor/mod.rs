@@ -91,8 +91,11 @@ pub(super) async fn run(launch: Launch, start: Start) {
         End::Unloaded => {
             let Status { kind, epoch, .. } = actor.room.status();
             drop(actor);
-            let kind = registry.kind(kind).expect("rooms have registered kinds");
-            if let Err(error) = Box::pin(registry.release(kind, room_id, epoch)).await {
+            let release = registry.off_thread(async move |registry| {
+                let kind = registry.kind(kind).expect("rooms have registered kinds");
+                registry.release(kind, room_id, epoch).await
+            });
+            if let Err(error) = release.await {
                 tracing::warn!(%room_id, %error, "an unloaded room stays assigned to this server");
             }
         }

@@ -9,9 +9,9 @@ use crate::game::Destination;
 use crate::protocol::Reject;
 use crate::room::{Attempt, Fate, Incoming, JoinRequest, Mail, Order};
 use crate::runtime::calls::{Promise, WaitingJoin};
-use crate::runtime::clock;
 use crate::runtime::culprits::Culprit;
 use crate::runtime::metrics::Delivery;
+use crate::runtime::{Registry, clock};
 use crate::socket::Socket;
 use crate::store::StoreError;
 
@@ -30,8 +30,9 @@ impl Actor {
     }
 
     pub(super) fn fetch_mail(&mut self) {
-        let (store, room_id) = (Arc::clone(&self.launch.registry.store), self.launch.room_id);
-        self.calls.set_mail(Box::pin(async move { store.mail(room_id, clock::wall_ms()).await }));
+        let room_id = self.launch.room_id;
+        let fetch = async move |it: Arc<Registry>| it.store.mail(room_id, clock::wall_ms()).await;
+        self.calls.set_mail(Box::pin(self.launch.registry.off_thread(fetch)));
     }
 
     pub(super) fn announce(&self, receiver: Destination) {

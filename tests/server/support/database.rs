@@ -4,7 +4,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use sqlx::{AssertSqlSafe, Connection, PgConnection, Row, SqliteConnection};
+use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection, Row, SqliteConnection};
 use tempfile::TempDir;
 
 use super::{eventually, run, spare_port};
@@ -119,6 +119,25 @@ impl Database {
                 query.execute(&mut PgConnection::connect(url).await?).await.map(drop)
             }
         }
+    }
+
+    /// Makes every write to `rooms` wait until `meanwhile` is done.
+    pub(crate) async fn with_rooms_locked(&self, meanwhile: impl Future<Output = ()>) {
+        match self {
+            Self::Sqlite(dir) => {
+                let mut db = Self::sqlite(dir.path()).await;
+                db.execute("BEGIN IMMEDIATE").await.unwrap();
+                meanwhile.await;
+                db.close().await
+            }
+            Self::Postgres(url, _) => {
+                let mut db = PgConnection::connect(url).await.unwrap();
+                db.execute("BEGIN; LOCK TABLE rooms IN EXCLUSIVE MODE").await.unwrap();
+                meanwhile.await;
+                db.close().await
+            }
+        }
+        .unwrap();
     }
 
     /// The one number that a query yields; 0 for null.
