@@ -1,7 +1,7 @@
 // One table of cases, over HTTP and over gRPC. Each gets two servers of its own: the rooms are on one, and the calls go to the other.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { episode, startCatalogue } from "./support/catalogue.js";
+import { episode, startCatalogue } from "./support/provider.js";
 import { buy, joinRoom } from "./support/client.js";
 import { PART_BYTES, sha256 } from "./support/files.js";
 import { GRPC, GrpcClient } from "./support/grpc.js";

@@ -1,7 +1,7 @@
 // Browsing and queueing, through the provider in examples/provider.rs.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { episode, startCatalogue } from "./support/catalogue.js";
+import { episode, startCatalogue } from "./support/provider.js";
 import { CLIP_FRAMES, countFrames } from "./support/clips.js";
 import { untilConnection } from "./support/client.js";
 import { Viewer } from "./support/party.js";

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
 import { assertAccessible, assertNoMarkup, enterAs, inviteLink, MARKUP, PHONE, press, untilCount, untilText } from "./support/browser.js";
-import { episode, startCatalogue } from "./support/catalogue.js";
+import { episode, startCatalogue } from "./support/provider.js";
 import { clip, clips } from "./support/clips.js";
 import { MEDIA } from "./support/party.js";
 import { root, Server, until } from "./support/server.js";
