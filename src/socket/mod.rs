@@ -57,7 +57,7 @@ pub(crate) struct Socket {
     /// Messages to be read again, last first.
     put_back: Vec<Bytes>,
     /// Keeps the connection counted against its limits.
-    _admission: Box<dyn Any + Send>,
+    _place: Box<dyn Any + Send>,
 }
 
 impl Socket {
@@ -66,7 +66,7 @@ impl Socket {
         tcp: TcpStream,
         received: Vec<u8>,
         limits: SocketLimits,
-        admission: impl Any + Send,
+        place: impl Any + Send,
     ) -> Box<Self> {
         Box::new(Self {
             wire: Wire::new(tcp, received),
@@ -78,7 +78,7 @@ impl Socket {
             owed_close_code: None,
             peer_is_done: false,
             put_back: Vec::new(),
-            _admission: Box::new(admission),
+            _place: Box::new(place),
         })
     }
 

@@ -39,10 +39,10 @@ impl Places {
     }
 
     pub(super) fn take(&self, peer: IpAddr) -> Option<Admission> {
+        let overall = Arc::clone(&self.all).try_acquire_owned().ok()?;
         Some(Admission {
             peer,
-            _overall: Arc::clone(&self.all).try_acquire_owned().ok()?,
-            by_address: Mutex::new(None),
+            place: Mutex::new(Place { _overall: Some(overall), by_address: None }),
             places_kept_open: Arc::clone(&self.kept_open),
             kept_open: Mutex::new(None),
             hang_up: CancellationToken::new(),
@@ -50,11 +50,17 @@ impl Places {
     }
 }
 
-/// One open connection's place within the limits.
+/// Counts one connection against the limits, until it is dropped.
+#[derive(Default)]
+pub(super) struct Place {
+    _overall: Option<OwnedSemaphorePermit>,
+    by_address: Option<AddressSlot>,
+}
+
+/// A connection that has been let in.
 pub(super) struct Admission {
     peer: IpAddr,
-    _overall: OwnedSemaphorePermit,
-    by_address: Mutex<Option<AddressSlot>>,
+    place: Mutex<Place>,
     places_kept_open: Arc<Semaphore>,
     kept_open: Mutex<Option<OwnedSemaphorePermit>>,
     /// Closes the connection in the middle of an answer.
@@ -81,8 +87,7 @@ impl Drop for AddressSlot {
 impl Admission {
     /// Whether the connection may wait for another request.
     pub(super) fn may_stay_open(&self) -> bool {
-        let by_address = lock(&self.by_address);
-        if by_address.as_ref().is_some_and(AddressSlot::is_crowded) {
+        if lock(&self.place).by_address.as_ref().is_some_and(AddressSlot::is_crowded) {
             return false;
         }
         let mut place = lock(&self.kept_open);
@@ -101,7 +106,12 @@ impl Admission {
     }
 
     fn count_as(&self, slot: Option<AddressSlot>) {
-        *lock(&self.by_address) = slot;
+        lock(&self.place).by_address = slot;
+    }
+
+    /// For a WebSocket, which needs nothing else of this.
+    pub(super) fn take_place(&self) -> Place {
+        std::mem::take(&mut lock(&self.place))
     }
 }
 

@@ -57,8 +57,8 @@ pub(super) fn accept<F: Future<Output = ()> + Send>(
             message_bytes: limits.message_bytes.count(),
             queued_bytes: limits.queued_bytes.count(),
         };
-        let socket =
-            Socket::new(parts.io.into_inner().tcp, parts.read_buf.into(), limits, admission);
+        let (tcp, place) = (parts.io.into_inner().tcp, admission.take_place());
+        let socket = Socket::new(tcp, parts.read_buf.into(), limits, place);
         greet(Arc::clone(&app.api), Arrival { socket, uri, source }).await;
     });
     Ok(response)
