@@ -329,11 +329,13 @@ impl<T: Record> Tracked for Table<T> {
             recent.unsaved.retain(|_, changed| *changed > revision);
         }
         if self.layout.stored {
-            self.shrink();
+            self.recent.take_if(|recent| recent.shrink());
         }
     }
 
     fn shrink(&mut self) {
         self.recent.take_if(|recent| recent.shrink());
+        self.entries.shrink_to_fit();
+        self.index.shrink_to_fit();
     }
 }

@@ -133,6 +133,7 @@ impl Links {
             Recipient::Everyone => None,
         };
         let mut encoded = Encoded::default();
+        self.outputs.reserve(self.by_connection.len());
         for (&connection, link) in self.by_connection.iter() {
             if only_user.is_none_or(|user_id| user_id == link.actor.user_id) {
                 let bytes = encoded.get(link.encoding, Viewer::Public, message);
@@ -151,6 +152,7 @@ impl Links {
             let viewer = if private.iter().any(|it| own.sees(*it)) { own } else { Viewer::Public };
             encoded.get(encoding, viewer, &ServerMessage::Patch(Patch { viewer, ..patch }))
         };
+        self.outputs.reserve(self.by_connection.len());
         for (&connection, link) in self.by_connection.iter() {
             let bytes = encode(link.encoding, link.actor.viewer());
             self.outputs.push_back(Output::Send(connection, bytes));
@@ -169,7 +171,7 @@ impl Links {
     pub(crate) fn next_output(&mut self) -> Option<Output> {
         let output = self.outputs.pop_front();
         if output.is_none() {
-            self.outputs.shrink_to(16);
+            self.outputs = VecDeque::new();
         }
         output
     }
