@@ -32,6 +32,9 @@ impl Room {
         if self.unload_ms().is_some_and(|at_ms| at_ms <= now_ms) && !self.saving.is_failing() {
             self.saving.hurry(now_ms, Trigger::Lifecycle);
         }
+        if self.saving.is_filling_up(&self.config) && !self.saving.is_failing() {
+            self.saving.hurry(now_ms, Trigger::Critical);
+        }
     }
 
     /// The next thing for the driver to do.

@@ -15,6 +15,7 @@ on_both_stores!(
     a_grant_is_applied_once,
     only_changed_rows_are_written_and_movement_writes_nothing,
     each_trigger_takes_a_checkpoint,
+    a_room_saves_early_rather_than_reach_its_backlog,
     the_journal_is_append_only_and_never_negative,
     a_stale_process_cannot_write_and_sends_its_clients_away,
     a_checkpoint_is_not_laid_over_a_store_that_has_gone_back,
@@ -173,6 +174,19 @@ async fn only_changed_rows_are_written_and_movement_writes_nothing(store: Store)
         database.number("SELECT last_persisted_revision FROM rooms").await as u64,
         number(&moved["revision"])
     );
+}
+
+async fn a_room_saves_early_rather_than_reach_its_backlog(store: Store) {
+    let settings = [&NO_DEBOUNCE[..], &[("limits.unsaved_actions", 4)]].concat();
+    let (server, database) = start(store, &settings).await;
+    let mut owner = server.owner_at_home().await;
+    let chair = owner.place_chair(1, 1).await;
+    for x in 2..5 {
+        owner.move_item(&chair, x, 1).await;
+        let half_way = owner.move_item(&chair, x, 2).await;
+        owner.until_persisted(&half_way).await;
+    }
+    assert_eq!(database.number("SELECT grid_x FROM house_items").await, 4);
 }
 
 async fn each_trigger_takes_a_checkpoint(store: Store) {

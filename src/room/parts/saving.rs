@@ -166,6 +166,11 @@ impl Saving {
         config.unsaved_actions.min(self.ration.unwrap_or(usize::MAX))
     }
 
+    /// Whether the next checkpoint should not wait, since the room would soon have to stop.
+    pub(crate) fn is_filling_up(&self, config: &RoomConfig) -> bool {
+        self.unsaved_actions() >= self.limit(config).div_ceil(2)
+    }
+
     pub(crate) fn check_backlog(&self, config: &RoomConfig) -> Result<(), Reject> {
         let message = match self.unsaved_actions() {
             count if count < self.limit(config) => return Ok(()),
