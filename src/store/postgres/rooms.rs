@@ -149,7 +149,7 @@ async fn receipts(
     room_id: Uuid,
     since_ms: u64,
 ) -> sqlx::Result<Vec<StoredReceipt>> {
-    // It hops from user to user, and so never reads the receipts that are no longer honoured.
+    // It hops from user to user, and so reads only the newest receipts of each.
     sqlx::query!(
         "WITH RECURSIVE users (id) AS (
              (SELECT user_id FROM receipts WHERE room_id = $1 ORDER BY user_id LIMIT 1)

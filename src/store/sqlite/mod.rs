@@ -56,6 +56,14 @@ fn create_private(data_dir: &Path, file: &Path) -> std::io::Result<()> {
     options.append(true).create(true).open(file).map(drop)
 }
 
+async fn migrate(pool: &SqlitePool) -> Result<()> {
+    // A new index sorts its whole table, which may not fit into memory.
+    sqlx::raw_sql("PRAGMA temp_store = FILE").execute(pool).await?;
+    sqlx::migrate!("migrations/sqlite").run(pool).await?;
+    sqlx::raw_sql("PRAGMA temp_store = MEMORY").execute(pool).await?;
+    Ok(())
+}
+
 impl Sqlite {
     pub(super) async fn open(data_dir: &Path, purpose: Purpose, timeout: Duration) -> Result<Self> {
         if purpose == Purpose::Secrets {
@@ -87,7 +95,7 @@ impl Sqlite {
                 cause: Box::new(cause.into()),
             })?;
         if purpose != Purpose::Secrets {
-            sqlx::migrate!("migrations/sqlite").run(&pool).await?;
+            migrate(&pool).await?;
         }
         Ok(Self { description, pool, lock })
     }

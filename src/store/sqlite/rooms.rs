@@ -143,7 +143,7 @@ async fn receipts(
     since_ms: u64,
 ) -> sqlx::Result<Vec<StoredReceipt>> {
     let rows: Vec<(_, _, Hyphenated, _, _, _)> = sqlx::query_as(
-        // It hops from user to user, and so never reads the receipts that are no longer honoured.
+        // It hops from user to user, and so reads only the newest receipts of each.
         "WITH RECURSIVE users (id) AS (
              SELECT min(user_id) FROM receipts WHERE room_id = ?1
              UNION ALL
