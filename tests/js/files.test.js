@@ -204,9 +204,12 @@ test("a part that S3 took under an older URL cannot pass for the one announced s
 });
 
 test("an S3 that ignores digests gets only parts that the server has checked", async (t) => {
-  const stored = [];
+  const [stored, unclearAnswers] = [[], [400, 500]];
   const lax = await startUpstream(t, async (request, response, { pathname }) => {
     const body = await buffer(request).catch(() => undefined);
+    if (request.method === "PUT" && pathname.endsWith("digest-probe") && unclearAnswers.length > 0) {
+      return response.writeHead(unclearAnswers.shift()).end("<Error><Code>RequestTimeout</Code></Error>");
+    }
     if (body && request.method === "PUT" && !pathname.endsWith("digest-probe")) stored.push(body);
     return response.writeHead(200, { etag: '"e"' }).end("<Result><UploadId>u</UploadId></Result>");
   });
@@ -214,10 +217,11 @@ test("an S3 that ignores digests gets only parts that the server has checked", a
   const ada = await Uploader.at((await startWithFiles(t, "SQLite", s3)).server);
   const bytes = randomBytes(99);
   const { id } = await ada.begin(bytes);
-  assert.deepEqual([await ada.send(id, 1, bytes, { sent: randomBytes(99) }), await ada.send(id, 1, bytes)], [400, 200]);
+  for (let attempt = 0; attempt < 3; attempt++) assert.equal(await ada.send(id, 1, bytes, { sent: randomBytes(99) }), 400);
+  assert.equal(await ada.send(id, 1, bytes), 200);
   assert.deepEqual(stored, [bytes]);
   const probes = lax.requests.filter(({ url }) => url.pathname.endsWith("digest-probe"));
-  assert.equal(probes.length, 3, "one upload is begun, sent a part and aborted");
+  assert.equal(probes.length, 3 * 3, "until the answer is clear, an upload is begun, sent a part and aborted");
   await until(() => ada.server.log.includes("S3 does not check digests"));
 });
 

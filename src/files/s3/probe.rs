@@ -6,11 +6,21 @@ use tokio::time::timeout;
 use super::{CHECKSUM, Multipart, Result, S3, S3Error};
 use crate::files::digest::Hasher;
 
+const REQUESTS_PER_PROBE: u32 = 3;
+
 impl S3 {
-    /// S3 is asked until it has given one clear answer. Nothing stays stored under `prefix`.
+    /// S3 is asked until it has given one clear answer, and is not trusted before that.
     pub(in crate::files) async fn checks_digests(&self, prefix: &str) -> Result<bool> {
         let verdict = self.checks_digests.get_or_try_init(|| self.probe(prefix));
-        timeout(self.stall, verdict).await.map_err(|_| S3Error::Stalled)?.copied()
+        // Long enough for a probe whose part has stalled to abort its upload.
+        let verdict = timeout(self.stall * REQUESTS_PER_PROBE, verdict).await;
+        match verdict.map_err(|_| S3Error::Stalled)? {
+            Err(error @ S3Error::Refused { .. }) => {
+                tracing::warn!(%error, "S3 may not check digests, so a part goes through this server");
+                Ok(false)
+            }
+            verdict => verdict.copied(),
+        }
     }
 
     async fn probe(&self, prefix: &str) -> Result<bool> {
@@ -26,9 +36,13 @@ impl S3 {
                 tracing::warn!("S3 does not check digests, so all parts go through this server");
                 Ok(false)
             }
-            // Services differ in the code that they give.
-            Err(S3Error::Refused { status: 400, .. }) => Ok(true),
+            Err(S3Error::Refused { code, .. }) if blames_the_digest(&code) => Ok(true),
             Err(error) => Err(error),
         }
     }
+}
+
+/// Services differ in the code: `BadDigest`, `XAmzContentChecksumMismatch` and more.
+fn blames_the_digest(code: &str) -> bool {
+    code.contains("Digest") || code.contains("Checksum")
 }
