@@ -36,6 +36,19 @@ async fn a_route_knows_its_caller_and_keeps_to_its_port() {
 }
 
 #[tokio::test]
+async fn an_answer_varies_by_origin_and_by_whatever_its_route_says() {
+    let server = club().start().await;
+    let request = || http().get(format!("http://{}/api/club", server.address));
+    for request in [request(), request().header("origin", "https://game.example")] {
+        let response = request.send().await.unwrap();
+        assert_eq!(
+            Vec::from_iter(response.headers().get_all("vary")),
+            ["Accept-Language", "Origin"]
+        );
+    }
+}
+
+#[tokio::test]
 async fn bad_requests_large_bodies_and_panics_get_clear_answers() {
     let server = club().start().await;
     let known = format!("/api/rooms/{}/award", uuid::Uuid::nil());

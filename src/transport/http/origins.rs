@@ -3,13 +3,20 @@
 use axum::extract::{Request, State};
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use axum::middleware::Next;
-use axum::response::IntoResponse;
+use axum::response::{IntoResponse, Response};
 
 use super::ApiResult;
 use crate::protocol::Reject;
 use crate::transport::AppState;
 
-pub(crate) async fn check(State(app): AppState, request: Request, next: Next) -> ApiResult {
+pub(crate) async fn check(app: AppState, request: Request, next: Next) -> Response {
+    let mut response = answer(app, request, next).await.into_response();
+    // Also without an origin, or a cache would give that answer to a page.
+    response.headers_mut().append(header::VARY, HeaderValue::from_static("Origin"));
+    response
+}
+
+async fn answer(State(app): AppState, request: Request, next: Next) -> ApiResult {
     let Some(origin) = request.headers().get(header::ORIGIN).cloned() else {
         return Ok(next.run(request).await);
     };
@@ -41,7 +48,6 @@ pub(crate) async fn check(State(app): AppState, request: Request, next: Next) ->
     response.headers_mut().extend([
         (header::ACCESS_CONTROL_ALLOW_ORIGIN, origin),
         (header::ACCESS_CONTROL_ALLOW_CREDENTIALS, HeaderValue::from_static("true")),
-        (header::VARY, HeaderValue::from_static("Origin")),
     ]);
     Ok(response)
 }
