@@ -83,7 +83,6 @@ mod signing;
 mod simulator;
 mod socket;
 mod store;
-#[cfg(any(feature = "media", feature = "files"))]
 mod tally;
 pub mod testing;
 mod transport;

@@ -30,6 +30,13 @@ pub(crate) struct Counted {
     accounts: Vec<Account>,
 }
 
+impl Default for Tally {
+    /// One that no metric shows.
+    fn default() -> Self {
+        Self::new(Gauge::noop())
+    }
+}
+
 impl Tally {
     pub(crate) fn new(total: Gauge) -> Self {
         Self { counts: Arc::default(), total }
@@ -75,7 +82,7 @@ mod tests {
 
     #[test]
     fn a_refusal_names_the_full_account_and_counts_for_nothing() {
-        let tally = Tally::new(Gauge::noop());
+        let tally = Tally::default();
         let limit_of = |account| if account == Account::Server { 2 } else { 1 };
         let admit = |user| tally.admit(Some(Uuid::from_u128(user)), None, limit_of);
         let first = admit(1).unwrap();

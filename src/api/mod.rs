@@ -32,7 +32,7 @@ pub(crate) use auth::{Auth, AuthError, Links, Users};
 pub(crate) use caller::{Caller, Source};
 
 pub(crate) use directory::{
-    Changes, Feeds, Lines, ListedRoom, Match, Page, Pools, Seat, SentRooms, WatchedList,
+    Changes, Feeds, Lines, ListedRoom, Match, Page, Pools, Seat, SentRooms, WatchedList, Watcher,
 };
 #[cfg(feature = "files")]
 pub(crate) use files::{FileInfo, Files, Readable, SHA256_HEADER};

@@ -12,7 +12,7 @@ use tokio::time::{Instant, MissedTickBehavior, interval, timeout};
 use super::AppState;
 use super::http::ApiResult;
 use super::upgrade::{self, Arrival};
-use crate::api::{Api, Page, SentRooms, WatchedList};
+use crate::api::{Api, Page, SentRooms, WatchedList, Watcher};
 use crate::protocol::{self, Code, Encoding, Reject, excerpt};
 use crate::room::Budget;
 use crate::runtime::{now, shutting_down};
@@ -145,6 +145,6 @@ async fn greet(api: &Api, arrival: &mut Arrival) -> Result<WatchedList, Reject> 
         serde_path_to_error::deserialize(protocol::from_json(&json, limits.message_depth.count())?);
     let Wish { token, kind, filter } =
         wish.map_err(|cause| Reject::bad_request(excerpt(&cause.to_string(), 300)))?;
-    api.caller(token.as_deref(), arrival.source).await?;
-    api.watch_list(&kind, filter)
+    let caller = api.caller(token.as_deref(), arrival.source).await?;
+    api.watch_list(Watcher::from(&caller), &kind, filter)
 }

@@ -50,6 +50,22 @@ test("a live list that is refused says why", async (t) => {
   assert.match(error.message, /`colour` is not a filter/);
 });
 
+test("one user cannot take all of a server's live lists, but may watch those of others", async (t) => {
+  const server = await Server.start(t);
+  const [ada, bob] = [await player(server), await player(server)];
+  async function firstAnswer({ token }, topic) {
+    const socket = new WebSocket(`${server.url.replace("http", "ws")}/v1/lobby`);
+    t.after(() => socket.terminate());
+    await once(socket, "open");
+    socket.send(JSON.stringify({ token, kind: "watch", filter: { topic } }));
+    const { code, t: type } = JSON.parse(await once(socket, "message").then(([data]) => data));
+    return code ?? type;
+  }
+  for (let topic = 0; topic < 32; topic++) assert.equal(await firstAnswer(ada, topic), "rooms");
+  assert.equal(await firstAnswer(ada, "noir"), "ERR_RATE_LIMITED");
+  assert.deepEqual([await firstAnswer(bob, "noir"), await firstAnswer(ada, "noir")], ["rooms", "rooms"]);
+});
+
 test("a live list stays open however many pings and pongs it has had", async (t) => {
   const server = await Server.start(t, { settings: { "limits.message_bytes": 1024 } });
   const host = await player(server);

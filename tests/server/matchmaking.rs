@@ -5,7 +5,7 @@ use futures_util::{StreamExt, stream};
 use serde_json::{Value, json};
 
 use crate::support::{
-    Client, Database, Launch, Link, Proxy, Server, Store, Wire, eventually, on_both_stores,
+    Client, Database, Launch, Link, Proxy, Server, Store, Wire, eventually, http, on_both_stores,
     room_sizes, rush, text,
 };
 
@@ -197,6 +197,56 @@ async fn a_queue_pairs_by_skill_across_servers_and_widens_with_the_wait() {
             status
         );
     }
+}
+
+#[tokio::test]
+async fn parties_and_queues_count_against_their_address_on_whichever_server_they_wait() {
+    let (servers, _database) = two_leagues(|launch| {
+        let launch = launch.set("limits.new_rooms_per_address_per_minute", 1);
+        launch.set("server.trusted_proxies", "127.0.0.1")
+    })
+    .await;
+    let users = servers[0].guests(2).await;
+    let party = json!({ "kind": "lounge", "listed": false, "party": { "id": "us", "size": 2 } });
+    for (mut wanted, address) in [(party, "192.0.2.1"), (json!({ "kind": "duel" }), "192.0.2.2")] {
+        wanted["client_address"] = "127.0.0.1".into();
+        // Both servers send them to the same one, so one of the two forwards.
+        for (server, expected) in servers.iter().zip([200, 429]) {
+            let asking = users.iter().map(|user| {
+                let request = http().post(format!("http://{}/v1/matchmake", server.address));
+                request
+                    .header("x-forwarded-for", address)
+                    .bearer_auth(&user.token)
+                    .json(&wanted)
+                    .send()
+            });
+            for answer in join_all(asking).await {
+                assert_eq!(answer.unwrap().status(), expected, "{wanted}");
+            }
+        }
+    }
+}
+
+#[tokio::test]
+async fn one_user_cannot_fill_the_lines() {
+    let database = Database::new(Store::Sqlite).await;
+    let server = Launch::league(&database).set("matchmaking.wait_ms", 100).start().await;
+    let (ada, bob) = (server.guest("Ada").await, server.guest("Bob").await);
+    let wishes = Vec::from_iter(
+        (0..17).map(|id| json!({ "kind": "lounge", "party": { "id": id.to_string(), "size": 2 } })),
+    );
+    let answers = join_all(wishes.iter().map(|wanted| server.matchmake(&ada, wanted))).await;
+    let with_status = |status| answers.iter().zip(&wishes).filter(move |(it, _)| it.0 == status);
+    assert_eq!([202, 429].map(|status| with_status(status).count()), [16, 1]);
+    let (_, held) = with_status(202).next().unwrap();
+    assert_eq!(room_sizes(&rush(&[&server], &[ada, bob], held).await), [2]);
+}
+
+#[tokio::test]
+async fn options_may_nest_as_deeply_for_a_room_on_another_server() {
+    let ([a, b], _database) = two_leagues(|launch| launch.set("limits.message_depth", 4)).await;
+    let (host, wanted) = (a.matched(&lounge(json!({}))).await, lounge(json!({ "x": [[1]] })));
+    assert_eq!(b.seat(&b.guest("Bob").await, &wanted).await["room_id"], host.room_id);
 }
 
 #[tokio::test]

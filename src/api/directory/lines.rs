@@ -11,10 +11,11 @@ use uuid::Uuid;
 use super::grouping::{Unit, groups};
 use super::wanted::{Match, Seat};
 use crate::api::Caller;
+use crate::api::limits::key_of;
 use crate::locks::lock;
-use crate::protocol::Reject;
+use crate::protocol::{Code, Reject};
+use crate::tally::{Account, Counted, Tally};
 
-const MAX_WAITING: usize = 20_000;
 /// A player who asks again within this time keeps the credit for their wait.
 const ASK_AGAIN_WITHIN: Duration = Duration::from_secs(5);
 
@@ -34,68 +35,79 @@ pub(super) struct Waiter {
     /// When the request was last seen to be open.
     pub(super) seen: Instant,
     pub(super) reply: oneshot::Sender<Result<Seat, Reject>>,
+    /// Present once it stands in a line.
+    pub(super) counted: Option<Counted>,
 }
 
 /// By user.
 type Line = HashMap<Uuid, Waiter>;
 
-#[derive(Default)]
-struct Waiting {
-    /// By what they wait for.
-    lines: HashMap<Uuid, Line>,
-    /// Of the players in all lines.
-    count: usize,
+fn max_waiting(account: Account) -> usize {
+    match account {
+        Account::User(_) => 16,
+        Account::Address(_) => 1024,
+        Account::Server => 20_000,
+    }
 }
 
 #[derive(Default)]
 pub(crate) struct Lines {
-    waiting: Mutex<Waiting>,
+    /// By what they wait for.
+    lines: Mutex<HashMap<Uuid, Line>>,
+    waiting: Tally,
     grown: Notify,
 }
 
 impl Lines {
-    /// Takes the place of the user's earlier request. Returns false if too many are waiting.
-    pub(super) fn add(&self, key: Uuid, mut waiter: Waiter) -> bool {
-        let Waiting { lines, count } = &mut *lock(&self.waiting);
-        if *count >= MAX_WAITING {
-            return false;
+    /// Takes the place of the user's earlier request. Fails only if too many are waiting.
+    pub(super) fn add(&self, key: Uuid, mut waiter: Waiter) -> Result<(), Reject> {
+        let (mut lines, user_id) = (lock(&self.lines), waiter.caller.identity.user_id);
+        if let Some(earlier) = lines.get_mut(&key).and_then(|line| line.remove(&user_id)) {
+            (waiter.since, waiter.counted) = (earlier.since, earlier.counted);
+        } else {
+            let address = key_of(waiter.caller.source);
+            let counted = self.waiting.admit(Some(user_id), address, max_waiting);
+            waiter.counted = Some(counted.map_err(too_many)?);
         }
-        let (line, user_id) = (lines.entry(key).or_default(), waiter.caller.identity.user_id);
-        match line.remove(&user_id) {
-            Some(earlier) => waiter.since = earlier.since,
-            None => *count += 1,
-        }
-        line.insert(user_id, waiter);
+        lines.entry(key).or_default().insert(user_id, waiter);
         self.grown.notify_one();
-        true
+        Ok(())
     }
 
     /// Closes a request, unless its group is being seated: the others would go on without it.
     pub(super) fn give_up<T>(&self, key: Uuid, user_id: Uuid, seat: &mut oneshot::Receiver<T>) {
-        let lines = &lock(&self.waiting).lines;
+        let lines = lock(&self.lines);
         if lines.get(&key).is_some_and(|line| line.contains_key(&user_id)) {
             seat.close();
         }
     }
 
     pub(super) async fn until_anyone_waits(&self) {
-        while lock(&self.waiting).count == 0 {
+        while lock(&self.lines).is_empty() {
             self.grown.notified().await;
         }
     }
 
     pub(super) fn clear(&self) {
-        *lock(&self.waiting) = Default::default();
+        lock(&self.lines).clear();
     }
 
     /// Takes out those who can be seated together now.
     pub(super) fn take_groups(&self) -> Vec<Vec<Waiter>> {
-        let Waiting { lines, count } = &mut *lock(&self.waiting);
+        let mut lines = lock(&self.lines);
         let groups = lines.values_mut().flat_map(take_groups).collect();
         lines.retain(|_, line| !line.is_empty());
-        *count = lines.values().map(Line::len).sum();
         groups
     }
+}
+
+fn too_many(full: Account) -> Reject {
+    let message = match full {
+        Account::User(_) => "you are waiting in too many queues and parties",
+        Account::Address(_) => "too many players from your address are waiting",
+        Account::Server => "too many players are waiting",
+    };
+    Reject::new(Code::RateLimited, message)
 }
 
 fn take_groups(line: &mut Line) -> Vec<Vec<Waiter>> {

@@ -6,7 +6,7 @@ use serde_json::{Map, Value};
 use uuid::Uuid;
 
 use super::filters::Filters;
-use super::live::Feed;
+use super::live::{Feed, Watcher};
 use super::page::{ListedRoom, Page};
 use crate::api::Api;
 use crate::protocol::{Code, Reject};
@@ -49,11 +49,12 @@ impl Api {
 
     pub(crate) fn watch_list(
         &self,
+        watcher: Watcher,
         kind: &str,
         filters: Map<String, Value>,
     ) -> Result<WatchedList, Reject> {
         let kind = self.registry.kind(kind)?;
-        let feed = self.feeds.get(Filters::exactly(kind, &filters)?.key())?;
+        let feed = self.feeds.get(Filters::exactly(kind, &filters)?.key(), watcher)?;
         Ok(WatchedList { kind: kind.name, filters, feed })
     }
 

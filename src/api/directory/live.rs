@@ -8,21 +8,39 @@ use serde::Serialize;
 use uuid::Uuid;
 
 use super::page::{ListedRoom, Page};
+use crate::api::limits::key_of;
+use crate::api::{Caller, Source};
 use crate::locks::lock;
 use crate::protocol::{Code, Reject};
+use crate::tally::{Account, Counted, Tally};
 
-const MAX_FEEDS: usize = 256;
 const FRESH: Duration = Duration::from_millis(400);
 
 type Read = Result<Arc<Page>, Reject>;
 
+/// Who asks for a live list.
+#[derive(Clone, Copy)]
+pub(crate) struct Watcher {
+    pub(crate) user_id: Uuid,
+    pub(crate) source: Source,
+}
+
+impl From<&Caller> for Watcher {
+    fn from(caller: &Caller) -> Self {
+        Self { user_id: caller.identity.user_id, source: caller.source }
+    }
+}
+
 /// The latest read of one list, which all who watch that list share.
-#[derive(Default)]
-pub(super) struct Feed(tokio::sync::Mutex<Option<(Instant, Read)>>);
+pub(super) struct Feed {
+    latest: tokio::sync::Mutex<Option<(Instant, Read)>>,
+    /// Against its first watcher, since the others cost no query.
+    _counted: Counted,
+}
 
 impl Feed {
     pub(super) async fn page(&self, read: impl Future<Output = Result<Page, Reject>>) -> Read {
-        let mut latest = self.0.lock().await;
+        let mut latest = self.latest.lock().await;
         if let Some((_, page)) = latest.as_ref().filter(|(at, _)| at.elapsed() < FRESH) {
             return page.clone();
         }
@@ -33,22 +51,37 @@ impl Feed {
 }
 
 #[derive(Default)]
-pub(crate) struct Feeds(Mutex<HashMap<Uuid, Weak<Feed>>>);
+pub(crate) struct Feeds {
+    by_key: Mutex<HashMap<Uuid, Weak<Feed>>>,
+    open: Tally,
+}
+
+fn max_feeds(account: Account) -> usize {
+    match account {
+        Account::User(_) => 32,
+        Account::Address(_) => 64,
+        Account::Server => 256,
+    }
+}
+
+fn too_many(full: Account) -> Reject {
+    let message = match full {
+        Account::User(_) => "you are watching too many different lists",
+        Account::Address(_) => "too many different lists are being watched from your address",
+        Account::Server => "too many different lists are being watched",
+    };
+    Reject::new(Code::RateLimited, message)
+}
 
 impl Feeds {
-    pub(super) fn get(&self, key: Uuid) -> Result<Arc<Feed>, Reject> {
-        let mut feeds = lock(&self.0);
+    pub(super) fn get(&self, key: Uuid, watcher: Watcher) -> Result<Arc<Feed>, Reject> {
+        let mut feeds = lock(&self.by_key);
         if let Some(feed) = feeds.get(&key).and_then(Weak::upgrade) {
             return Ok(feed);
         }
         feeds.retain(|_, feed| feed.strong_count() > 0);
-        if feeds.len() >= MAX_FEEDS {
-            return Err(Reject::new(
-                Code::RateLimited,
-                "too many different lists are being watched",
-            ));
-        }
-        let feed = Arc::default();
+        let counted = self.open.admit(Some(watcher.user_id), key_of(watcher.source), max_feeds);
+        let feed = Arc::new(Feed { latest: None.into(), _counted: counted.map_err(too_many)? });
         feeds.insert(key, Arc::downgrade(&feed));
         Ok(feed)
     }

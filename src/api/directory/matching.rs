@@ -94,7 +94,7 @@ impl Api {
                     return Ok(seats.into_iter().map(|seat| Seat { room_id, seat }).collect());
                 }
                 Err(why) => match why.code {
-                    // No other room would answer differently.
+                    // Bad options suit no room, and whoever must slow down may not try the next.
                     Code::BadRequest | Code::RateLimited => return Err(why),
                     Code::PermissionDenied | Code::PreconditionFailed | Code::Internal => {
                         finder.refusals += 1

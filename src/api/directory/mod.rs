@@ -15,7 +15,7 @@ mod wanted;
 pub(super) use filters::Filters;
 pub(crate) use lines::Lines;
 pub(crate) use listing::WatchedList;
-pub(crate) use live::{Changes, Feeds, SentRooms};
+pub(crate) use live::{Changes, Feeds, SentRooms, Watcher};
 pub(crate) use offers::Pools;
 pub(crate) use page::{ListedRoom, Page};
 pub(crate) use wanted::{Match, Seat};

@@ -3,6 +3,7 @@
 //! Those who wait for the same thing are sent to the same server, which is picked by a hash.
 
 use std::cmp::Reverse;
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -19,7 +20,7 @@ use super::matching::seats_of;
 use super::wanted::{Match, Seat};
 use crate::api::peers::Forward;
 use crate::api::{Api, Caller, Source};
-use crate::protocol::{Code, Reject};
+use crate::protocol::Reject;
 use crate::room::{Applicant, Founding};
 use crate::runtime::{Keeping, Refusal, store_failed};
 
@@ -43,6 +44,8 @@ pub(crate) struct MatchRequest {
     create: Option<bool>,
     listed: Option<bool>,
     party: Option<Party>,
+    /// From a server that forwards the request, since only this one can tell which limits apply.
+    client_address: Option<IpAddr>,
 }
 
 impl Api {
@@ -50,7 +53,7 @@ impl Api {
     pub(crate) async fn find_match(
         &self,
         caller: &Caller,
-        MatchRequest { kind, options, create, listed, party }: MatchRequest,
+        MatchRequest { kind, options, create, listed, party, client_address }: MatchRequest,
     ) -> Result<Option<Seat>, Reject> {
         let wanted = Match {
             kind: Arc::clone(self.registry.kind(&kind)?),
@@ -58,13 +61,30 @@ impl Api {
             may_create: create.unwrap_or(true),
             is_listed: listed.unwrap_or(true),
         };
-        self.matchmake(caller, wanted, party).await
+        match client_address.filter(|_| caller.source == Source::Peer) {
+            None => self.matchmake(caller, wanted, party).await,
+            Some(address) => {
+                let client = Caller { source: Source::Client(address), ..caller.clone() };
+                self.seat_or_wait(&client, Source::Peer, wanted, party).await
+            }
+        }
     }
 
     /// `None` if the caller has waited for `matchmaking.wait_ms` without a group, and may ask again.
     pub(crate) async fn matchmake(
         &self,
         caller: &Caller,
+        wanted: Match,
+        party: Option<Party>,
+    ) -> Result<Option<Seat>, Reject> {
+        self.seat_or_wait(caller, caller.source, wanted, party).await
+    }
+
+    /// `sender` is where the request has just come from, which decides whether it is forwarded.
+    async fn seat_or_wait(
+        &self,
+        caller: &Caller,
+        sender: Source,
         wanted: Match,
         party: Option<Party>,
     ) -> Result<Option<Seat>, Reject> {
@@ -82,8 +102,11 @@ impl Api {
             }
             (Some(_), _) => Filters::in_options(&wanted.kind, &applicant.options)?.key(),
         };
-        for address in self.servers_before_this(caller.source, key).await? {
-            let body = json!({ "kind": wanted.kind.name, "options": wanted.options, "create": wanted.may_create, "listed": wanted.is_listed, "party": party });
+        for address in self.servers_before_this(sender, key).await? {
+            let body = json!({
+                "kind": wanted.kind.name, "options": wanted.options, "create": wanted.may_create,
+                "listed": wanted.is_listed, "party": party, "client_address": caller.source.address(),
+            });
             let forward = Forward {
                 path: "/v1/matchmake".into(),
                 body: Some(body),
@@ -128,12 +151,11 @@ impl Api {
                 .await?;
         }
         let ((reply, mut seat), now) = (oneshot::channel(), Instant::now());
+        let (since, seen, counted) = (now, now, None);
         let waiter =
-            Waiter { caller: caller.clone(), wanted, party, rating, since: now, seen: now, reply };
-        if !self.lines.add(key, waiter) {
-            self.registry.metrics.refused(Refusal::WaitingPlayers);
-            return Err(Reject::new(Code::RateLimited, "too many players are waiting"));
-        }
+            Waiter { caller: caller.clone(), wanted, party, rating, since, seen, reply, counted };
+        let added = self.lines.add(key, waiter);
+        added.inspect_err(|_| self.registry.metrics.refused(Refusal::WaitingPlayers))?;
         if let Ok(answer) = timeout(self.settings.matchmaking.wait_ms.millis(), &mut seat).await {
             return answer.ok().transpose();
         }
@@ -181,6 +203,7 @@ impl Api {
         party: Vec<Applicant>,
     ) -> Result<Vec<Seat>, Reject> {
         let founding = founding(party);
+        self.limits.admit_new_room(leader.source)?;
         self.limits.admit_load(founding.room_id, Some(founding.owner_id), leader.source)?;
         Ok(seats_of(&self.registry.create(&wanted.kind, founding).await?))
     }

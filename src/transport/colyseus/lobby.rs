@@ -13,7 +13,7 @@ use uuid::Uuid;
 
 use super::dialects;
 use super::socket::acknowledgement;
-use crate::api::{Api, Caller, Changes, ListedRoom, Page, SentRooms, Source, WatchedList};
+use crate::api::{Api, Caller, Changes, ListedRoom, Page, SentRooms, Source, WatchedList, Watcher};
 use crate::ledger::SessionId;
 use crate::protocol::colyseus::{self, Dialect};
 use crate::protocol::{ClientMessage, Code, Encoding, Reject, excerpt};
@@ -44,7 +44,7 @@ impl Filter {
     }
 
     /// Metadata that is one of a kind's filters is searched for in the store.
-    fn watch(&self, api: &Api) -> Result<Vec<WatchedList>, Reject> {
+    fn watch(&self, api: &Api, watcher: Watcher) -> Result<Vec<WatchedList>, Reject> {
         let kinds = match &self.name {
             Some(name) => vec![api.registry.kind(name)?],
             None => api.registry.kinds.iter().filter(|kind| !kind.one_per_owner).collect(),
@@ -52,7 +52,7 @@ impl Filter {
         let lists = kinds.into_iter().map(|kind| {
             let mut filters = self.metadata.clone();
             filters.retain(|name, _| kind.matching.filters.contains(&name.as_str()));
-            api.watch_list(kind.name, filters)
+            api.watch_list(watcher, kind.name, filters)
         });
         lists.collect()
     }
@@ -68,7 +68,7 @@ fn signed_as(filter: &[u8]) -> Uuid {
 
 pub(super) fn reserve(api: &Api, caller: &Caller, options: &Value) -> Result<Value, Reject> {
     let filter = Filter::read(&options["filter"])?;
-    filter.watch(api)?;
+    filter.watch(api, caller.into())?;
     let filter = json!(filter).to_string();
     if filter.len() > MAX_FILTER_BYTES {
         return Err(Reject::bad_request(format!(
@@ -83,11 +83,13 @@ pub(super) fn reserve(api: &Api, caller: &Caller, options: &Value) -> Result<Val
     Ok(json!({ "name": NAME, "roomId": NAME, "sessionId": session_id }))
 }
 
-fn redeem(api: &Api, session_id: &str) -> Option<Filter> {
+fn redeem(api: &Api, session_id: &str, source: Source) -> Option<(Filter, Watcher)> {
     let (filter, signature) = session_id.split_once('.')?;
     let filter = URL_SAFE_NO_PAD.decode(filter).ok()?;
     let ticket = api.reconnection_tokens.verify(signed_as(&filter), signature)?;
-    serde_json::from_slice(&filter).ok().filter(|_| wall_ms() < ticket.identity.expires_ms)
+    let Identity { user_id, expires_ms, .. } = ticket.identity;
+    let filter = serde_json::from_slice(&filter).ok().filter(|_| wall_ms() < expires_ms)?;
+    Some((filter, Watcher { user_id, source }))
 }
 
 pub(super) async fn connect(
@@ -105,10 +107,10 @@ pub(super) async fn connect(
     let dialect = dialect.unwrap_or_else(|| dialects::at_root(&app.api, source));
     let params = Query::<Params>::try_from_uri(request.uri());
     let params = params.map_err(|_| Reject::bad_request("the URL needs one `sessionId`"))?;
-    let filter = redeem(&app.api, &params.session_id).ok_or_else(seat_expired);
+    let seat = redeem(&app.api, &params.session_id, source).ok_or_else(seat_expired);
     upgrade::accept(app, request, async move |api, Arrival { mut socket, .. }| {
         socket.encoding = Encoding::Colyseus;
-        let lobby = match filter.and_then(|filter| Listener::new(&api, filter)) {
+        let lobby = match seat.and_then(|(filter, watcher)| Listener::new(&api, filter, watcher)) {
             Ok(lobby) => lobby,
             Err(why) => return socket.refuse(why).await,
         };
@@ -123,14 +125,15 @@ pub(super) async fn connect(
 
 struct Listener {
     filter: Filter,
+    watcher: Watcher,
     lists: Vec<WatchedList>,
     /// `None` until it has been sent the whole list.
     sent: Option<SentRooms>,
 }
 
 impl Listener {
-    fn new(api: &Api, filter: Filter) -> Result<Self, Reject> {
-        Ok(Self { lists: filter.watch(api)?, filter, sent: None })
+    fn new(api: &Api, filter: Filter, watcher: Watcher) -> Result<Self, Reject> {
+        Ok(Self { lists: filter.watch(api, watcher)?, filter, watcher, sent: None })
     }
 }
 
@@ -166,7 +169,7 @@ impl Lobby for Listener {
             ClientMessage::Leave => return Ok(false),
             ClientMessage::Ping { .. } => socket.queue(colyseus::PONG),
             ClientMessage::Action(request) if request.action == "filter" => {
-                *self = Self::new(api, Filter::read(&request.args)?)?
+                *self = Self::new(api, Filter::read(&request.args)?, self.watcher)?
             }
             _ => return Err(Reject::bad_request("the lobby takes only the message `filter`")),
         }

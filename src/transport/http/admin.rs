@@ -110,7 +110,8 @@ async fn refresh_links(State(app): AppState) -> ApiResult<StatusCode> {
 
 async fn hold_seats(State(app): AppState, RoomId(id): RoomId, request: Request) -> ApiResult {
     let request = Buffered::read(request, &app.api.settings.limits, Some(MAX_PARTY_BYTES)).await?;
-    Ok(Json(app.api.hold_seats(id, request.json()?).await?).into_response())
+    // Each member's options lie in `{party: [{options}]}`.
+    Ok(Json(app.api.hold_seats(id, request.nested_by(3).json()?).await?).into_response())
 }
 
 async fn grant(State(app): AppState, source: Source, request: Buffered) -> ApiResult {

@@ -87,6 +87,11 @@ impl Buffered {
         Err(ApiError(status, Reject::bad_request(message)))
     }
 
+    /// For a body that holds what a client sent, so many levels down.
+    pub(crate) fn nested_by(self, levels: usize) -> Self {
+        Self { max_depth: self.max_depth + levels, ..self }
+    }
+
     /// An empty body counts as `{}`, and the content type is not insisted on.
     pub(crate) fn json<T: DeserializeOwned>(&self) -> Result<T, Reject> {
         let body = self.body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&self.body);
