@@ -91,10 +91,7 @@ impl Api {
         let there = || Forward { path: path.clone(), body: body.clone(), token: None };
         match self.peers.here_or_there(source, here, there).await {
             // The holder does not answer, or is of a release that lacks the route.
-            Err(why)
-                if source != Source::Peer
-                    && matches!(why.code, Code::RoomUnavailable | Code::BadRequest) =>
-            {
+            Err(why) if source != Source::Peer && why.code == Code::RoomUnavailable => {
                 remove(Holder::Bypass).await.map_err(RoomError::into_reject)
             }
             outcome => outcome.map(drop),

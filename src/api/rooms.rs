@@ -88,7 +88,7 @@ impl Rooms {
     }
 
     /// Like [`create`](Self::create), unless the room with this ID is there already.
-    pub(super) async fn create_as(
+    pub(super) async fn create_once(
         &self,
         room_id: Uuid,
         kind: &str,

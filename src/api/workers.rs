@@ -197,7 +197,7 @@ fn panicked() -> JobError {
 
 /// The room's ID is the job's key, so a repeat finds the room that the first attempt made.
 async fn create_room(job: CreateRoom, attempt: Attempt) -> Result<Uuid, JobError> {
-    let created = attempt.rooms.create_as(attempt.key, &job.kind, job.owner_id, job.options);
+    let created = attempt.rooms.create_once(attempt.key, &job.kind, job.owner_id, job.options);
     created.await.map_err(|why| {
         if why.code.is_worth_retrying() { why.into() } else { JobError::permanent(why.message) }
     })

@@ -132,7 +132,7 @@ impl Service {
         let for_limits = Arc::clone(&api);
         tasks.spawn(async move { for_limits.limits.keep_sweeping().await });
         let for_keys = Arc::clone(&api);
-        tasks.spawn(async move { for_keys.auth.refresh_keys().await });
+        tasks.spawn(async move { for_keys.auth.keep_keys_fresh().await });
         let for_links = Arc::clone(&api);
         tasks.spawn(async move { for_links.auth.links.keep_fresh().await });
         Ok(Self {

@@ -58,6 +58,7 @@ pub(super) fn accept<F: Future<Output = ()> + Send>(
             queued_bytes: limits.queued_bytes.count(),
         };
         let (tcp, place) = (parts.io.into_inner().tcp, admission.take_place());
+        drop(admission);
         let socket = Socket::new(tcp, parts.read_buf.into(), limits, place);
         greet(Arc::clone(&app.api), Arrival { socket, uri, source }).await;
     });

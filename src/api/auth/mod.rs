@@ -117,7 +117,7 @@ impl Auth {
     }
 
     /// Keeps the key set fresh, if there is one.
-    pub(crate) async fn refresh_keys(&self) {
+    pub(crate) async fn keep_keys_fresh(&self) {
         if let Some(key_set) = &self.key_set {
             key_set.keep_fresh().await;
         }
