@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { joinNatively, joinOverColyseus } from "./arena-clients.js";
 import { ARENA, Contender, onLoadCore, using } from "./processes.js";
 import { many, post } from "./requests.js";
+import { inMirroredOrder } from "./turns.js";
 
 /** @import { Join, Seat } from "./arena-clients.js" */
 
@@ -21,7 +22,7 @@ const TICKS_PER_TURN = 20;
 const RULES = { HOUSEROOM_ARENA__RELOAD_MS: "60", HOUSEROOM_ARENA__ENTRY_FEE: "0", HOUSEROOM_ARENA__HITS_TO_WIN: "255" };
 
 const ours = { start: () => Contender.houseroom({ program: ARENA, guests: true, variables: RULES }), signsIn: true, warmUpMs: 3000 };
-/** Each is measured twice, in an order that cancels a steady drift. A JIT gets longer to warm up. */
+/** A JIT gets longer to warm up. */
 const CONTENDERS = {
   native: { ...ours, join: joinNatively },
   "via Colyseus protocol": { ...ours, join: joinOverColyseus },
@@ -104,13 +105,8 @@ export const arena = {
   title: `${ROOMS} arenas of ${PLAYERS} players who walk and fire, at 30 ticks a second`,
   run: () =>
     onLoadCore(async () => {
-      /** @type {import("./scenarios.js").Rows} */
-      const rows = {};
-      const order = Object.entries(CONTENDERS);
-      for (const [name, contender] of [...order, ...order.toReversed()]) {
-        const row = (rows[name] ??= {});
-        for (const [figure, value] of Object.entries(await measure(contender))) row[figure] = (row[figure] ?? 0) + value / 2;
-      }
+      const names = /** @type {(keyof typeof CONTENDERS)[]} */ (Object.keys(CONTENDERS));
+      const rows = await inMirroredOrder(names, (name) => measure(CONTENDERS[name]));
       const { "Colyseus on Bun": peer, ...others } = rows;
       for (const row of Object.values(others)) row["times less than on Bun"] = peer.cores / row.cores;
       return rows;

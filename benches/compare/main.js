@@ -34,7 +34,7 @@ function drawChart({ cpu, idle, quiet }) {
   const labels = {
     native: "houseroom",
     "via Colyseus protocol": "houseroom, Colyseus clients",
-    Colyseus: "Colyseus 0.18 on Node",
+    "Colyseus on Node": "Colyseus 0.18 on Node",
     "Colyseus on Bun": "Colyseus 0.17 on Bun",
     floor: "system calls alone",
   };

@@ -11,32 +11,35 @@ import { million } from "./million.js";
 import { outage } from "./outage.js";
 import { Contender, floor, postgres, using } from "./processes.js";
 import { proxy } from "./proxy.js";
+import { inMirroredOrder } from "./turns.js";
 
 /**
  * @typedef {Record<string, Record<string, number>>} Rows
  * @typedef {import("./processes.js").Report} Report
  * @typedef {import("./processes.js").Flags} Flags
+ * @typedef {"native" | "via Colyseus protocol" | "Colyseus on Node" | "Colyseus on Bun"} Server
  */
 
 const PLAY = { clients: 8, rate: 10, duration: 6 };
 /** Lets the JIT settle, and PostgreSQL finish with the furnishing. */
 const WARM_UP = { "warm-up": 3 };
 /** Where CPU is the figure, a JIT gets longer. */
-const JIT_WARM_UP_SECONDS = 8;
+const JIT_WARM_UP = { "warm-up": 8 };
 const FLUSHES_PER_SECOND = 20;
+/** @type {Record<string, () => Promise<Contender>>} */
+const RIVALS = { "Colyseus on Node": Contender.colyseus, "Colyseus on Bun": Contender.colyseusOnBun };
 
 /** @param {Report} report */
 const errorsIn = (report) => Object.values(report.errors).reduce((sum, count) => sum + count, 0);
 
 /**
  * Colyseus's houses come furnished; ours are furnished by playing.
- * @param {"native" | "via Colyseus protocol" | "Colyseus" | "Colyseus on Bun"} who
+ * @param {Server} who
  * @param {Flags} flags
  */
 function play(who, flags) {
-  const ours = who !== "Colyseus" && who !== "Colyseus on Bun";
-  const start = ours ? Contender.houseroom : who === "Colyseus" ? Contender.colyseus : Contender.colyseusOnBun;
-  const all = { ...PLAY, ...WARM_UP, items: ours ? 50 : 0, protocol: who === "native" ? "msgpack" : "colyseus", ...flags };
+  const [start, items] = who in RIVALS ? [RIVALS[who], 0] : [Contender.houseroom, 50];
+  const all = { ...PLAY, ...WARM_UP, items, protocol: who === "native" ? "msgpack" : "colyseus", ...flags };
   return using(start(), async (server) => {
     const report = await server.load(all);
     // Code stays mapped when the clients leave, which data need not.
@@ -55,8 +58,15 @@ const figures = (report) => ({
   errors: errorsIn(report),
 });
 
-/** @param {{cores: number}} least @param {ReturnType<typeof figures>} row */
-const beside = (least, row) => ({ ...row, "times the floor": row.cores / least.cores });
+/** @param {Server[]} servers @param {number} rooms */
+async function compareCpu(servers, rooms) {
+  const rows = await inMirroredOrder([...servers, "floor"], async (who) => {
+    if (who === "floor") return floor({ ...PLAY, rooms });
+    return figures(await play(who, { rooms, ...(who in RIVALS && JIT_WARM_UP) }));
+  });
+  for (const who of servers) rows[who]["times the floor"] = rows[who].cores / rows.floor.cores;
+  return rows;
+}
 
 /** @param {Report} report */
 const costs = (report) => ({
@@ -84,45 +94,34 @@ export const scenarios = {
   cpu: {
     title: "75 rooms of 8, 10 moves a second each",
     async run() {
-      // Those that are compared run next to each other, since the machine drifts.
-      const flags = { rooms: 75, "warm-up": JIT_WARM_UP_SECONDS };
-      const onBun = figures(await play("Colyseus on Bun", flags));
-      const compatible = figures(await play("via Colyseus protocol", { rooms: 75 }));
-      const onNode = figures(await play("Colyseus", flags));
-      const least = await floor({ ...PLAY, rooms: 75 });
-      const native = figures(await play("native", { rooms: 75 }));
-      const savings = { "times less than Colyseus": onNode.cores / compatible.cores, "times less than on Bun": onBun.cores / compatible.cores };
-      return {
-        native: beside(least, native),
-        "via Colyseus protocol": { ...beside(least, compatible), ...savings },
-        Colyseus: beside(least, onNode),
-        "Colyseus on Bun": beside(least, onBun),
-        floor: least,
-      };
+      const rows = await compareCpu(["native", "via Colyseus protocol", "Colyseus on Node", "Colyseus on Bun"], 75);
+      const ours = rows["via Colyseus protocol"];
+      ours["times less than on Node"] = rows["Colyseus on Node"].cores / ours.cores;
+      ours["times less than on Bun"] = rows["Colyseus on Bun"].cores / ours.cores;
+      return rows;
     },
   },
   busy: {
     title: "250 rooms of 8, 10 moves a second each",
     async run() {
       const rooms = 250;
-      const [native, least] = [figures(await play("native", { rooms })), await floor({ ...PLAY, rooms })];
-      const fullRate = rooms * PLAY.clients * FLUSHES_PER_SECOND;
-      const share = (/** @type {{patches: number}} */ { patches }) => ({ "% of the full patch rate": (100 * patches) / fullRate });
-      return { native: { ...beside(least, native), ...share(native) }, floor: { ...least, ...share(least) } };
+      const [rows, fullRate] = [await compareCpu(["native"], rooms), rooms * PLAY.clients * FLUSHES_PER_SECOND];
+      for (const row of Object.values(rows)) row["% of the full patch rate"] = (100 * row.patches) / fullRate;
+      return rows;
     },
   },
   arena,
   idle: {
     title: "5,000 idle clients in 625 rooms",
     async run() {
-      /** @param {"native" | "Colyseus"} who */
+      /** @param {Server} who */
       async function weigh(who) {
         const report = await play(who, { rooms: 625, rate: 0, duration: 3 });
         return { "MiB without code": report.dataMib, ...memory(report) };
       }
-      const [native, Colyseus] = [await weigh("native"), await weigh("Colyseus")];
-      const withoutCode = Colyseus["MiB without code"] / native["MiB without code"];
-      return { native: { ...native, "times less": Colyseus.MiB / native.MiB, "the same without code": withoutCode }, Colyseus };
+      const [native, onNode] = [await weigh("native"), await weigh("Colyseus on Node")];
+      const withoutCode = onNode["MiB without code"] / native["MiB without code"];
+      return { native: { ...native, "times less": onNode.MiB / native.MiB, "the same without code": withoutCode }, "Colyseus on Node": onNode };
     },
   },
   houses,
@@ -130,7 +129,7 @@ export const scenarios = {
     title: "20 rooms of 2, a move every 270 ms in each",
     run: async () => ({
       native: figures(await play("native", { rooms: 20, clients: 2, rate: 1.85, duration: 4, "warm-up": 1 })),
-      Colyseus: figures(await play("Colyseus", { rooms: 20, clients: 2, rate: 1.85, duration: 4, "warm-up": 1 })),
+      "Colyseus on Node": figures(await play("Colyseus on Node", { rooms: 20, clients: 2, rate: 1.85, duration: 4, "warm-up": 1 })),
     }),
   },
   purchases: {
