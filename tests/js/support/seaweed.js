@@ -6,7 +6,7 @@ import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { after } from "node:test";
-import { freePorts, root, until } from "./server.js";
+import { freePort, root, until } from "./server.js";
 
 const PORTS = ["master.port", "volume.port", "filer.port", "s3.port"].flatMap((name) => [name, `${name}.grpc`]);
 export const S3_SECRET = "not-to-be-shown";
@@ -19,7 +19,7 @@ async function start() {
   const binary = join(root, "target/python/bin/weed");
   assert.ok(existsSync(binary), "SeaweedFS is missing: run scripts/install-tools");
   const dir = mkdtempSync(join(tmpdir(), "houseroom-s3-"));
-  const ports = Object.fromEntries((await freePorts(PORTS.length)).map((port, at) => [PORTS[at], port]));
+  const ports = Object.fromEntries(await Promise.all(PORTS.map(async (name) => [name, await freePort()])));
   const credentials = [{ accessKey: "tester", secretKey: S3_SECRET }];
   writeFileSync(join(dir, "s3.json"), JSON.stringify({ identities: [{ name: "t", credentials, actions: ["Admin", "Read", "Write", "List"] }] }));
   const flags = {

@@ -1,7 +1,7 @@
 // Runs the real binary for a test, on loopback ports that it keeps across restarts.
 import assert from "node:assert/strict";
 import { execFile, execFileSync, spawn } from "node:child_process";
-import { createHmac } from "node:crypto";
+import { createHmac, randomInt } from "node:crypto";
 import { once } from "node:events";
 import { cpSync, mkdtempSync, rmSync } from "node:fs";
 import { createServer } from "node:net";
@@ -51,17 +51,19 @@ export function signToken(secret, claims, lifetimeSeconds) {
   return `${body}.${createHmac("sha256", secret).update(body).digest("base64url")}`;
 }
 
-/** Different ports on loopback, on which nothing listens just now. */
-export async function freePorts(count) {
-  const listeners = Array.from({ length: count }, () => createServer().listen(0, "127.0.0.1"));
-  await Promise.all(listeners.map((listener) => once(listener, "listening")));
-  const ports = listeners.map((listener) => listener.address().port);
-  await Promise.all(listeners.map((listener) => once(listener.close(), "close")));
-  return ports;
-}
+const handedOut = new Set();
 
+/** A port below the range that the kernel hands out, so that it stays free until it is used, and across a restart. */
 export async function freePort() {
-  return (await freePorts(1))[0];
+  for (let tries = 0; tries < 1000; tries++) {
+    const port = randomInt(11_000, 20_000);
+    if (handedOut.has(port)) continue;
+    handedOut.add(port);
+    const listener = createServer().listen(port, "127.0.0.1");
+    const isFree = await once(listener, "listening").then(() => true, () => false);
+    if (isFree) return once(listener.close(), "close").then(() => port);
+  }
+  throw new Error("no port is free");
 }
 
 /** Makes an empty database on the throwaway PostgreSQL, and returns its URL. */
@@ -79,8 +81,8 @@ export function sql(url, statement) {
 }
 
 export class Server {
-  url = "http://127.0.0.1:0";
-  adminUrl = "http://127.0.0.1:0";
+  url;
+  adminUrl;
   adminToken = ADMIN_TOKEN;
   log = "";
   dir = mkdtempSync(join(tmpdir(), "houseroom-"));
@@ -93,6 +95,7 @@ export class Server {
    */
   static async start(t, { settings = {}, args = [], example, program, files } = {}) {
     const server = new Server();
+    [server.url, server.adminUrl] = [`http://127.0.0.1:${await freePort()}`, `http://127.0.0.1:${await freePort()}`];
     if (files) cpSync(files, server.dir, { recursive: true });
     server.#options = { settings: { "admin.token": ADMIN_TOKEN, ...settings }, args, program: example ? `examples/${example}` : program };
     t.after(async () => {
