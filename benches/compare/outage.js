@@ -10,8 +10,9 @@ import { many } from "./requests.js";
 const ROOMS = Number(process.env.OUTAGE_ROOMS ?? 2000);
 /** What a connection may send in a second. One of them is a purchase, and the rest move an item. */
 const BURST = 200;
-/** Bursts that each house goes on sending once all are refused. */
-const BURSTS_AFTER_REFUSAL = 5;
+const OUTAGE_SECONDS = 300;
+/** Between bursts, once all houses are refused. */
+const PAUSE_MS = 10_000;
 /** Ten times what the default `limits.unsaved_actions` lets through. */
 const MOST_BURSTS = 250;
 const SAMPLE_MS = 5000;
@@ -100,7 +101,7 @@ export const outage = {
       await everyoneBursts();
     }
     const refused = sample();
-    for (let bursts = 0; bursts < BURSTS_AFTER_REFUSAL; bursts++) await everyoneBursts();
+    while (seconds() < OUTAGE_SECONDS) await sleep(PAUSE_MS).then(everyoneBursts);
     const plateau = sample();
 
     await relay.mend();
